@@ -1,0 +1,74 @@
+// Stands in for the calls of @std/assert that the tests and examples make.
+import * as node from "node:assert";
+
+type ErrorClass<E> = abstract new (...args: never[]) => E;
+
+export function assert(value: unknown, message?: string): asserts value {
+  node.ok(value, message);
+}
+
+export function assertEquals<T>(actual: T, expected: T, message?: string) {
+  node.deepStrictEqual(actual, expected, ...optional(message));
+}
+
+export function assertStrictEquals<T>(actual: unknown, expected: T) {
+  node.strictEqual(actual, expected);
+}
+
+export function assertInstanceOf<T>(
+  actual: unknown,
+  Class: ErrorClass<T>,
+): asserts actual is T {
+  node.ok(actual instanceof Class, `Not a ${Class.name}: ${String(actual)}`);
+}
+
+export function assertStringIncludes(actual: string, expected: string) {
+  node.ok(actual.includes(expected), `"${actual}" lacks "${expected}"`);
+}
+
+export function assertMatch(actual: string, expected: RegExp) {
+  node.match(actual, expected);
+}
+
+export function assertThrows<E extends Error>(
+  fn: () => unknown,
+  Class?: ErrorClass<E>,
+  text?: string,
+): E {
+  try {
+    fn();
+  } catch (error) {
+    return checked(error, Class, text);
+  }
+  node.fail("Expected the function to throw");
+}
+
+export async function assertRejects<E extends Error>(
+  fn: () => PromiseLike<unknown>,
+  Class?: ErrorClass<E>,
+  text?: string,
+): Promise<E> {
+  // Outside the `try`: a function that throws has not rejected.
+  const promise = fn();
+  try {
+    await promise;
+  } catch (error) {
+    return checked(error, Class, text);
+  }
+  node.fail("Expected the function to reject");
+}
+
+function checked<E extends Error>(
+  error: unknown,
+  Class: ErrorClass<E> | undefined,
+  text: string | undefined,
+): E {
+  if (Class) assertInstanceOf(error, Class);
+  if (text) assertStringIncludes((error as E).message, text);
+  return error as E;
+}
+
+// Newer Node refuses a message that is `undefined`.
+function optional(message: string | undefined): [string?] {
+  return message === undefined ? [] : [message];
+}
