@@ -1,0 +1,36 @@
+/** A thrown value in a box, since `undefined` can be thrown too. */
+export interface Failure {
+  cause: unknown;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return (typeof value === "object"
+    ? value !== null
+    : typeof value === "function") &&
+    typeof (value as PromiseLike<unknown>).then === "function";
+}
+
+/** Applies `next` to a value: now if it is there, later if it is promised. */
+export function andThen<T, R>(
+  value: T | PromiseLike<T>,
+  next: (value: T) => R,
+): R | Promise<R> {
+  return isThenable(value)
+    ? Promise.resolve(value as PromiseLike<T>).then(next)
+    : next(value as T);
+}
+
+/** For an error that has no caller to go to. */
+export function reportUncaught(error: unknown): void {
+  queueMicrotask(() => {
+    throw error;
+  });
+}
+
+/** An error-first callback would read a falsy abort reason as success. */
+export function toCallbackError(reason: unknown): Error {
+  return (reason ||
+    new Error("The call was aborted", { cause: reason })) as Error;
+}
+
+export function ignore(): void {}

@@ -1,0 +1,69 @@
+import { checkOptions, checkTime, refuseNumber } from "./_check.ts";
+
+/**
+ * Options of `backoff`.
+ *
+ * @example
+ * ```ts
+ * import { backoff, type BackoffOptions } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const tripling: BackoffOptions = { factor: 3, jitter: 0 };
+ * assertEquals(backoff(tripling)({ attempt: 3 }), 900);
+ * ```
+ */
+export interface BackoffOptions {
+  /** The first wait, in milliseconds. Default: 100. */
+  initial?: number | undefined;
+  /** What each wait is multiplied by, at least 1. Default: 2. */
+  factor?: number | undefined;
+  /** The longest wait, in milliseconds. Default: 30,000. */
+  max?: number | undefined;
+  /** The share, 0 to 1, by which a wait may be shortened. Default: 0.5. */
+  jitter?: number | undefined;
+}
+
+const ACTION = "back off";
+
+const LOOK_ALIKES = {
+  timeout: "'max'",
+  interval: "'initial'",
+  delay: "'initial'",
+  maxAttempts: "the 'attempts' of retry()",
+  retries: "the 'attempts' of retry()",
+  concurrency: "the 'limit' of map()",
+};
+
+/**
+ * Makes a `wait` function that grows exponentially:
+ * `min(max, initial × factor^(attempt − 1))`, shortened at random by up to the
+ * `jitter` share.
+ *
+ * @example
+ * ```ts
+ * import { backoff } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const wait = backoff({ initial: 50, max: 150, jitter: 0 });
+ * assertEquals([1, 2, 3].map((attempt) => wait({ attempt })), [50, 100, 150]);
+ * ```
+ */
+export function backoff(
+  options: BackoffOptions = {},
+): (failed: { attempt: number }) => number {
+  checkOptions(ACTION, options, LOOK_ALIKES);
+  const { initial = 100, factor = 2, max = 30_000, jitter = 0.5 } = options;
+  checkTime(ACTION, "initial", initial);
+  checkTime(ACTION, "max", max);
+  if (typeof factor !== "number" || !(factor >= 1)) {
+    refuseNumber(ACTION, "factor", "a number, at least 1", factor);
+  }
+  if (typeof jitter !== "number" || !(jitter >= 0 && jitter <= 1)) {
+    refuseNumber(ACTION, "jitter", "a number from 0 to 1", jitter);
+  }
+  return ({ attempt }) => {
+    // The power overflows in time, and 0 × Infinity is NaN.
+    const grown = initial && initial * factor ** (attempt - 1);
+    return Math.min(max, grown) * (1 - jitter * Math.random());
+  };
+}

@@ -1,0 +1,79 @@
+/**
+ * Call a function again when it fails, or until an assertion passes.
+ *
+ * @example
+ * ```ts
+ * import retry from "@bide/async/retry";
+ * import { assertEquals } from "@std/assert";
+ *
+ * let count = 0;
+ * await retry(() => ++count)
+ *   .withRetryDelay(1)
+ *   .until((value) => assertEquals(value, 3));
+ * ```
+ *
+ * @module
+ */
+
+import { type Attempted, Attempts } from "./_attempts.ts";
+import { checkFunction } from "./_check.ts";
+import type { AttemptContext, RetryOptions } from "./_policy.ts";
+import { Builder, type RetryBuilder } from "./_retry_builder.ts";
+import { ACTION, ANY_VALUE, readRetryPolicy } from "./_retry_policy.ts";
+
+export type { RetryBuilder, RetryOptions };
+export { backoff, type BackoffOptions } from "./backoff.ts";
+export { retryable } from "./retryable.ts";
+export { TimeoutError } from "./timeout_error.ts";
+
+/**
+ * Calls `fn` at once, and again after each failure. Out of attempts, rejects
+ * with the last error itself; out of time, with `TimeoutError`.
+ *
+ * @example
+ * ```ts
+ * import { retry } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const result = await retry(({ attempt }) => {
+ *   if (attempt < 3) throw new Error("busy");
+ *   return "done";
+ * }, { attempts: 3, wait: 5 });
+ * assertEquals(result, "done");
+ * ```
+ */
+export function retry<T>(
+  fn: (context: AttemptContext) => T,
+  options: RetryOptions<undefined> | undefined,
+): Promise<Awaited<T>>;
+/**
+ * Makes an assertion builder, which runs nothing until it is awaited or given
+ * an assertion. `retry.defaultTimeout` and `retry.defaultRetryDelay` are read
+ * now.
+ */
+export function retry<T = unknown>(
+  fn?: (context: AttemptContext) => T,
+): RetryBuilder<Awaited<T>>;
+export function retry(
+  fn?: Attempted<unknown>,
+  options: RetryOptions<undefined> = {},
+): PromiseLike<unknown> {
+  // By count, so that passing on options that are `undefined` still runs.
+  if (arguments.length < 2) {
+    const builder = new Builder(retry.defaultTimeout, retry.defaultRetryDelay);
+    return fn === undefined ? builder : builder.fn(fn);
+  }
+  try {
+    checkFunction(ACTION, "fn", fn);
+    return new Attempts(fn!, readRetryPolicy(options), ANY_VALUE).start();
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** The timeout of new builders, in milliseconds. */
+retry.defaultTimeout = 1000;
+/** The delay of new builders, in milliseconds. */
+retry.defaultRetryDelay = 200;
+
+export default retry;

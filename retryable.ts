@@ -1,0 +1,35 @@
+import { Attempts } from "./_attempts.ts";
+import { checkFunction } from "./_check.ts";
+import { mimic } from "./_mimic.ts";
+import type { RetryOptions } from "./_policy.ts";
+import { ACTION, ANY_VALUE, readRetryPolicy } from "./_retry_policy.ts";
+
+/**
+ * Wraps a function so that every call is retried, keeping its parameters,
+ * `this` and name. The function gets no signal of its own, so an abandoned
+ * attempt runs on; use `retry` for work that can be stopped.
+ *
+ * @example
+ * ```ts
+ * import { retryable } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * let calls = 0;
+ * const add = retryable((a: number, b: number) => {
+ *   if (++calls < 3) throw new Error("busy");
+ *   return a + b;
+ * }, { wait: 1 });
+ * assertEquals(await add(1, 2), 3);
+ * ```
+ */
+export function retryable<This, Args extends unknown[], Result>(
+  fn: (this: This, ...args: Args) => Result,
+  options: RetryOptions<undefined> = {},
+): (this: This, ...args: Args) => Promise<Awaited<Result>> {
+  checkFunction(ACTION, "fn", fn);
+  const policy = readRetryPolicy(options);
+  return mimic(function (this: This, ...args: Args) {
+    const run = new Attempts(() => fn.apply(this, args), policy, ANY_VALUE);
+    return run.start() as Promise<Awaited<Result>>;
+  }, fn);
+}

@@ -1,0 +1,16 @@
+/**
+ * Time ran out: the `duration` of `retry` or `defer`, a builder's deadline, or
+ * an `attemptTimeout`. Its `cause` is the last failure, if there was one.
+ *
+ * @example
+ * ```ts
+ * import { retry, TimeoutError } from "@bide/async";
+ * import { assertRejects } from "@std/assert";
+ *
+ * const hang = () => new Promise(() => {});
+ * await assertRejects(() => retry(hang, { duration: 5 }), TimeoutError);
+ * ```
+ */
+export class TimeoutError extends Error {}
+
+TimeoutError.prototype.name = "TimeoutError";

@@ -1,0 +1,142 @@
+/**
+ * Call a function again and again until its value meets a condition.
+ *
+ * @example
+ * ```ts
+ * import until from "@bide/async/until";
+ * import { assertEquals } from "@std/assert";
+ *
+ * let jobsLeft = 3;
+ * assertEquals(await until(() => --jobsLeft, (left) => left === 0), 0);
+ * ```
+ *
+ * @module
+ */
+
+import { type Attempted, Attempts } from "./_attempts.ts";
+import { checkFunction, isObject } from "./_check.ts";
+import type { AttemptContext } from "./_policy.ts";
+import { UntilGoal } from "./_until_goal.ts";
+import {
+  ACTION,
+  BUILT_IN,
+  readSettings,
+  type Truthy,
+  type UntilOptions,
+} from "./_until_options.ts";
+
+export type { UntilOptions };
+export { UntilError } from "./until_error.ts";
+
+let defaults = BUILT_IN;
+let defaultsUseRetries = false;
+
+/**
+ * Resolves with the first value of `fn` that passes a type guard, narrowed.
+ *
+ * @example
+ * ```ts
+ * import { until } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const replies = [404, 404, "hello"];
+ * const text = await until(
+ *   () => replies.shift(),
+ *   (reply) => typeof reply === "string",
+ *   { wait: 5, duration: 5_000 },
+ * );
+ * assertEquals(text.toUpperCase(), "HELLO");
+ * ```
+ */
+export function until<T, Narrowed extends Awaited<T>>(
+  fn: (context: AttemptContext) => T,
+  condition: (value: Awaited<T>) => value is Narrowed,
+  options?: UntilOptions<Awaited<T>>,
+): Promise<Narrowed>;
+/**
+ * Resolves with the first value of `fn` that meets the condition, which may be
+ * async. An error from either rejects the call, unless `retryIf` allows it.
+ * Out of attempts or time, rejects with `UntilError`.
+ */
+export function until<T>(
+  fn: (context: AttemptContext) => T,
+  condition: ((value: Awaited<T>) => unknown) | undefined,
+  options?: UntilOptions<Awaited<T>>,
+): Promise<Awaited<T>>;
+/** Resolves with the first truthy value of `fn`. */
+export function until<T>(
+  fn: (context: AttemptContext) => T,
+  options?: UntilOptions<Awaited<T>>,
+): Promise<Truthy<Awaited<T>>>;
+export function until(
+  fn: Attempted<unknown>,
+  second?: unknown,
+  third?: object,
+): PromiseLike<unknown> {
+  const optionsCameSecond = isObject(second) && third === undefined;
+  const condition = optionsCameSecond || second === undefined
+    ? Boolean
+    : second;
+  const given = optionsCameSecond ? second : third;
+  const options = (given === undefined ? {} : given) as UntilOptions;
+  let settings = defaults;
+  let result: Promise<unknown>;
+  try {
+    settings = readSettings(options, defaults);
+    checkFunction(ACTION, "fn", fn);
+    checkFunction(ACTION, "condition", condition);
+    const goal = new UntilGoal(condition as typeof Boolean, settings, options);
+    result = new Attempts(fn, settings.policy, goal).start();
+  } catch (error) {
+    result = Promise.reject(error);
+  }
+  return settings.Promise
+    ? new settings.Promise((resolve, reject) =>
+      void result.then(resolve, reject)
+    )
+    : result;
+}
+
+export default until;
+
+/**
+ * Merges `options` into the process-wide defaults of `until`, and returns the
+ * defaults in force. The options of a call win over them.
+ *
+ * @example
+ * ```ts
+ * import { reset, setup } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * setup({ wait: 50 });
+ * assertEquals(setup({ duration: 5_000 }).wait, 50);
+ * reset();
+ * ```
+ */
+export function setup(options: UntilOptions = {}): UntilOptions {
+  defaults = readSettings(options, defaults);
+  if (options.retries !== undefined) defaultsUseRetries = true;
+  if (options.attempts !== undefined) defaultsUseRetries = false;
+  const { policy: { action: _, attempts, ...policy }, ...own } = defaults;
+  // One name or the other, so that the result can be passed back in.
+  const count = defaultsUseRetries ? { retries: attempts } : { attempts };
+  return { ...policy, ...count, ...own };
+}
+
+/**
+ * Undoes every `setup`, and returns the defaults in force.
+ *
+ * @example
+ * ```ts
+ * import { reset, setup } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * setup({ wait: 50 });
+ * assertEquals(reset().wait, 0);
+ * ```
+ */
+export function reset(): UntilOptions {
+  defaults = BUILT_IN;
+  defaultsUseRetries = false;
+  return setup();
+}
