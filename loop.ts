@@ -1,0 +1,85 @@
+import { checkFunction } from "./_check.ts";
+import { plan, run } from "./_plan.ts";
+import { type LoopOptions, readLoopLimits } from "./_pool_options.ts";
+import { counter } from "./_source.ts";
+import type { TaskContext } from "./_work.ts";
+
+/**
+ * Runs `fn` until the predicate holds, testing first. There is no pause between
+ * rounds. Resolves with the last result, or `undefined` if `fn` never ran.
+ *
+ * @example
+ * ```ts
+ * import { loopUntil } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(await loopUntil((rounds) => rounds === 3, (i) => i * 10), 20);
+ * ```
+ */
+export function loopUntil<R, This = unknown>(
+  predicate: (
+    this: This,
+    roundsDone: number,
+    lastResult: Awaited<R> | undefined,
+  ) => unknown,
+  fn: (this: This, index: number, context: TaskContext) => R,
+  options?: LoopOptions<This>,
+): Promise<Awaited<R> | undefined> {
+  return loop("call loopUntil()", true, fn, predicate, options);
+}
+
+/**
+ * Runs `fn` until the predicate holds, running first. There is no pause between
+ * rounds. Resolves with the last result.
+ *
+ * @example
+ * ```ts
+ * import { doUntil } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const pages = [{ more: true }, { more: false }, { more: true }];
+ * const last = await doUntil((i) => pages[i], (_rounds, page) => !page?.more);
+ * assertEquals(last, { more: false });
+ * ```
+ */
+export function doUntil<R, This = unknown>(
+  fn: (this: This, index: number, context: TaskContext) => R,
+  predicate: (
+    this: This,
+    roundsDone: number,
+    lastResult: Awaited<R>,
+  ) => unknown,
+  options?: LoopOptions<This>,
+): Promise<Awaited<R>> {
+  return loop("call doUntil()", false, fn, predicate, options);
+}
+
+/** A pool of one, whose endless tasks take turns to test and to run. */
+async function loop<R>(
+  action: string,
+  testFirst: boolean,
+  fn: (this: never, index: number, context: TaskContext) => R,
+  predicate: (this: never, rounds: number, last: Awaited<R>) => unknown,
+  options: LoopOptions | undefined,
+): Promise<Awaited<R>> {
+  checkFunction(action, "fn", fn);
+  checkFunction(action, "predicate", predicate);
+  const limits = readLoopLimits(action, options);
+  let testing = testFirst;
+  let rounds = 0;
+  let last = undefined as Awaited<R>;
+  const steps = plan(counter(Infinity), limits, function (_, _step, context) {
+    return testing
+      ? predicate.call(this, rounds, last)
+      : fn.call(this, rounds++, context);
+  });
+  await run(steps, {
+    onValue(value) {
+      if (!testing) last = value as Awaited<R>;
+      else if (value) return true;
+      testing = !testing;
+      return false;
+    },
+  });
+  return last;
+}

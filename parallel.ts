@@ -1,0 +1,77 @@
+/**
+ * Run functions side by side, and stop the rest when one fails.
+ *
+ * @example
+ * ```ts
+ * import parallel from "@bide/async/parallel";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(await parallel([() => 1, () => "two"]), [1, "two"]);
+ * ```
+ *
+ * @module
+ */
+
+import { isObject, refuse } from "./_check.ts";
+import { collect, planTasks, type Results, type Task } from "./_plan.ts";
+import type { PoolOptions } from "./_pool_options.ts";
+import { isItems, type Items } from "./_source.ts";
+
+export type { PoolOptions };
+
+const ACTION = "call parallel()";
+
+/**
+ * Runs an array or tuple of functions, and resolves with their results in the
+ * same places. The first failure aborts the rest and rejects the call.
+ *
+ * @example
+ * ```ts
+ * import { parallel } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ * import { delay } from "@std/async";
+ *
+ * const { user, posts } = await parallel({
+ *   user: () => Promise.resolve("Ada"),
+ *   posts: ({ signal }) => delay(5, { signal }).then(() => [1, 2]),
+ * });
+ * assertEquals([user, posts.length], ["Ada", 2]);
+ * ```
+ */
+export function parallel<
+  Tasks extends readonly Task<unknown, This>[] | [],
+  This = unknown,
+>(tasks: Tasks, options?: PoolOptions<This>): Promise<Results<Tasks>>;
+/** Runs a record of functions, and resolves with their results by key. */
+export function parallel<
+  Tasks extends Record<string, Task<unknown, This>>,
+  This = unknown,
+>(tasks: Tasks, options?: PoolOptions<This>): Promise<Results<Tasks>>;
+/** Runs functions as an iterable or async iterable yields them. */
+export function parallel<R, This = unknown>(
+  tasks: Items<Task<R, This>>,
+  options?: PoolOptions<This>,
+): Promise<Awaited<R>[]>;
+/** Runs a record of functions whose type is an interface. */
+export function parallel<
+  Tasks extends { [K in keyof Tasks]: Task<unknown, This> },
+  This = unknown,
+>(tasks: Tasks & object, options?: PoolOptions<This>): Promise<Results<Tasks>>;
+export async function parallel(
+  tasks: object,
+  options?: PoolOptions,
+): Promise<unknown> {
+  if (isItems(tasks)) {
+    return await collect(planTasks(ACTION, tasks as Items<Task>, options));
+  }
+  if (!isObject(tasks) || tasks instanceof Promise) {
+    refuse(ACTION, "tasks", "a list or record of functions", tasks);
+  }
+  const record: Record<PropertyKey, Task> = { ...tasks };
+  const keys = Reflect.ownKeys(record);
+  const list = keys.map((key) => record[key]!);
+  const results = await collect(planTasks(ACTION, list, options, keys));
+  return Object.fromEntries(keys.map((key, index) => [key, results[index]]));
+}
+
+export default parallel;

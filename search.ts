@@ -1,0 +1,116 @@
+import {
+  type ItemFunction,
+  planItems,
+  planTasks,
+  run,
+  type Task,
+} from "./_plan.ts";
+import type { PoolOptions } from "./_pool_options.ts";
+import type { Items } from "./_source.ts";
+
+/**
+ * Whether the predicate holds for some item. Answers as soon as one passes,
+ * and aborts the rest. False for no items.
+ *
+ * @example
+ * ```ts
+ * import { anyBy } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(await anyBy([1, 2, 3], (n) => Promise.resolve(n > 2)), true);
+ * ```
+ */
+export function anyBy<T, This = unknown>(
+  items: Items<T>,
+  predicate: ItemFunction<T, unknown, This>,
+  options?: PoolOptions<This>,
+): Promise<boolean> {
+  return decideBy(true, "call anyBy()", items, predicate, options);
+}
+
+/**
+ * Whether the predicate holds for every item. Answers as soon as one does not
+ * pass, and aborts the rest. True for no items.
+ *
+ * @example
+ * ```ts
+ * import { everyBy } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(await everyBy([1, 2, 3], (n) => Promise.resolve(n > 2)), false);
+ * ```
+ */
+export function everyBy<T, This = unknown>(
+  items: Items<T>,
+  predicate: ItemFunction<T, unknown, This>,
+  options?: PoolOptions<This>,
+): Promise<boolean> {
+  return decideBy(false, "call everyBy()", items, predicate, options);
+}
+
+/** Answers `decisive` as soon as the predicate does, else the opposite. */
+async function decideBy<T>(
+  decisive: boolean,
+  action: string,
+  items: Items<T>,
+  predicate: ItemFunction<T, unknown, never>,
+  options: PoolOptions | undefined,
+): Promise<boolean> {
+  let answer = !decisive;
+  await run(planItems(action, items, predicate, options, "predicate"), {
+    onValue(verdict) {
+      answer = Boolean(verdict);
+      return answer === decisive;
+    },
+  });
+  return answer;
+}
+
+/**
+ * Resolves with the first task to succeed, and aborts the rest. If all fail,
+ * or there are none, rejects with an `AggregateError` in input order.
+ *
+ * @example
+ * ```ts
+ * import { first } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ * import { delay } from "@std/async";
+ *
+ * const mirror = await first([
+ *   ({ signal }) => delay(60_000, { signal }).then(() => "slow"),
+ *   () => Promise.reject(new Error("down")),
+ *   () => Promise.resolve("fast"),
+ * ]);
+ * assertEquals(mirror, "fast");
+ * ```
+ */
+export function first<
+  Tasks extends readonly Task<unknown, This>[] | [],
+  This = unknown,
+>(
+  tasks: Tasks,
+  options?: PoolOptions<This>,
+): Promise<Awaited<ReturnType<Tasks[number]>>>;
+/** Takes the tasks as an iterable or async iterable yields them. */
+export function first<R, This = unknown>(
+  tasks: Items<Task<R, This>>,
+  options?: PoolOptions<This>,
+): Promise<Awaited<R>>;
+export async function first(
+  tasks: Items<Task>,
+  options?: PoolOptions,
+): Promise<unknown> {
+  const errors: unknown[] = [];
+  let success: { value: unknown } | undefined;
+  await run(planTasks("call first()", tasks, options), {
+    onValue(value) {
+      success = { value };
+      return true;
+    },
+    onError(error, index) {
+      errors[index] = error;
+    },
+  });
+  if (success) return success.value;
+  throw new AggregateError(errors, `None of ${errors.length} tasks succeeded`);
+}

@@ -1,0 +1,47 @@
+import { checkFunction } from "./_check.ts";
+import { plan, run } from "./_plan.ts";
+import { type LoopOptions, readLoopLimits } from "./_pool_options.ts";
+import { counter } from "./_source.ts";
+import type { TaskContext } from "./_work.ts";
+
+/**
+ * Resolves with the result of `fn`, or if that fails, of `fallback`. An abort
+ * does not trigger the fallback.
+ *
+ * @example
+ * ```ts
+ * import { tryThen } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const offline = () => Promise.reject(new Error("offline"));
+ * assertEquals(await tryThen(offline, () => "cached"), "cached");
+ * ```
+ */
+export async function tryThen<A, B, This = unknown>(
+  fn: (this: This, context: TaskContext) => A,
+  fallback: (this: This, error: unknown, context: TaskContext) => B,
+  options?: LoopOptions<This>,
+): Promise<Awaited<A> | Awaited<B>> {
+  const action = "call tryThen()";
+  checkFunction(action, "fn", fn);
+  checkFunction(action, "fallback", fallback);
+  const limits = readLoopLimits(action, options);
+  let succeeded = false;
+  let outcome: unknown;
+  const steps = plan(counter(2), limits, function (_, step, context) {
+    return step === 0
+      ? fn.call(this, context)
+      : fallback.call(this, outcome, context);
+  });
+  await run(steps, {
+    onValue(value) {
+      outcome = value;
+      return succeeded = true;
+    },
+    onError(error) {
+      outcome = error;
+    },
+  });
+  if (!succeeded) throw outcome;
+  return outcome as Awaited<A> | Awaited<B>;
+}
