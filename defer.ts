@@ -1,0 +1,152 @@
+/**
+ * Hold calls until something is ready, then replay them in order.
+ *
+ * @example
+ * ```ts
+ * import defer from "@bide/async/defer";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const config = { loaded: false };
+ * const greet = defer((name: string) => `Hello, ${name}`)
+ *   .until(config, "loaded").is(true, { poll: 5 });
+ *
+ * const greeting = greet("Ada");
+ * config.loaded = true;
+ * assertEquals(await greeting, "Hello, Ada");
+ * ```
+ *
+ * @module
+ */
+
+import { isObject, refuse } from "./_check.ts";
+import { addConditions, conditions, lookUp } from "./_defer_conditions.ts";
+import { Hold, type Method } from "./_defer_hold.ts";
+import {
+  ACTION,
+  type CompareOptions,
+  type DeferOptions,
+  readTerms,
+} from "./_defer_options.ts";
+import { isName, patchMethods } from "./_defer_patch.ts";
+import type { Condition, Defer, Gate } from "./_defer_types.ts";
+import { ignore } from "./_outcome.ts";
+
+export type { DeferOptions, Gate };
+
+/**
+ * Holds the calls of a function, or of methods of an object, until a condition
+ * holds. Then they replay synchronously, once, in the order they were made,
+ * and the object is as it was before.
+ *
+ * @example
+ * ```ts
+ * import { defer } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const sent: string[] = [];
+ * const socket = Object.assign(new EventTarget(), {
+ *   send: (text: string) => void sent.push(text),
+ * });
+ *
+ * const gate = defer(socket, "send").until(socket).emits("open");
+ * socket.send("held until open");
+ * assertEquals(sent, []);
+ *
+ * socket.dispatchEvent(new Event("open"));
+ * await gate.ready;
+ * assertEquals(sent, ["held until open"]);
+ * ```
+ */
+export const defer: Defer = Object.assign(
+  function defer(target: unknown, second?: unknown, options?: DeferOptions) {
+    const namesMethods = isName(second) || Array.isArray(second);
+    return typeof target === "function" && !namesMethods
+      ? deferFunction(target as Method, second as DeferOptions | undefined)
+      : deferMethods(target, second, options);
+  },
+  {
+    extend(added: Record<string, Condition>) {
+      addConditions(added);
+      return defer;
+    },
+  },
+) as Defer;
+
+export default defer;
+
+function deferFunction(fn: Method, options: DeferOptions | undefined) {
+  const hold = new Hold({ ...readTerms(options), promises: true });
+  hold.start(ignore);
+  return toDeferral(hold, toGate(hold, hold.wrap(fn.name, fn)));
+}
+
+function deferMethods(
+  object: unknown,
+  names: unknown,
+  options: DeferOptions | undefined,
+) {
+  if (!isObject(object) && typeof object !== "function") {
+    refuse(ACTION, "target", "an object or a function", object);
+  }
+  const hold = new Hold(readTerms(options));
+  hold.start(
+    patchMethods(
+      object,
+      names,
+      (name, method) => hold.wrap(name, method, object),
+    ),
+  );
+  return toDeferral(hold, toGate(hold, {}));
+}
+
+function toGate(hold: Hold, base: object): object {
+  const cancel = (
+    reason: unknown = new DOMException("The gate was cancelled", "AbortError"),
+  ) => hold.abort(reason);
+  // Where the symbol is missing, compilers of `using` fall back on this one.
+  const dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
+  return Object.defineProperties(
+    base,
+    Object.getOwnPropertyDescriptors({
+      ready: hold.ready,
+      get pending() {
+        return hold.pending;
+      },
+      flush: () => hold.open(),
+      cancel,
+      [dispose]: () => cancel(),
+    }),
+  );
+}
+
+/** The `.until(…).condition(…)` chain, which ends in `gate`. */
+function toDeferral(hold: Hold, gate: object): object {
+  let armed = false;
+
+  // After a mistake the caller has no gate with which to restore the object.
+  function orCancel<T>(step: () => T): T {
+    if (armed) {
+      throw new TypeError("Cannot defer as a gate takes one condition");
+    }
+    try {
+      return step();
+    } catch (error) {
+      hold.abort(error);
+      throw error;
+    }
+  }
+
+  return {
+    until(subject: unknown, path?: string) {
+      const look = orCancel(() => lookUp(subject, path));
+      return Object.fromEntries([...conditions].map(([name, arm]) => [
+        name,
+        (argument: unknown, options?: CompareOptions) => {
+          orCancel(() => arm(hold, look, argument, options));
+          armed = true;
+          return gate;
+        },
+      ]));
+    },
+  };
+}

@@ -1,0 +1,34 @@
+/**
+ * Wait, retry, run side by side, and hold calls until something is ready. Work
+ * can be stopped, deadlines are exact, and nothing is left behind.
+ *
+ * @example
+ * ```ts
+ * import { map, retry, until } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * await until(({ attempt }) => attempt === 3, { wait: 5, duration: 5_000 });
+ *
+ * const lengths = await map(
+ *   ["a", "bb"],
+ *   (word, _index, { signal }) => retry(() => word.length, { signal }),
+ *   { limit: 8 },
+ * );
+ * assertEquals(lengths, [1, 2]);
+ * ```
+ *
+ * @module
+ */
+
+export type { AttemptContext } from "./_policy.ts";
+export type { LoopOptions } from "./_pool_options.ts";
+export type { TaskContext } from "./_work.ts";
+export * from "./defer.ts";
+export * from "./loop.ts";
+export * from "./map.ts";
+export * from "./map_iterable.ts";
+export * from "./parallel.ts";
+export * from "./retry.ts";
+export * from "./search.ts";
+export * from "./try_then.ts";
+export * from "./until.ts";
