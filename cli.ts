@@ -1,0 +1,79 @@
+#!/usr/bin/env node
+/**
+ * The `bide-parallel` command, which runs script files side by side. Loading
+ * this module runs it; `--help` lists the flags.
+ *
+ * @example
+ * ```sh
+ * deno run --allow-run --allow-read jsr:@bide/async/cli --label a.ts b.ts
+ * ```
+ *
+ * @module
+ */
+
+import { constants } from "node:os";
+import process from "node:process";
+import { HELP, readRequest } from "./_cli_flags.ts";
+import { ProgressLine } from "./_cli_progress.ts";
+import { ignore } from "./_outcome.ts";
+import { STOP_SIGNALS } from "./_scripts_host.ts";
+import { VERSION } from "./_version.ts";
+import { runScripts, type RunScriptsOptions, ScriptError } from "./scripts.ts";
+
+let interruptedStatus: number | undefined;
+
+async function main(): Promise<void> {
+  const request = readRequest(process.argv.slice(2));
+  if ("files" in request) await run(request.files, request.options);
+  else process.stdout.write(request.show === "help" ? HELP : `${VERSION}\n`);
+}
+
+async function run(files: string[], options: RunScriptsOptions): Promise<void> {
+  const line = ProgressLine.isWanted()
+    ? new ProgressLine(files.length)
+    : undefined;
+  // `runScripts` stops the scripts; listening keeps the exit status ours.
+  for (const signal of STOP_SIGNALS) {
+    process.on(signal, () => {
+      // At a second one, leave as soon as the scripts have been killed.
+      if (interruptedStatus) {
+        queueMicrotask(() => {
+          line?.clear();
+          process.exit(interruptedStatus);
+        });
+      }
+      interruptedStatus ??= 128 + constants.signals[signal];
+    });
+  }
+  try {
+    await runScripts(files, {
+      ...options,
+      onProgress: ({ done }) => line?.show(done),
+    });
+  } finally {
+    line?.clear();
+  }
+}
+
+/** Says what went wrong, and gives the exit status. */
+function report(error: Error & { code?: unknown }): number {
+  if (error instanceof ScriptError) {
+    error.message.split("\n").forEach(say);
+    return interruptedStatus ?? 1;
+  }
+  if (interruptedStatus) return interruptedStatus;
+  // The reader has left, as `head` does: end quietly, as SIGPIPE would.
+  if (error.code === "EPIPE") return 141;
+  say(error.message.replaceAll("\n", " "));
+  return error instanceof TypeError || error instanceof RangeError ? 2 : 1;
+}
+
+function say(line: string): void {
+  process.stderr.write(`bide-parallel: ${line}\n`);
+}
+
+// After a hang-up there is no terminal to write to, and nobody to tell.
+process.stderr.on("error", ignore);
+main().then(() => interruptedStatus, report).then((status) => {
+  process.exitCode = status ?? 0;
+});
