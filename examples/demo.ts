@@ -1,0 +1,27 @@
+import { fetchEverything, LIMIT } from "./client.ts";
+import { bodyOf, startServer } from "./server.ts";
+
+const startedAt = performance.now();
+
+function say(line: string): void {
+  const seconds = (performance.now() - startedAt) / 1000;
+  console.log(`${seconds.toFixed(1).padStart(4)} s  ${line}`);
+}
+
+const server = await startServer();
+try {
+  say(`A slow and flaky server is starting at ${server.url}`);
+  const bodies = await fetchEverything(server.url, say);
+  const wrong = bodies.findIndex((body, id) => body !== bodyOf(id));
+  if (wrong >= 0) throw new Error(`Resource ${wrong} is "${bodies[wrong]}"`);
+
+  const seen = server.observed;
+  console.log(`
+All ${bodies.length} bodies are right. The server saw:
+  ${seen.peakConcurrency} requests at once at most, of ${LIMIT} allowed
+  ${seen.refused} refusals with Retry-After, ${seen.retriedTooEarly} retried too early
+  ${seen.hung} hung requests, ${seen.hungAndClosed} closed by the client
+  in its journal: ${seen.journal.join(", ")}`);
+} finally {
+  await server.close();
+}
