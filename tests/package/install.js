@@ -1,0 +1,176 @@
+// Installs the package as users do, outside the checkout, and tries it there.
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { after, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { build } from "esbuild";
+import { EXECUTABLES } from "../runtimes/executables.js";
+import { EXPECTED } from "./smoke.js";
+
+const temp = mkdtempSync(join(tmpdir(), "bide-package-"));
+after(() => rmSync(temp, { recursive: true, force: true }));
+
+const tool = (name) => resolve("node_modules/.bin", name);
+
+function run(cwd, command, ...args) {
+  const { status, stdout, stderr } = spawnSync(command, args, {
+    cwd,
+    encoding: "utf8",
+  });
+  assert.equal(status, 0, `${command} ${args.join(" ")}\n${stdout}${stderr}`);
+  return stdout;
+}
+
+/** A repository of the files as they are now, committed or not. */
+function snapshot() {
+  const repository = join(temp, "repository");
+  const files = run(".", "git", "ls-files", "-z", "-co", "--exclude-standard")
+    .split("\0");
+  for (const file of files.filter(existsSync)) {
+    cpSync(file, join(repository, file));
+  }
+  run(repository, "git", "init", "-q");
+  run(repository, "git", "add", ".");
+  const identity = [
+    "-c",
+    "user.name=test",
+    "-c",
+    "user.email=test@example.com",
+  ];
+  run(repository, "git", ...identity, "commit", "-qm", "Snapshot");
+  return `git+${pathToFileURL(repository)}`;
+}
+
+function install(name, spec) {
+  const app = join(temp, name);
+  mkdirSync(app);
+  const files = {
+    "package.json": '{ "type": "module" }',
+    "import.js":
+      `import * as bide from "@bide/async"; import { smoke } from "./smoke.js";
+      console.log(await smoke(bide));`,
+    "require.cjs":
+      `for (const entry of ["until", "retry", "parallel", "defer", "callback", "scripts"]) {
+        require("@bide/async/" + entry);
+      }
+      require("./smoke.js").smoke(require("@bide/async")).then(console.log);`,
+    "hello.js": 'console.log("hello");',
+  };
+  for (const [file, text] of Object.entries(files)) {
+    writeFileSync(join(app, file), text);
+  }
+  cpSync("tests/package/smoke.js", join(app, "smoke.js"));
+  run(app, "npm", "install", "--prefer-offline", spec);
+  return app;
+}
+
+const packing = run(".", "npm", "pack", "--json", "--pack-destination", temp);
+const [packed] = Object.values(
+  JSON.parse(packing.slice(packing.search(/^[[{]/m))),
+);
+const tarball = join(temp, packed.filename);
+const apps = {
+  "the tarball": install("tarball", tarball),
+  "a git URL": install("git", snapshot()),
+};
+
+test("the tarball holds no tests or tooling", () => {
+  const others = packed.files.map(({ path }) => path).filter((path) =>
+    !/^dist\/\w+\.(js|d\.ts)$/.test(path)
+  );
+  assert.deepEqual(others.sort(), ["LICENSE", "README.md", "package.json"]);
+});
+
+for (const [source, app] of Object.entries(apps)) {
+  for (const [runtime, executable] of Object.entries(EXECUTABLES)) {
+    test(`installed from ${source}, it runs on ${runtime} by import, require and command`, () => {
+      assert.equal(run(app, executable, "import.js"), `${EXPECTED}\n`);
+      assert.equal(run(app, executable, "require.cjs"), `${EXPECTED}\n`);
+      const bin = join(app, "node_modules/.bin/bide-parallel");
+      assert.equal(
+        run(app, executable, bin, "--label", "hello.js"),
+        "hello.js: hello\n",
+      );
+    });
+  }
+
+  test(`installed from ${source}, the command runs by its name`, () => {
+    assert.equal(
+      run(app, "npx", "--no", "bide-parallel", "hello.js"),
+      "hello\n",
+    );
+  });
+}
+
+const PROJECTS = {
+  nodenext: {
+    module: "nodenext",
+    lib: ["es2022"],
+    types: ["node"],
+    typeRoots: [resolve("node_modules/@types")],
+  },
+  bundler: {
+    module: "esnext",
+    moduleResolution: "bundler",
+    lib: ["es2022", "dom"],
+    types: [],
+  },
+};
+
+for (const [name, settings] of Object.entries(PROJECTS)) {
+  test(`the declarations and the type tests check under ${name}`, () => {
+    const app = apps["the tarball"];
+    cpSync("tests/types", join(app, "types"), { recursive: true });
+    const strict = {
+      strict: true,
+      exactOptionalPropertyTypes: true,
+      skipLibCheck: false,
+    };
+    writeFileSync(
+      join(app, "tsconfig.json"),
+      JSON.stringify({
+        compilerOptions: {
+          ...settings,
+          ...strict,
+          target: "es2022",
+          noEmit: true,
+        },
+        include: ["types"],
+        exclude: name === "bundler" ? ["types/disposal.ts"] : [],
+      }),
+    );
+    run(app, tool("tsc"));
+  });
+}
+
+test("publint and attw find nothing wrong with an ESM package", () => {
+  run(temp, tool("publint"), "run", "--strict", tarball);
+  run(temp, tool("attw"), "--profile", "esm-only", tarball);
+});
+
+test("a bundle of until() alone holds no pool and no defer", async () => {
+  const { metafile } = await build({
+    stdin: {
+      contents: 'export { until } from "@bide/async";',
+      resolveDir: apps["the tarball"],
+    },
+    bundle: true,
+    format: "esm",
+    write: false,
+    metafile: true,
+  });
+  const included = Object.keys(Object.values(metafile.outputs)[0].inputs)
+    .join();
+  assert.match(included, /_attempts\.js/);
+  assert.doesNotMatch(included, /_pool|defer|dequal/);
+});

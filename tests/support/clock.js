@@ -1,0 +1,68 @@
+import { setImmediate } from "node:timers";
+import { assert, assertEquals } from "@std/assert";
+
+export const never = () => new Promise(() => {});
+
+export const flush = () => new Promise((resolve) => setImmediate(resolve));
+
+export function fail(error) {
+  throw error;
+}
+
+/** Runs the clock until the promise settles: `{ at, value }` or `{ at, error }`. */
+export async function advance(time, promise) {
+  let outcome;
+  promise.then(
+    (value) => outcome = { at: time.now, value },
+    (error) => outcome = { at: time.now, error },
+  );
+  for (let steps = 0; steps < 20_000; steps++) {
+    await flush();
+    if (outcome) return outcome;
+    assert(time.next(), "The call is stuck: no timer is left");
+  }
+  throw new Error("The call does not end");
+}
+
+/** `advance`, which also asserts that no timer is left. */
+export async function settle(time, promise) {
+  const outcome = await advance(time, promise);
+  assertEquals(time.next(), false, "A timer was left behind");
+  return outcome;
+}
+
+/** `settle`, with the time and signal of each call of `fn`. */
+export async function record(time, start, fn = () => false) {
+  const calls = [];
+  const signals = [];
+  const promise = start((context) => {
+    calls.push(time.now);
+    signals.push(context.signal);
+    return fn(context);
+  });
+  return { calls, signals, ...await settle(time, promise) };
+}
+
+/** A controller whose `listeners` counts those now on its signal. */
+export function countingController() {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const listeners = new Set();
+  const methods = { addEventListener: "add", removeEventListener: "delete" };
+  for (const [name, change] of Object.entries(methods)) {
+    const original = signal[name];
+    signal[name] = (type, listener, options) => {
+      listeners[change](listener);
+      original.call(signal, type, listener, options);
+    };
+  }
+  return Object.defineProperty(controller, "listeners", {
+    get: () => listeners.size,
+  });
+}
+
+export function abortAfter(ms, reason) {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(reason), ms);
+  return controller.signal;
+}

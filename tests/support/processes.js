@@ -1,0 +1,111 @@
+import { spawn, spawnSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import { until } from "@bide/async";
+
+export const runtime = globalThis.Deno
+  ? "deno"
+  : globalThis.Bun
+  ? "bun"
+  : "node";
+
+const entry = (name) => import.meta.resolve(`@bide/async${name}`);
+
+export const CLI = fileURLToPath(entry("/cli"));
+
+/** The words that run a file on this runtime. */
+export function hostCommand(file, permissions = ["-A"]) {
+  if (runtime !== "deno") return [process.execPath, file];
+  const config = fileURLToPath(new URL("deno.json", entry("")));
+  return [process.execPath, "run", "-q", "-c", config, ...permissions, file];
+}
+
+/** A folder that is removed when disposed of. */
+export function sandbox() {
+  const dir = mkdtempSync(join(tmpdir(), "bide-"));
+  const path = (name) => join(dir, name);
+  const write = (name, text) => {
+    writeFileSync(path(name), text, { mode: 0o755 });
+    return path(name);
+  };
+  const read = (name) => {
+    try {
+      return readFileSync(path(name), "utf8");
+    } catch {
+      return "";
+    }
+  };
+  return {
+    dir,
+    path,
+    read,
+    write,
+    /** A shell script, which runs in this folder. */
+    sh: (name, body) => write(name, `#!/bin/sh\ncd '${dir}'\n${body}\n`),
+    /** The command of a program that has the library as `bide` and `scripts`. */
+    program: (body) =>
+      hostCommand(write(
+        "host.mjs",
+        `import process from "node:process";
+        import * as bide from ${JSON.stringify(entry(""))};
+        import * as scripts from ${JSON.stringify(entry("/scripts"))};
+        import * as callback from ${JSON.stringify(entry("/callback"))};
+        ${body}`,
+      )),
+    /** Waits for `count` process ids to be in the file "pids". */
+    pids: (count) =>
+      until(
+        () => read("pids").split(/\s+/).filter(Boolean),
+        (ids) => ids.length >= count,
+        { wait: 10, duration: 20_000 },
+      ),
+    [Symbol.dispose]: () => rmSync(dir, { recursive: true, force: true }),
+  };
+}
+
+/** Those of the processes that still run. A zombie does not. */
+export function survivors(pids) {
+  const args = ["-o", "pid=", "-o", "stat=", "-p", pids.join(",")];
+  const { stdout, error } = spawnSync("ps", args, { encoding: "utf8" });
+  if (error) throw error;
+  return stdout.split("\n").filter((row) => /^\s*\d+\s+[^Z\s]/.test(row));
+}
+
+/** Starts a process; `ended` gives its status, as a shell has it, and output. */
+export function start(words, { cwd, env } = {}) {
+  // Through `env`, as Deno would rewrite the arguments of a Deno child.
+  const child = spawn("env", words, {
+    cwd,
+    env: { ...process.env, NO_COLOR: "1", ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  const output = { stdout: "", stderr: "" };
+  for (const name of ["stdout", "stderr"]) {
+    child[name].setEncoding("latin1").on(
+      "data",
+      (text) => output[name] += text,
+    );
+  }
+  const watchdog = setTimeout(() => child.kill("SIGKILL"), 50_000);
+  const ended = new Promise((resolve) => {
+    child.on("close", (code, signal) => {
+      clearTimeout(watchdog);
+      resolve({ status: signal ?? code, ...output });
+    });
+  });
+  return { pid: child.pid, ended };
+}
+
+export const run = (words, options) => start(words, options).ended;
+
+/** Runs a line of `bash`, in which "$@" is the given command. */
+export const inShell = (line, words, options) =>
+  run(["bash", "-o", "pipefail", "-c", line, "bash", ...words], options);
+
+export async function runProgram(body) {
+  using box = sandbox();
+  return await run(box.program(body));
+}
