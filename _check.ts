@@ -103,17 +103,24 @@ export function checkOptions(
   options: unknown,
   lookAlikes: LookAlikes,
 ): void {
-  if (!isObject(options) || Array.isArray(options)) {
-    refuse(action, "options", "an object", options);
-  }
+  // Reads by name cost next to nothing, and keep this small enough to inline.
   const given = options as Record<string, unknown>;
-  // Reads by name cost next to nothing; the loop below would double a call.
   if (
-    given.timeout === undefined && given.interval === undefined &&
-    given.delay === undefined && given.maxAttempts === undefined &&
-    given.concurrency === undefined && given.retries === undefined &&
-    given.aborted === undefined
-  ) return;
+    !isObject(given) || Array.isArray(given) || given.aborted !== undefined ||
+    given.timeout !== undefined || given.interval !== undefined ||
+    given.delay !== undefined || given.maxAttempts !== undefined ||
+    given.concurrency !== undefined || given.retries !== undefined
+  ) inspectOptions(action, given, lookAlikes);
+}
+
+function inspectOptions(
+  action: string,
+  given: Record<string, unknown>,
+  lookAlikes: LookAlikes,
+): void {
+  if (!isObject(given) || Array.isArray(given)) {
+    refuse(action, "options", "an object", given);
+  }
   if (given instanceof AbortSignal) {
     refuse(action, "options", "an object such as { signal }", given);
   }

@@ -2,7 +2,7 @@ import { type Abortable, unwatch, watch } from "./_abort.ts";
 import type { HeldCall, Terms } from "./_defer_options.ts";
 import { mimic } from "./_mimic.ts";
 import { andThen, ignore, reportUncaught } from "./_outcome.ts";
-import { Timer } from "./_timer.ts";
+import { clearTimer, startTimer } from "./_timer.ts";
 import { TimeoutError } from "./timeout_error.ts";
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -65,11 +65,11 @@ export class Hold implements Abortable {
     const { signal, duration } = this.#terms;
     this.#restore = restore;
     if (!watch(signal, this) || duration === Infinity) return;
-    const deadline = new Timer(duration, () => {
+    const deadline = startTimer(duration, () => {
       const text = `The condition was not met within ${duration}ms`;
       this.abort(new TimeoutError(`${text}; calls held: ${this.pending}`));
     });
-    this.whenDecided(() => deadline.clear());
+    this.whenDecided(() => clearTimer(deadline));
   }
 
   /** Makes a function that holds calls for `target`, and later passes them on. */

@@ -4,10 +4,15 @@ export interface Failure {
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return (typeof value === "object"
-    ? value !== null
-    : typeof value === "function") &&
-    typeof (value as PromiseLike<unknown>).then === "function";
+  return typeof (value as PromiseLike<unknown> | undefined)?.then ===
+    "function";
+}
+
+/** `Promise.resolve`, with a test that V8 can inline for the usual case. */
+export function toPromise<T>(value: T): Promise<Awaited<T>> {
+  return (value as object | undefined)?.constructor === Promise
+    ? value as Promise<Awaited<T>>
+    : Promise.resolve(value);
 }
 
 /** Applies `next` to a value: now if it is there, later if it is promised. */

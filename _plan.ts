@@ -1,9 +1,10 @@
 import { checkFunction, refuse } from "./_check.ts";
-import { isThenable } from "./_outcome.ts";
+import { type Lane, LaneContext } from "./_lane.ts";
+import { isThenable, toPromise } from "./_outcome.ts";
 import { type Collector, type Plan, Pool } from "./_pool.ts";
 import { type Limits, type PoolOptions, readLimits } from "./_pool_options.ts";
 import { type Items, readSource, type Source } from "./_source.ts";
-import { type TaskContext, Work } from "./_work.ts";
+import type { TaskContext } from "./_work.ts";
 
 /**
  * A function that a pool calls for each item.
@@ -36,29 +37,41 @@ export type Results<Tasks> = {
 };
 
 /** Plans work that returns a value or a promise. */
-export function plan<T, R>(
-  source: Source<T>,
-  limits: Limits,
-  fn: ItemFunction<T, R, never>,
-): Plan<T, Awaited<R>> {
-  const thisArg = limits.thisArg as never;
-  return {
-    source,
-    limits,
-    start(item, index, lane) {
-      let result: R;
-      try {
-        result = fn.call(thisArg, item, index, lane.work = new Work());
-        if (isThenable(result)) {
-          Promise.resolve(result).then(lane.succeed, lane.fail);
-          return;
-        }
-      } catch (error) {
-        return lane.fail(error);
+export class PromisePlan<T, R> implements Plan<T, Awaited<R>> {
+  readonly source: Source<T>;
+  readonly limits: Limits;
+  private readonly fn: ItemFunction<T, R>;
+
+  constructor(
+    source: Source<T>,
+    limits: Limits,
+    fn: ItemFunction<T, R, never>,
+  ) {
+    const { thisArg } = limits;
+    this.source = source;
+    this.limits = limits;
+    // V8 inlines a plain call, but not one made through `call`.
+    this.fn =
+      (thisArg === undefined ? fn : fn.bind(thisArg as never)) as ItemFunction<
+        T,
+        R
+      >;
+  }
+
+  start(item: T, index: number, lane: Lane<Awaited<R>>): void {
+    const { fn } = this;
+    let result: R;
+    try {
+      result = fn(item, index, new LaneContext(lane, index));
+      if (isThenable(result)) {
+        toPromise<R>(result).then(lane.succeed, lane.fail);
+        return;
       }
-      lane.succeed(result as Awaited<R>);
-    },
-  };
+    } catch (error) {
+      return lane.fail(error);
+    }
+    lane.succeed(result as Awaited<R>);
+  }
 }
 
 /** Checks the arguments of a function that takes items, and plans its work. */
@@ -71,7 +84,7 @@ export function planItems<T, R>(
 ): Plan<T, Awaited<R>> {
   const source = readSource(action, "items", items);
   checkFunction(action, fnName, fn);
-  return plan(source, readLimits(action, options), fn);
+  return new PromisePlan(source, readLimits(action, options), fn);
 }
 
 /** The same for a function that takes tasks. `keys` name them in errors. */
@@ -89,32 +102,35 @@ export function planTasks(
       : "a function";
     refuse(action, `tasks[${String(keys?.[index] ?? index)}]`, rule, task);
   });
-  return plan(source, readLimits(action, options), function (task, _, context) {
-    return task.call(this, context);
-  });
+  return new PromisePlan(
+    source,
+    readLimits(action, options),
+    function (task, _, context) {
+      return task.call(this, context);
+    },
+  );
 }
 
-/** Runs a plan to its end. */
+/** Runs a plan to its end, and gives how many tasks it started. */
 export function run<T, R>(
   plan: Plan<T, R>,
   collector: Collector<R>,
-): Promise<void> {
+): Promise<number> {
   return new Promise((resolve, reject) => {
-    new Pool(plan, collector, (failure) => {
+    const pool = new Pool(plan, collector, (failure) => {
       if (failure) reject(failure.cause);
-      else resolve();
-    }).start();
+      else resolve(pool.started);
+    });
+    pool.start();
   });
 }
 
 /** Runs a plan, and gives its values in input order. */
 export async function collect<T, R>(plan: Plan<T, R>): Promise<R[]> {
   const results = new Array<R>(plan.source.size ?? 0);
-  let count = 0;
-  await run(plan, {
+  const count = await run(plan, {
     onValue(value, index) {
       results[index] = value;
-      count++;
     },
   });
   // An iterable can give fewer items than its size promised.

@@ -130,41 +130,37 @@ export function readPolicy<T>(
 ): Policy {
   const { action } = defaults;
   checkOptions(action, options, lookAlikes);
-  const {
-    wait = defaults.wait,
-    attempts = defaults.attempts,
-    duration = defaults.duration,
-    overshoot = defaults.overshoot,
-    attemptTimeout = defaults.attemptTimeout,
-    retryIf = defaults.retryIf,
-    onRetry = defaults.onRetry,
-    message = defaults.message,
-    unref = defaults.unref,
-    signal = defaults.signal,
-  } = options as Options;
-  if (typeof wait !== "function") checkTime(action, "wait", wait);
-  checkBound(action, "attempts", attempts);
-  checkTime(action, "duration", duration);
-  checkBoolean(action, "overshoot", overshoot);
-  checkTime(action, "attemptTimeout", attemptTimeout);
-  checkFunction(action, "retryIf", retryIf);
+  const { wait, attempts, duration, overshoot, attemptTimeout } =
+    options as Options;
+  const { retryIf, onRetry, message, unref, signal } = options as Options;
+  // Only what was given is checked, which is most of the cost of a quick call.
+  if (wait !== undefined && typeof wait !== "function") {
+    checkTime(action, "wait", wait);
+  }
+  if (attempts !== undefined) checkBound(action, "attempts", attempts);
+  if (duration !== undefined) checkTime(action, "duration", duration);
+  if (overshoot !== undefined) checkBoolean(action, "overshoot", overshoot);
+  if (attemptTimeout !== undefined) {
+    checkTime(action, "attemptTimeout", attemptTimeout);
+  }
+  if (retryIf !== undefined) checkFunction(action, "retryIf", retryIf);
   if (onRetry !== undefined) checkFunction(action, "onRetry", onRetry);
   if (message !== undefined && typeof message !== "string") {
     refuse(action, "message", "a string", message);
   }
-  checkBoolean(action, "unref", unref);
-  checkSignal(action, signal);
+  if (unref !== undefined) checkBoolean(action, "unref", unref);
+  if (signal !== undefined) checkSignal(action, signal);
   return {
     action,
-    wait,
-    attempts,
-    duration,
-    overshoot,
-    attemptTimeout,
-    retryIf,
-    onRetry,
-    message,
-    unref,
-    signal,
+    wait: wait ?? defaults.wait,
+    attempts: attempts ?? defaults.attempts,
+    duration: duration ?? defaults.duration,
+    overshoot: overshoot ?? defaults.overshoot,
+    attemptTimeout: attemptTimeout ?? defaults.attemptTimeout,
+    retryIf: retryIf ?? defaults.retryIf,
+    onRetry: onRetry ?? defaults.onRetry,
+    message: message ?? defaults.message,
+    unref: unref ?? defaults.unref,
+    signal: signal ?? defaults.signal,
   };
 }

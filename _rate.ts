@@ -1,4 +1,4 @@
-import { Timer } from "./_timer.ts";
+import { clearTimer, startTimer, type Timer } from "./_timer.ts";
 
 /**
  * A sliding window kept by timers alone: each start takes one of `count`
@@ -19,7 +19,7 @@ export class RateWindow {
   /** Whether one more may start now, which then counts as started. */
   admit(): boolean {
     if (this.#tickets.size >= this.#count) return false;
-    const ticket = new Timer(this.#per, () => {
+    const ticket = startTimer(this.#per, () => {
       this.#tickets.delete(ticket);
       this.#onRoom();
     });
@@ -28,6 +28,6 @@ export class RateWindow {
   }
 
   clear(): void {
-    for (const ticket of this.#tickets) ticket.clear();
+    for (const ticket of this.#tickets) clearTimer(ticket);
   }
 }

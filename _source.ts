@@ -28,24 +28,24 @@ export interface Source<T> {
 
 export class IndexedSource<T> implements Source<T> {
   readonly size: number;
-  readonly #items: ArrayLike<T>;
-  #next = 0;
+  private readonly items: ArrayLike<T>;
+  private next = 0;
 
   constructor(items: ArrayLike<T>, size: number) {
-    this.#items = items;
+    this.items = items;
     this.size = size;
   }
 
   get done(): boolean {
-    return this.#next >= this.size;
+    return this.next >= this.size;
   }
 
   ready(): boolean {
-    return this.#next < this.size;
+    return this.next < this.size;
   }
 
   take(): T {
-    return this.#items[this.#next++] as T;
+    return this.items[this.next++] as T;
   }
 
   close(): void {}
@@ -59,86 +59,86 @@ export function counter(size: number): Source<undefined> {
 class IteratorSource<T> implements Source<T> {
   readonly size: number | undefined;
   done = false;
-  readonly #iterable: Iterable<T> | AsyncIterable<T>;
-  readonly #checkItem: ItemCheck | undefined;
-  #iterator: Iterator<T> | AsyncIterator<T> | undefined;
-  #isAsync = false;
-  #state: "empty" | "pulling" | "full" = "empty";
-  #item: T | undefined;
-  #taken = 0;
+  private readonly iterable: Iterable<T> | AsyncIterable<T>;
+  private readonly checkItem: ItemCheck | undefined;
+  private iterator: Iterator<T> | AsyncIterator<T> | undefined;
+  private isAsync = false;
+  private state: "empty" | "pulling" | "full" = "empty";
+  private item: T | undefined;
+  private taken = 0;
 
   constructor(iterable: Iterable<T> | AsyncIterable<T>, checkItem?: ItemCheck) {
     const { size, length = size } = iterable as Sized;
     this.size = isCount(length) ? length : undefined;
-    this.#iterable = iterable;
-    this.#checkItem = checkItem;
+    this.iterable = iterable;
+    this.checkItem = checkItem;
   }
 
   ready(reader: Reader): boolean {
-    if (this.#state === "empty" && !this.done) {
-      const iterator = this.#iterator ??= this.#open();
-      this.#state = "pulling";
+    if (this.state === "empty" && !this.done) {
+      const iterator = this.iterator ??= this.open();
+      this.state = "pulling";
       try {
         const step = iterator.next();
-        if (this.#isAsync) this.#await(step, reader);
-        else this.#receive(step as IteratorResult<T>);
+        if (this.isAsync) this.receiveLater(step, reader);
+        else this.receive(step as IteratorResult<T>);
       } catch (error) {
-        this.#break(error, reader);
+        this.giveUp(error, reader);
       }
     }
-    return this.#state === "full";
+    return this.state === "full";
   }
 
   take(): T {
-    const item = this.#item as T;
-    this.#item = undefined;
-    this.#state = "empty";
-    this.#checkItem?.(item, this.#taken++);
+    const item = this.item as T;
+    this.item = undefined;
+    this.state = "empty";
+    this.checkItem?.(item, this.taken++);
     return item;
   }
 
   close(): Promise<unknown> | void {
     if (this.done) return;
     this.done = true;
-    const closed = this.#iterator?.return?.();
-    if (!this.#isAsync) return;
+    const closed = this.iterator?.return?.();
+    if (!this.isAsync) return;
     const closing = Promise.resolve(closed);
     // Behind a pull that has stalled, the source may never get to close.
-    if (this.#state === "pulling") closing.catch(ignore);
+    if (this.state === "pulling") closing.catch(ignore);
     else return closing;
   }
 
-  #open(): Iterator<T> | AsyncIterator<T> {
-    const iterable = this.#iterable;
-    this.#isAsync = has(iterable, Symbol.asyncIterator);
-    return this.#isAsync
+  private open(): Iterator<T> | AsyncIterator<T> {
+    const iterable = this.iterable;
+    this.isAsync = has(iterable, Symbol.asyncIterator);
+    return this.isAsync
       ? (iterable as AsyncIterable<T>)[Symbol.asyncIterator]()
       : (iterable as Iterable<T>)[Symbol.iterator]();
   }
 
-  async #await(
+  private async receiveLater(
     step: IteratorResult<T> | Promise<IteratorResult<T>>,
     reader: Reader,
   ): Promise<void> {
     try {
-      this.#receive(await step);
+      this.receive(await step);
     } catch (error) {
-      return this.#break(error, reader);
+      return this.giveUp(error, reader);
     }
     reader.pump();
   }
 
-  #receive(step: IteratorResult<T>): void {
+  private receive(step: IteratorResult<T>): void {
     if (!isObject(step)) {
       refuse("read the input", "next()", "an iterator result", step);
     }
     if (step.done) this.done = true;
-    else this.#item = step.value;
-    this.#state = this.done ? "empty" : "full";
+    else this.item = step.value;
+    this.state = this.done ? "empty" : "full";
   }
 
   // As in `for…of`, an iterator that has thrown is not closed.
-  #break(error: unknown, reader: Reader): void {
+  private giveUp(error: unknown, reader: Reader): void {
     if (this.done) return;
     this.done = true;
     reader.fail(error);

@@ -5,32 +5,41 @@ interface Host {
   Deno?: { unrefTimer(id: number): void };
 }
 
+export type Timer = ReturnType<typeof setTimeout> | LongTimer;
+
 /**
  * A timeout of any length, rounded up so that it is never early. The timer
  * functions are looked up at each use, so fake ones work whenever installed.
  */
-export class Timer {
-  #id: ReturnType<typeof setTimeout> | undefined;
+export function startTimer(
+  ms: number,
+  callback: () => void,
+  unref = false,
+): Timer {
+  if (ms > LONGEST_LEG) return new LongTimer(Math.ceil(ms), callback, unref);
+  const id = setTimeout(callback, Math.ceil(ms));
+  if (unref) release(id);
+  return id;
+}
 
-  constructor(ms: number, callback: () => void, unref = false) {
-    this.#start(Math.ceil(ms), callback, unref);
-  }
+export function clearTimer(timer: Timer | undefined): void {
+  if (timer === undefined) return;
+  if (timer instanceof LongTimer) clearTimer(timer.leg);
+  else clearTimeout(timer);
+}
 
-  clear(): void {
-    clearTimeout(this.#id);
-  }
+class LongTimer {
+  leg!: Timer;
 
-  #start(ms: number, callback: () => void, unref: boolean): void {
-    if (ms > LONGEST_LEG) return this.#startLegs(ms, callback, unref);
-    this.#id = setTimeout(callback, ms);
-    if (unref) release(this.#id);
-  }
-
-  // The short leg goes first, so that of two timers that end together the
-  // older one still fires first.
-  #startLegs(ms: number, callback: () => void, unref: boolean): void {
-    const leg = ms % LONGEST_LEG || LONGEST_LEG;
-    this.#start(leg, () => this.#start(ms - leg, callback, unref), unref);
+  constructor(ms: number, callback: () => void, unref: boolean) {
+    // The short leg goes first, so that of two timers that end together the
+    // older one still fires first.
+    const next = () => {
+      const length = ms % LONGEST_LEG || LONGEST_LEG;
+      ms -= length;
+      this.leg = startTimer(length, ms > 0 ? next : callback, unref);
+    };
+    next();
   }
 }
 

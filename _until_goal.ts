@@ -4,45 +4,47 @@ import { UntilError } from "./until_error.ts";
 
 /** Tests each value of one `until` call, and reports when it gives up. */
 export class UntilGoal implements Goal<unknown> {
-  readonly #condition: (value: unknown) => unknown;
-  readonly #settings: Settings;
-  readonly #options: UntilOptions;
-  readonly #startedAt = Date.now();
-  #captured: unknown[] | undefined;
+  private readonly condition: (value: unknown) => unknown;
+  private readonly captureResults: number;
+  private readonly onError: Settings["onError"];
+  private readonly options: UntilOptions;
+  private readonly startedAt = Date.now();
+  private captured: unknown[] | undefined;
 
   constructor(
     condition: (value: unknown) => unknown,
     settings: Settings,
     options: UntilOptions,
   ) {
-    this.#condition = condition;
-    this.#settings = settings;
-    this.#options = options;
+    this.condition = condition;
+    this.captureResults = settings.captureResults;
+    this.onError = settings.onError;
+    this.options = options;
   }
 
   accepts(value: unknown): unknown {
-    const { captureResults } = this.#settings;
-    if (captureResults > 0) {
-      const captured = this.#captured ??= [];
-      if (captured.push(value) > captureResults) captured.shift();
+    if (this.captureResults > 0) {
+      const captured = this.captured ??= [];
+      if (captured.push(value) > this.captureResults) captured.shift();
     }
     // Detached, so that the condition does not get this goal as `this`.
-    const condition = this.#condition;
+    const condition = this.condition;
     return condition(value);
   }
 
   giveUp(run: Attempts<unknown>, errorType: Budget): void {
-    const { policy, onError } = this.#settings;
-    const options = this.#options;
+    const { policy } = run;
+    const onError = this.onError;
+    const options = this.options;
     const facts = {
       errorType,
       nbAttempts: run.count,
-      startedAt: this.#startedAt,
-      capturedResults: this.#captured ?? [],
+      startedAt: this.startedAt,
+      capturedResults: this.captured ?? [],
     };
     // The wall clock may be frozen or set back; the timer knows better.
     const least = errorType === "duration" ? policy.duration : 0;
-    const duration = Math.max(Date.now() - this.#startedAt, least);
+    const duration = Math.max(Date.now() - this.startedAt, least);
     const error = new UntilError(
       { ...facts, duration, options, lastResult: run.lastResult },
       policy.message,

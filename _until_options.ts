@@ -104,7 +104,9 @@ export function readSettings(
     checkRetries(retries, options.attempts);
     policy.attempts = retries;
   }
-  checkBound(ACTION, "captureResults", captureResults, 0);
+  if (captureResults !== 0) {
+    checkBound(ACTION, "captureResults", captureResults, 0);
+  }
   if (onError !== undefined) checkFunction(ACTION, "onError", onError);
   if (Promise !== undefined) checkFunction(ACTION, "Promise", Promise);
   return { policy, captureResults, onError, Promise };

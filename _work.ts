@@ -20,11 +20,16 @@ export interface TaskContext {
   readonly signal: AbortSignal;
 }
 
-/** One attempt, hook or task, as the user's function sees it. */
+/** One attempt, or a hook that follows it, as the user's function sees it. */
 export class Work implements TaskContext {
+  readonly attempt: number;
   #state: AbortController | Failure | undefined;
 
-  // Made on first use: on Node 20 a signal costs far more than a whole task.
+  constructor(attempt: number) {
+    this.attempt = attempt;
+  }
+
+  // Made on first use: on Node 20 a signal costs far more than a whole call.
   get signal(): AbortSignal {
     const state = this.#state;
     if (state instanceof AbortController) return state.signal;

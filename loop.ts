@@ -1,5 +1,5 @@
 import { checkFunction } from "./_check.ts";
-import { plan, run } from "./_plan.ts";
+import { PromisePlan, run } from "./_plan.ts";
 import { type LoopOptions, readLoopLimits } from "./_pool_options.ts";
 import { counter } from "./_source.ts";
 import type { TaskContext } from "./_work.ts";
@@ -68,11 +68,15 @@ async function loop<R>(
   let testing = testFirst;
   let rounds = 0;
   let last = undefined as Awaited<R>;
-  const steps = plan(counter(Infinity), limits, function (_, _step, context) {
-    return testing
-      ? predicate.call(this, rounds, last)
-      : fn.call(this, rounds++, context);
-  });
+  const steps = new PromisePlan(
+    counter(Infinity),
+    limits,
+    function (_, _step, context) {
+      return testing
+        ? predicate.call(this, rounds, last)
+        : fn.call(this, rounds++, context);
+    },
+  );
   await run(steps, {
     onValue(value) {
       if (!testing) last = value as Awaited<R>;

@@ -1,6 +1,12 @@
 import { checkCount, checkFunction } from "./_check.ts";
 import { ignore } from "./_outcome.ts";
-import { collect, type ItemFunction, plan, planItems, run } from "./_plan.ts";
+import {
+  collect,
+  type ItemFunction,
+  planItems,
+  PromisePlan,
+  run,
+} from "./_plan.ts";
 import { type PoolOptions, readLimits } from "./_pool_options.ts";
 import { counter, type Items } from "./_source.ts";
 import type { TaskContext } from "./_work.ts";
@@ -101,7 +107,9 @@ export async function times<R, This = unknown>(
   checkCount(action, "n", n);
   checkFunction(action, "fn", fn);
   const limits = readLimits(action, options);
-  return await collect(plan(counter(n), limits, function (_, index, context) {
-    return fn.call(this, index, context);
-  }));
+  return await collect(
+    new PromisePlan(counter(n), limits, function (_, index, context) {
+      return fn.call(this, index, context);
+    }),
+  );
 }

@@ -65,7 +65,7 @@ export function retry(
   }
   try {
     checkFunction(ACTION, "fn", fn);
-    return new Attempts(fn!, readRetryPolicy(options), ANY_VALUE).start();
+    return Attempts.run(fn!, readRetryPolicy(options), ANY_VALUE);
   } catch (error) {
     return Promise.reject(error);
   }

@@ -29,7 +29,7 @@ export function retryable<This, Args extends unknown[], Result>(
   checkFunction(ACTION, "fn", fn);
   const policy = readRetryPolicy(options);
   return mimic(function (this: This, ...args: Args) {
-    const run = new Attempts(() => fn.apply(this, args), policy, ANY_VALUE);
-    return run.start() as Promise<Awaited<Result>>;
+    const call = () => fn.apply(this, args);
+    return Attempts.run(call, policy, ANY_VALUE) as Promise<Awaited<Result>>;
   }, fn);
 }

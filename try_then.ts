@@ -1,5 +1,5 @@
 import { checkFunction } from "./_check.ts";
-import { plan, run } from "./_plan.ts";
+import { PromisePlan, run } from "./_plan.ts";
 import { type LoopOptions, readLoopLimits } from "./_pool_options.ts";
 import { counter } from "./_source.ts";
 import type { TaskContext } from "./_work.ts";
@@ -28,11 +28,15 @@ export async function tryThen<A, B, This = unknown>(
   const limits = readLoopLimits(action, options);
   let succeeded = false;
   let outcome: unknown;
-  const steps = plan(counter(2), limits, function (_, step, context) {
-    return step === 0
-      ? fn.call(this, context)
-      : fallback.call(this, outcome, context);
-  });
+  const steps = new PromisePlan(
+    counter(2),
+    limits,
+    function (_, step, context) {
+      return step === 0
+        ? fn.call(this, context)
+        : fallback.call(this, outcome, context);
+    },
+  );
   await run(steps, {
     onValue(value) {
       outcome = value;
