@@ -5,6 +5,7 @@ import { type Guest, join, leave } from "./_scripts_host.ts";
 import { ACTION, type Setup } from "./_scripts_options.ts";
 import { Output } from "./_scripts_output.ts";
 import { type Script, ScriptProcess } from "./_scripts_process.ts";
+import { codeOf } from "./_scripts_runtime.ts";
 import { forEach } from "./map.ts";
 import { retry } from "./retry.ts";
 import { ScriptError, type ScriptResult } from "./script_error.ts";
@@ -25,6 +26,7 @@ export class Batch implements Abortable, Guest {
   readonly #setup: Setup;
   readonly #output: Output;
   readonly #stop = new AbortController();
+  #stoppedBy: Failure | undefined;
   readonly #results: ScriptResult[] = [];
   /** By index in the list. */
   readonly #failed: Failed[] = [];
@@ -36,7 +38,8 @@ export class Batch implements Abortable, Guest {
   }
 
   abort(reason: unknown): void {
-    this.#stop.abort(reason);
+    this.#stoppedBy ??= { cause: reason };
+    this.#stop.abort();
   }
 
   flushNow(): void {
@@ -45,7 +48,6 @@ export class Batch implements Abortable, Guest {
 
   async run(scripts: Script[]): Promise<ScriptResult[]> {
     const { limit, signal, onProgress } = this.#setup;
-    const stop = this.#stop.signal;
     watch(signal, this);
     join(this);
     const total = scripts.length;
@@ -55,14 +57,17 @@ export class Batch implements Abortable, Guest {
       {
         limit,
         drain: true,
-        signal: stop,
+        signal: this.#stop.signal,
         onProgress: onProgress && (({ done }) => onProgress({ done, total })),
       },
     ).catch((error) => this.abort(error));
     await this.#output.when(() => this.#output.flushed);
     unwatch(signal, this);
     await leave(this);
-    if (stop.aborted && !(stop.reason instanceof Failed)) throw stop.reason;
+    const stoppedBy = this.#stoppedBy;
+    if (stoppedBy && !(stoppedBy.cause instanceof Failed)) {
+      throw stoppedBy.cause;
+    }
     if (this.#failed.length > 0) throw this.#toError();
     return this.#results;
   }
@@ -113,7 +118,7 @@ export class Batch implements Abortable, Guest {
 
   /** Some reasons for not starting are the caller's, and hit every script. */
   #refuseIfMistake(error: unknown): void {
-    const { code } = error as { code?: string };
+    const code = codeOf(error);
     const { command: [executable], uid, gid } = this.#setup;
     if (code === "EPERM" || code === "EINVAL") {
       const rule = "within this user's rights";

@@ -1,7 +1,7 @@
 import process from "node:process";
 import { Attempts } from "./_attempts.ts";
 import { ENDLESS } from "./_policy.ts";
-import { isWindows } from "./_scripts_runtime.ts";
+import { block, codeOf, isWindows } from "./_scripts_runtime.ts";
 import { outputOf } from "./_scripts_spawn.ts";
 import { backoff } from "./backoff.ts";
 
@@ -10,6 +10,8 @@ import { backoff } from "./backoff.ts";
  * refused, but a process that is stuck in the kernel takes its time.
  */
 const ESCALATION = [["SIGTERM", 2_000], ["SIGKILL", 1_000]] as const;
+
+export const LONGEST_STOP: number = ESCALATION[0][1] + ESCALATION[1][1];
 
 /** For what a script leaves behind, such as a `tee`, to finish by itself. */
 const LINGER = 200;
@@ -47,12 +49,11 @@ export class Group {
   /** `stop` for a host that is exiting, and so has to block. */
   static stopAllNow(): void {
     let groups = [...Group.#live];
-    const sleeper = new Int32Array(new SharedArrayBuffer(4));
     for (const [signal, patience] of ESCALATION) {
       for (const group of groups) group.#send(signal);
       const end = performance.now() + patience;
       while (groups.length > 0 && performance.now() < end) {
-        Atomics.wait(sleeper, 0, 0, 10);
+        block(10);
         const running = runningGroups();
         groups = groups.filter((group) =>
           !isWindows && group.#send(0) && (running?.has(group.#id) ?? true)
@@ -60,10 +61,6 @@ export class Group {
       }
     }
     Group.#live.clear();
-  }
-
-  static killAll(): void {
-    for (const group of Group.#live) group.#send("SIGKILL");
   }
 
   async #escalate(): Promise<void> {
@@ -93,7 +90,7 @@ export class Group {
     try {
       return process.kill(isWindows ? this.#id : -this.#id, signal);
     } catch (error) {
-      const { code } = error as { code?: string };
+      const code = codeOf(error);
       if (code === "ESRCH" || code === "EPERM") return false;
       throw error;
     }

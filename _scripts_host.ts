@@ -1,11 +1,13 @@
 import type { EventEmitter } from "node:events";
 import process from "node:process";
-import { Group } from "./_scripts_group.ts";
-import { deno } from "./_scripts_runtime.ts";
+import { Group, LONGEST_STOP } from "./_scripts_group.ts";
+import { deno, isWindows } from "./_scripts_runtime.ts";
 
-export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+type StopSignal = "SIGINT" | "SIGTERM" | "SIGHUP";
 
-type StopSignal = typeof STOP_SIGNALS[number];
+export const STOP_SIGNALS: StopSignal[] = isWindows
+  ? ["SIGINT"]
+  : ["SIGINT", "SIGTERM", "SIGHUP"];
 
 /** A run of scripts, as the end of the host concerns it. */
 export interface Guest {
@@ -19,7 +21,7 @@ export interface Guest {
 const guests = new Set<Guest>();
 const stopListening: (() => void)[] = [];
 let justRemoved: unknown;
-let interrupted = false;
+let interruptedAt: number | undefined;
 /** The signal that would have ended the host, had we not been listening. */
 let fatal: StopSignal | undefined;
 const leaving: (() => void)[] = [];
@@ -40,7 +42,7 @@ export function leave(guest: Guest): Promise<void> | void {
   for (const stop of stopListening.splice(0)) stop();
   if (fatal) process.kill(process.pid, fatal);
   fatal = undefined;
-  interrupted = false;
+  interruptedAt = undefined;
   for (const resolve of leaving.splice(0)) resolve();
 }
 
@@ -73,13 +75,13 @@ function onSignal(signal: StopSignal): void {
   const hostHandlesIt = process.listenerCount(signal) > 1 ||
     justRemoved === signal;
   if (!hostHandlesIt) fatal ??= signal;
-  if (interrupted) Group.killAll();
-  // A second signal must work even while a stalled reader blocks the flush.
-  if (interrupted && !hostHandlesIt) {
+  interruptedAt ??= performance.now();
+  // An early repeat is ignored, as `npm run` makes two of one Ctrl-C. By now
+  // the scripts are gone, and only a stalled reader can be holding up the end.
+  if (!hostHandlesIt && performance.now() - interruptedAt > LONGEST_STOP) {
     for (const stop of stopListening.splice(0)) stop();
     process.kill(process.pid, signal);
   }
-  interrupted = true;
   for (const guest of [...guests]) guest.abort(interruption(signal));
 }
 

@@ -1,4 +1,3 @@
-import { statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import process from "node:process";
 import {
@@ -98,6 +97,11 @@ export function readSetup(options: RunScriptsOptions = {}): Setup {
   } = options;
   const { ordered = false, label = false, keepGoing = false } = options;
   const { uid, gid, signal, onProgress } = options;
+  // Our own name for it elsewhere, so an easy slip.
+  const { limit } = options as { limit?: unknown };
+  if (limit !== undefined) {
+    refuse(ACTION, "limit", "replaced by 'concurrency'", limit);
+  }
   checkBound(ACTION, "workers", workers);
   checkBound(ACTION, "concurrency", concurrency);
   checkBound(ACTION, "maxBuffer", maxBuffer, 0);
@@ -156,24 +160,4 @@ export function readFiles(files: unknown): string[] {
     refuse(ACTION, "files", "an array of one or more paths", files);
   }
   return [...files];
-}
-
-/** Finds what would keep a file from running, before any other has run. */
-export function checkRunnable(file: string, { command }: Setup): void {
-  let problem: string;
-  try {
-    if (statSync(file).isDirectory()) problem = "is a folder";
-    else if (command.length === 0 && !isExecutable(file)) {
-      problem = "is not executable";
-    } else return;
-  } catch (error) {
-    const { code } = error as { code?: string };
-    if (code !== "ENOENT" && code !== "ENOTDIR") throw error;
-    problem = "does not exist";
-  }
-  throw new TypeError(`Cannot ${ACTION} as ${JSON.stringify(file)} ${problem}`);
-}
-
-function isExecutable(file: string): boolean {
-  return isWindows || (statSync(file).mode & 0o111) !== 0;
 }

@@ -1,9 +1,4 @@
-import { writeSync } from "node:fs";
-import process from "node:process";
-import { ignore } from "./_outcome.ts";
-
-/** The descriptor of standard output or standard error. */
-export type Descriptor = 1 | 2;
+import { type Descriptor, write, writeNow } from "./_scripts_write.ts";
 
 interface Chunk {
   fd: Descriptor;
@@ -45,14 +40,14 @@ export class Output {
     if (bytes.length === 0) return;
     this.#queueOf(script).chunks.push({ fd, bytes });
     this.#heldBytes += bytes.length;
-    this.#write();
+    this.#drain();
   }
 
   /** The script will add no more, so the next may have its turn. */
   complete(script: number): void {
     if (!this.#ordered) return;
     this.#queueOf(script).complete = true;
-    this.#write();
+    this.#drain();
   }
 
   /** Whether the script may be read further. */
@@ -81,7 +76,9 @@ export class Output {
   /** For a host that is exiting, and so has to block. */
   flushNow(): void {
     const inOrder = [...this.#queues].sort(([a], [b]) => a - b);
-    for (const [, { chunks }] of inOrder) chunks.splice(0).forEach(writeNow);
+    for (const [, { chunks }] of inOrder) {
+      for (const { fd, bytes } of chunks.splice(0)) writeNow(fd, bytes);
+    }
   }
 
   #queueOf(script: number): Queue {
@@ -91,7 +88,7 @@ export class Output {
     return queue;
   }
 
-  async #write(): Promise<void> {
+  async #drain(): Promise<void> {
     if (this.#writing) return;
     this.#writing = true;
     for (let queue; (queue = this.#queues.get(this.#turn));) {
@@ -108,29 +105,11 @@ export class Output {
   }
 
   async #send({ fd, bytes }: Chunk): Promise<void> {
-    const stream = fd === 1 ? process.stdout : process.stderr;
     try {
-      await new Promise<void>((resolve, reject) => {
-        stream.write(bytes, (error) => {
-          if (!error) return resolve();
-          // The stream emits it next, which would crash the host.
-          stream.once("error", ignore);
-          reject(error);
-        });
-      });
+      await write(fd, bytes);
     } catch (error) {
       this.#broken.add(fd);
       this.#onError(error);
-    }
-  }
-}
-
-function writeNow({ fd, bytes }: Chunk): void {
-  for (let written = 0; written < bytes.length;) {
-    try {
-      written += writeSync(fd, bytes, written, bytes.length - written);
-    } catch (error) {
-      if ((error as { code?: string }).code !== "EAGAIN") return;
     }
   }
 }

@@ -3,8 +3,10 @@ import { ignore } from "./_outcome.ts";
 import { Group } from "./_scripts_group.ts";
 import { Labeller } from "./_scripts_label.ts";
 import type { Setup } from "./_scripts_options.ts";
-import type { Descriptor, Output } from "./_scripts_output.ts";
+import type { Output } from "./_scripts_output.ts";
+import { codeOf } from "./_scripts_runtime.ts";
 import { type Child, type Pipe, spawnChild } from "./_scripts_spawn.ts";
+import type { Descriptor } from "./_scripts_write.ts";
 import { retry } from "./retry.ts";
 import type { ScriptResult } from "./script_error.ts";
 
@@ -90,8 +92,7 @@ export class ScriptProcess {
       }
     } catch (error) {
       // That is how Node ends a pipe that we cut.
-      const { code } = error as { code?: string };
-      if (code !== "ERR_STREAM_PREMATURE_CLOSE") throw error;
+      if (codeOf(error) !== "ERR_STREAM_PREMATURE_CLOSE") throw error;
     } finally {
       if (labeller) output.add(index, fd, labeller.end());
     }

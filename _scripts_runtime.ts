@@ -1,8 +1,13 @@
 import process from "node:process";
 
 /** The part of Deno's API in use, typed here for builds without its types. */
-interface DenoRuntime {
-  permissions: { querySync(permission: object): { state: string } };
+interface DenoRuntime
+  extends
+    Record<"stdout" | "stderr", { write(bytes: Uint8Array): Promise<number> }> {
+  permissions: Record<
+    "querySync" | "requestSync",
+    (permission: object) => { state: string }
+  >;
   Command: new (executable: string, options: object) => {
     outputSync(): { success: boolean; stdout: Uint8Array };
     spawn(): {
@@ -18,3 +23,13 @@ export const deno: DenoRuntime | undefined =
   (globalThis as { Deno?: DenoRuntime }).Deno;
 
 export const isWindows: boolean = process.platform === "win32";
+
+/** Sleeps without returning to the event loop, which an exiting host cannot. */
+export function block(ms: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}
+
+/** The code of a system error, such as "ENOENT". */
+export function codeOf(error: unknown): unknown {
+  return (error as { code?: unknown }).code;
+}

@@ -16,7 +16,9 @@ import process from "node:process";
 import { HELP, readRequest } from "./_cli_flags.ts";
 import { ProgressLine } from "./_cli_progress.ts";
 import { ignore } from "./_outcome.ts";
+import { LONGEST_STOP } from "./_scripts_group.ts";
 import { STOP_SIGNALS } from "./_scripts_host.ts";
+import { startTimer } from "./_timer.ts";
 import { VERSION } from "./_version.ts";
 import { runScripts, type RunScriptsOptions, ScriptError } from "./scripts.ts";
 
@@ -34,15 +36,13 @@ async function run(files: string[], options: RunScriptsOptions): Promise<void> {
     : undefined;
   // `runScripts` stops the scripts; listening keeps the exit status ours.
   for (const signal of STOP_SIGNALS) {
-    process.on(signal, () => {
-      // At a second one, leave as soon as the scripts have been killed.
-      if (interruptedStatus) {
-        queueMicrotask(() => {
-          line?.clear();
-          process.exit(interruptedStatus);
-        });
-      }
+    process.on(signal, function note() {
       interruptedStatus ??= 128 + constants.signals[signal];
+      // Later, a repeat is to end us even if a stalled reader holds us up.
+      startTimer(LONGEST_STOP, () => {
+        line?.clear();
+        process.off(signal, note);
+      }, true);
     });
   }
   try {

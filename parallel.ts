@@ -64,14 +64,20 @@ export async function parallel(
   if (isItems(tasks)) {
     return await collect(planTasks(ACTION, tasks as Items<Task>, options));
   }
-  if (!isObject(tasks) || tasks instanceof Promise) {
-    refuse(ACTION, "tasks", "a list or record of functions", tasks);
-  }
   const record: Record<PropertyKey, Task> = { ...tasks };
   const keys = Reflect.ownKeys(record);
+  // A promise, say, must not pass for a record with nothing to do.
+  if (!isObject(tasks) || (keys.length === 0 && !isPlain(tasks))) {
+    refuse(ACTION, "tasks", "a list or record of functions", tasks);
+  }
   const list = keys.map((key) => record[key]!);
   const results = await collect(planTasks(ACTION, list, options, keys));
   return Object.fromEntries(keys.map((key, index) => [key, results[index]]));
 }
 
 export default parallel;
+
+function isPlain(object: object): boolean {
+  const prototype = Object.getPrototypeOf(object);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}

@@ -18,12 +18,12 @@ import { toCallbackError } from "./_outcome.ts";
 import { Batch } from "./_scripts_batch.ts";
 import {
   ACTION,
-  checkRunnable,
   readFiles,
   readSetup,
   type RunScriptsOptions,
   type Setup,
 } from "./_scripts_options.ts";
+import { preflight } from "./_scripts_preflight.ts";
 import { toScript } from "./_scripts_process.ts";
 import type { ScriptResult } from "./script_error.ts";
 
@@ -76,6 +76,6 @@ export function runScripts(
 }
 
 async function run(files: string[], setup: Setup): Promise<ScriptResult[]> {
-  for (const file of files) checkRunnable(file, setup);
+  preflight(files, setup);
   return await new Batch(setup).run(files.map(toScript));
 }

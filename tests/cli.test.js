@@ -6,6 +6,8 @@ import {
   assertMatch,
   assertStringIncludes,
 } from "@std/assert";
+import { delay } from "@std/async";
+import { until } from "@bide/async";
 import {
   CLI,
   hostCommand,
@@ -279,6 +281,50 @@ Deno.test("when the reader leaves, the scripts are stopped quietly", async () =>
   });
   assertEquals(survivors(await box.pids(1)), []);
 });
+
+Deno.test("a stalled reader keeps neither the scripts nor the command from being stopped", async () => {
+  using box = sandbox();
+  const words = withSh(
+    "--ordered",
+    box.sh("endless", "echo $$ $PPID > pids; exec yes"),
+  );
+  const line =
+    '"$@" | (head -c 1 > read; until [ -e leave ]; do sleep 0.05; done)';
+  const ended = inShell(line, words, { cwd: box.dir });
+  const [script, host] = await box.pids(2);
+  const patiently = { wait: 200, duration: 20_000 };
+  try {
+    await until(() => box.read("read"), patiently);
+    await delay(200);
+    process.kill(Number(host), "SIGTERM");
+    await until(() => survivors([script]).length === 0, patiently);
+    await until(
+      () =>
+        survivors([host]).length === 0 ||
+        !process.kill(Number(host), "SIGTERM"),
+      patiently,
+    );
+  } finally {
+    box.write("leave", "");
+  }
+  assertEquals((await ended).status, 143);
+});
+
+Deno.test(
+  "on Deno, a list of allowed commands is refused before anything runs",
+  { ignore: !globalThis.Deno },
+  async () => {
+    using box = sandbox();
+    const narrow = hostCommand(CLI, ["--allow-run=sh", "--allow-read"]);
+    const { status, stdout, stderr } = await run([
+      ...narrow,
+      "--cmd=sh",
+      box.sh("a", "echo ran"),
+    ]);
+    assertEquals([status, stdout], [2, ""]);
+    assertStringIncludes(stderr, "--allow-run, with no list");
+  },
+);
 
 Deno.test("2,000 scripts run within 256 descriptors, with no warning", async () => {
   using box = sandbox();

@@ -235,6 +235,7 @@ Deno.test("bad input is named before anything runs", async () => {
       [[good], { uid: -1 }, "'uid'", RangeError],
       [[good], { gid: "0" }, "'gid'"],
       [[good], { ordered: 1 }, "'ordered'"],
+      [[good], { limit: 1 }, "'concurrency'"],
       [[good], { timeout: 1 }, "'attemptTimeout'"],
       [[good], { retries: 1 }, "'attempts'"],
     ]

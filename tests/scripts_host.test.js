@@ -1,8 +1,8 @@
 // What happens to the scripts when their host ends.
 import process from "node:process";
 import { assertEquals } from "@std/assert";
-import { sandbox, start, survivors } from "./support/processes.js";
-import { STUBBORN, WITH_CHILD } from "./support/shell_bodies.js";
+import { inShell, sandbox, start, survivors } from "./support/processes.js";
+import { letters, STUBBORN, WITH_CHILD } from "./support/shell_bodies.js";
 
 /** Starts a host with two runs at once, each with one script running and one queued. */
 async function startHost(box, prelude, body = WITH_CHILD) {
@@ -46,15 +46,15 @@ Deno.test("a host that handles the signal itself lives on, and the call rejects"
   );
 });
 
-Deno.test("a second signal kills at once", async () => {
+Deno.test("a repeated signal does not cut a script's clean-up short", async () => {
   using box = sandbox();
-  const noting =
-    "trap 'echo $$ >> pids' TERM; echo $$ $$ >> pids; while :; do sleep 0.05; done";
-  const host = await startHost(box, "", noting);
-  process.kill(host.pid, "SIGTERM");
+  const tidy =
+    `trap 'echo $$ >> pids; sleep 0.3; echo tidied; exit' TERM; ${WITH_CHILD}`;
+  const host = await startHost(box, "", tidy);
+  process.kill(host.pid, "SIGINT");
   await box.pids(6);
   process.kill(host.pid, "SIGINT");
-  await assertEnds(box, host, "SIGINT");
+  await assertEnds(box, host, "SIGINT", "tidied\ntidied\n");
 });
 
 const EXITS = {
@@ -86,6 +86,21 @@ Deno.test("the scripts run on when the host survives an error", async () => {
     Promise.reject(new Error());
     running.then(([{ code }]) => console.log(code));`)).ended;
   assertEquals(stdout, "0\n");
+});
+
+Deno.test("the host can print while ordered output waits for a slow reader", async () => {
+  using box = sandbox();
+  const file = JSON.stringify(box.sh("big", letters("a", 1e6)));
+  const host = box.program(`
+    const chatter = setInterval(() => (console.log("-"), process.stdout.write("-")), 5);
+    await scripts.runScripts([${file}], { cmd: "sh", ordered: true });
+    clearInterval(chatter);`);
+  const ended = await inShell('"$@" | (sleep 0.4; tr -cd a | wc -c)', host);
+  assertEquals([ended.status, Number(ended.stdout), ended.stderr], [
+    0,
+    1e6,
+    "",
+  ]);
 });
 
 Deno.test("output that is held back is written when the host exits", async () => {
