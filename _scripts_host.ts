@@ -2,6 +2,7 @@ import type { EventEmitter } from "node:events";
 import process from "node:process";
 import { Group, LONGEST_STOP } from "./_scripts_group.ts";
 import { deno, isWindows } from "./_scripts_runtime.ts";
+import { startTimer } from "./_timer.ts";
 
 type StopSignal = "SIGINT" | "SIGTERM" | "SIGHUP";
 
@@ -19,7 +20,7 @@ export interface Guest {
 // Scripts have process groups of their own, so nothing that ends the host
 // reaches them unless it is passed on. All runs share one set of listeners.
 const guests = new Set<Guest>();
-const stopListening: (() => void)[] = [];
+const removers: (() => void)[] = [];
 let justRemoved: unknown;
 let interruptedAt: number | undefined;
 /** The signal that would have ended the host, had we not been listening. */
@@ -33,17 +34,23 @@ export function join(guest: Guest): void {
 }
 
 /** If the host is to die, it does so here, once the last run has cleaned up. */
-export function leave(guest: Guest): Promise<void> | void {
+export async function leave(guest: Guest): Promise<void> {
   guests.delete(guest);
-  if (guests.size > 0) {
-    // Settling sooner could crash the host before the others have finished.
-    return fatal && new Promise((resolve) => leaving.push(resolve));
+  const signal = fatal;
+  if (guests.size === 0) {
+    stopListening();
+    fatal = interruptedAt = undefined;
+    if (!signal) return;
+    process.kill(process.pid, signal);
+    // On Deno that takes effect a moment later, or not at all if it is handled.
+    startTimer(1_000, () => leaving.splice(0).forEach((resolve) => resolve()));
   }
-  for (const stop of stopListening.splice(0)) stop();
-  if (fatal) process.kill(process.pid, fatal);
-  fatal = undefined;
-  interruptedAt = undefined;
-  for (const resolve of leaving.splice(0)) resolve();
+  // Settling now could crash the host first, with another status.
+  if (signal) await new Promise<void>((resolve) => leaving.push(resolve));
+}
+
+function stopListening(): void {
+  for (const remove of removers.splice(0)) remove();
 }
 
 function listen(): void {
@@ -55,13 +62,13 @@ function listen(): void {
   const scope = globalThis as unknown as EventTarget;
   for (const type of ["unload", "error", "unhandledrejection"]) {
     scope.addEventListener(type, onDenoEvent);
-    stopListening.push(() => scope.removeEventListener(type, onDenoEvent));
+    removers.push(() => scope.removeEventListener(type, onDenoEvent));
   }
 }
 
 function on(event: string, listener: (name: unknown) => void): void {
   (process as EventEmitter).prependListener(event, listener);
-  stopListening.push(() => process.off(event, listener));
+  removers.push(() => process.off(event, listener));
 }
 
 // Ours go first so as to count a listener that was added with `once`, but Deno
@@ -79,7 +86,7 @@ function onSignal(signal: StopSignal): void {
   // An early repeat is ignored, as `npm run` makes two of one Ctrl-C. By now
   // the scripts are gone, and only a stalled reader can be holding up the end.
   if (!hostHandlesIt && performance.now() - interruptedAt > LONGEST_STOP) {
-    for (const stop of stopListening.splice(0)) stop();
+    stopListening();
     process.kill(process.pid, signal);
   }
   for (const guest of [...guests]) guest.abort(interruption(signal));

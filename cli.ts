@@ -3,10 +3,7 @@
  * The `bide-parallel` command, which runs script files side by side. Loading
  * this module runs it; `--help` lists the flags.
  *
- * @example
- * ```sh
- * deno run --allow-run --allow-read jsr:@bide/async/cli --label a.ts b.ts
- * ```
+ * On Deno it needs `--allow-run` and `--allow-read`.
  *
  * @module
  */

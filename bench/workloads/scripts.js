@@ -1,0 +1,96 @@
+// Times whole processes, so it runs on Node and is told which runtime to start.
+import { Buffer } from "node:buffer";
+import { execFileSync, spawn } from "node:child_process";
+import { createHash } from "node:crypto";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { check, race, report } from "../measure.js";
+import { path } from "../runtimes.js";
+
+const [host, ...flags] = process.argv.slice(2);
+const cwd = mkdtempSync(join(tmpdir(), "bide-bench-"));
+
+function script(name, body) {
+  writeFileSync(join(cwd, name), `${body}\n`);
+  return name;
+}
+
+const files = Array.from(
+  { length: 200 },
+  (_, i) => script(`${i}.sh`, "echo x"),
+);
+const run = (command, args, input) =>
+  execFileSync(command, args, { cwd, input, encoding: "utf8" });
+const onHost = (file, ...args) => run(host, [...flags, path(file), ...args]);
+
+const values = await race(
+  {
+    "@bide/async": () =>
+      onHost("../dist/cli.js", "--cmd=sh", "--workers=2", ...files),
+    "bare spawn loop": () => onHost("bare_spawn.js", ...files),
+    // It starts a shell for each command, so `.` saves it a second one.
+    "concurrently": () =>
+      onHost(
+        "node_modules/concurrently/dist/bin/concurrently.js",
+        "--raw",
+        "-m",
+        "2",
+        ...files.map((file) => `. ./${file}`),
+      ),
+    "xargs -P": () => run("xargs", ["-P2", "-n1", "sh"], files.join("\n")),
+  },
+  1e6,
+  (output) => output === "x\n".repeat(200),
+  { samples: 3, rounds: 4 },
+);
+
+async function peakMegabytes(megabytes) {
+  const expected = createHash("sha1");
+  const printers = [..."abcdefghij"].map((letter) => {
+    for (let i = 0; i < megabytes; i++) {
+      expected.update(Buffer.alloc(1e6, letter));
+    }
+    return script(
+      letter,
+      `head -c ${megabytes}000000 /dev/zero | tr '\\0' ${letter}`,
+    );
+  });
+  const child = spawn(host, [...flags, path("peak_memory.js"), ...printers], {
+    cwd,
+  });
+  const peak = text(child.stderr);
+  const actual = createHash("sha1");
+  let unpaid = 0;
+  for await (const chunk of child.stdout) {
+    actual.update(chunk);
+    // A slow reader: at most 100 MB a second.
+    for (unpaid += chunk.length; unpaid >= 1e6; unpaid -= 1e6) await sleep(10);
+  }
+  check(actual.digest("hex") === expected.digest("hex"), "ordered output");
+  return await peak / 1e6;
+}
+
+const memory = {};
+for (const megabytes of [10, 100]) {
+  memory[`${megabytes} MB a script`] = await peakMegabytes(megabytes);
+}
+rmSync(cwd, { recursive: true });
+
+report(
+  {
+    title: "200 one-line shell scripts, 2 at once, whole process",
+    unit: "ms",
+    values,
+    chart: true,
+  },
+  {
+    title:
+      "Ten `ordered` scripts into a slow reader, `maxBuffer` 16 MiB: the host's peak memory",
+    unit: "MB",
+    values: memory,
+  },
+);
