@@ -92,8 +92,8 @@ export class Attempts<T> implements Abortable {
   raise(error: Error): void {
     this.end(error);
     // Within a chain that leads to our promise, V8 lists those who await it.
-    Promise.resolve().then(() => {
-      Error.captureStackTrace?.(error);
+    Promise.resolve().then(function restack() {
+      Error.captureStackTrace?.(error, restack);
       throw error;
     }).then(this.fulfil, this.reject);
   }

@@ -81,7 +81,9 @@ for (const [name, call, fn] of SUBJECTS) {
     for (const step of [0, 3_600_000, -3_600_000]) {
       using time = new FakeTime(0);
       let wallClock = 0;
-      globalThis.Date = { now: () => wallClock += step };
+      globalThis.Date = class extends Date {
+        static now = () => wallClock += step;
+      };
       const options = { wait: 200, duration: 500 };
       const run = await record(time, (fn) => call(fn, options), fn);
       assertEquals([run.calls, run.at], [[0, 200, 400], 500]);

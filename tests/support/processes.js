@@ -89,8 +89,17 @@ export function start(words, { cwd, env } = {}) {
       (text) => output[name] += text,
     );
   }
-  const watchdog = setTimeout(() => child.kill("SIGKILL"), 50_000);
-  const ended = new Promise((resolve) => {
+  let watchdog = setTimeout(() => child.kill("SIGKILL"), 50_000);
+  const ended = new Promise((resolve, reject) => {
+    // Waiting on for the output would also wait for survivors to end unnoticed.
+    child.on("exit", () => {
+      clearTimeout(watchdog);
+      watchdog = setTimeout(
+        reject,
+        5_000,
+        new Error("A survivor holds the output"),
+      );
+    });
     child.on("close", (code, signal) => {
       clearTimeout(watchdog);
       resolve({ status: signal ?? code, ...output });
