@@ -1,6 +1,6 @@
 // Runs the behaviour tests on Node and Bun, against the built package.
 // Arguments narrow the run to the test files whose names contain one of them.
-import { spawnSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import process from "node:process";
 import { build } from "esbuild";
@@ -36,12 +36,18 @@ await build({
 });
 
 const built = files.map((file) => `./${OUT}/${file}`);
+// Side by side, as much of each run is spent waiting for processes.
 for (const [name, executable] of Object.entries(EXECUTABLES)) {
-  console.log(`\n${name}`);
   const args = name === "Bun"
     ? ["test", "--only-failures", ...built]
     : ["--test", "--test-reporter=spec", ...built];
-  if (spawnSync(executable, args, { stdio: "inherit" }).status !== 0) {
-    process.exitCode = 1;
-  }
+  execFile(
+    executable,
+    args,
+    { maxBuffer: Infinity },
+    (error, stdout, stderr) => {
+      console.log(`\n${name}\n${stdout}${stderr}`);
+      if (error) process.exitCode = 1;
+    },
+  );
 }
