@@ -128,9 +128,9 @@ export class Batch implements Abortable, Guest {
       if (uid !== undefined) refuse(ACTION, "uid", rule, uid);
       if (gid !== undefined) refuse(ACTION, "gid", rule, gid);
     }
+    // Either can mean "not found", when a folder on PATH cannot be read.
     if (executable && (code === "ENOENT" || code === "EACCES")) {
-      const rule = code === "ENOENT" ? "an existing command" : "executable";
-      refuse(ACTION, "cmd", rule, executable);
+      refuse(ACTION, "cmd", "an existing, executable command", executable);
     }
   }
 

@@ -224,9 +224,9 @@ Deno.test("bad input is named before anything runs", async () => {
       [
         [good],
         { cmd: "no-such-command", attempts: 9, keepGoing: true },
-        `'cmd' must be an existing command: received "no-such-command"`,
+        `'cmd' must be an existing, executable command: received "no-such-command"`,
       ],
-      [[good], { cmd: plain }, "'cmd' must be executable"],
+      [[good], { cmd: plain }, "executable command"],
       [[good], { cmd: [] }, "'cmd'"],
       [[good], { cmd: [""] }, "'cmd'"],
       [[good], { workers: 0 }, "'workers'", RangeError],
