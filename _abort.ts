@@ -1,4 +1,4 @@
-import { reportUncaught } from "./_outcome.ts";
+import { guard } from "./_outcome.ts";
 
 /** A running call that a caller's signal can end. */
 export interface Abortable {
@@ -19,14 +19,8 @@ class Watchers extends Set<Abortable> {
 
   handleEvent(): void {
     if (!this.#signal.aborted) return;
-    for (const call of this) {
-      try {
-        call.abort(this.#signal.reason);
-      } catch (error) {
-        // One caller's throwing `done` must not keep the others running.
-        reportUncaught(error);
-      }
-    }
+    // One caller's throwing `done` must not keep the others running.
+    for (const call of this) guard(() => call.abort(this.#signal.reason));
   }
 }
 

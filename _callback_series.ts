@@ -126,12 +126,9 @@ export function trythenAsync(
   checkFunction(action, "done", done);
   let outcome: Parameters<DoneWithValues> = [];
   const steps = planCalls(2, ONE_AT_A_TIME, (step, next) => {
-    if (step === 0) x(next);
-    else {Reflect.apply(
-        y,
-        undefined,
-        y.length === 1 ? [next] : [...outcome, next],
-      );}
+    if (step === 0) return x(next);
+    const args = y.length === 1 ? [next] : [...outcome, next];
+    Reflect.apply(y, undefined, args);
   });
   runCalls(steps, {
     onValue(values) {

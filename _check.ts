@@ -113,11 +113,13 @@ export function checkOptions(
   ) inspectOptions(action, given, lookAlikes);
 }
 
-function inspectOptions(
+/** `checkOptions` without its shortcut, so it can refuse further names. */
+export function inspectOptions(
   action: string,
-  given: Record<string, unknown>,
+  options: unknown,
   lookAlikes: LookAlikes,
 ): void {
+  const given = options as Record<string, unknown>;
   if (!isObject(given) || Array.isArray(given)) {
     refuse(action, "options", "an object", given);
   }

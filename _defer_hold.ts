@@ -1,7 +1,7 @@
 import { type Abortable, unwatch, watch } from "./_abort.ts";
 import type { HeldCall, Terms } from "./_defer_options.ts";
 import { mimic } from "./_mimic.ts";
-import { andThen, ignore, reportUncaught } from "./_outcome.ts";
+import { andThen, guard, ignore, reportUncaught } from "./_outcome.ts";
 import { clearTimer, startTimer } from "./_timer.ts";
 import { TimeoutError } from "./timeout_error.ts";
 
@@ -208,13 +208,4 @@ function reportFailure(call: Call, error: unknown): void {
 
 function toHeldCall({ method, args }: Call): HeldCall {
   return { method, args };
-}
-
-/** A hook that throws must not leave the gate half open. */
-function guard(hook: () => void): void {
-  try {
-    hook();
-  } catch (error) {
-    reportUncaught(error);
-  }
 }

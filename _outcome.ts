@@ -32,6 +32,15 @@ export function reportUncaught(error: unknown): void {
   });
 }
 
+/** Runs user code whose error must not cut our own clean-up short. */
+export function guard(hook: () => void): void {
+  try {
+    hook();
+  } catch (error) {
+    reportUncaught(error);
+  }
+}
+
 /** An error-first callback would read a falsy abort reason as success. */
 export function toCallbackError(reason: unknown): Error {
   return (reason ||

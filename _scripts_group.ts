@@ -40,8 +40,7 @@ export class Group {
   /** Once the script itself has exited, ends whatever it left running. */
   async sweep(): Promise<void> {
     this.#leaderRuns = false;
-    const left = !this.#stopping && this.#isAlive() &&
-      !await this.#gone(LINGER);
+    const left = !this.#stopping && !await this.#gone(LINGER);
     await (left ? this.stop() : this.#stopping);
     Group.#live.delete(this);
   }
@@ -56,7 +55,7 @@ export class Group {
         block(10);
         const running = runningGroups();
         groups = groups.filter((group) =>
-          !isWindows && group.#send(0) && (running?.has(group.#id) ?? true)
+          !isWindows && group.#hasMembers(() => running)
         );
       }
     }
@@ -79,8 +78,12 @@ export class Group {
   }
 
   #isAlive(): boolean {
-    return this.#leaderRuns ||
-      (this.#send(0) && (runningGroups()?.has(this.#id) ?? true));
+    return this.#leaderRuns || this.#hasMembers(runningGroups);
+  }
+
+  /** `running` is slow, so it is asked only if some process answers. */
+  #hasMembers(running: typeof runningGroups): boolean {
+    return this.#send(0) && (running()?.has(this.#id) ?? true);
   }
 
   /** False if no process got it. */

@@ -4,9 +4,9 @@ import {
   checkBoolean,
   checkBound,
   checkFunction,
-  checkOptions,
   checkSignal,
   checkTime,
+  inspectOptions,
   isCount,
   type LookAlikes,
   refuse,
@@ -63,12 +63,14 @@ export interface RunScriptsOptions {
 
 export const ACTION = "run scripts";
 
-const LOOK_ALIKES: LookAlikes = {
+const LOOK_ALIKES: LookAlikes & { limit: string } = {
   timeout: "'attemptTimeout'",
   maxAttempts: "'attempts'",
   retries: "'attempts', which counts the first run too",
   interval: "'concurrency'",
   delay: "'concurrency'",
+  // Our own name for it elsewhere, so an easy slip.
+  limit: "'concurrency'",
 };
 
 /** Checked options, with every default filled in. */
@@ -86,7 +88,7 @@ export interface Setup
 }
 
 export function readSetup(options: RunScriptsOptions = {}): Setup {
-  checkOptions(ACTION, options, LOOK_ALIKES);
+  inspectOptions(ACTION, options, LOOK_ALIKES);
   const {
     cmd = deno ? [process.execPath, "run"] : process.execPath,
     workers = Math.max(availableParallelism() - 1, 1),
@@ -97,11 +99,6 @@ export function readSetup(options: RunScriptsOptions = {}): Setup {
   } = options;
   const { ordered = false, label = false, keepGoing = false } = options;
   const { uid, gid, signal, onProgress } = options;
-  // Our own name for it elsewhere, so an easy slip.
-  const { limit } = options as { limit?: unknown };
-  if (limit !== undefined) {
-    refuse(ACTION, "limit", "replaced by 'concurrency'", limit);
-  }
   checkBound(ACTION, "workers", workers);
   checkBound(ACTION, "concurrency", concurrency);
   checkBound(ACTION, "maxBuffer", maxBuffer, 0);

@@ -26,7 +26,7 @@ export interface Source<T> {
   close(): Promise<unknown> | void;
 }
 
-export class IndexedSource<T> implements Source<T> {
+class IndexedSource<T> implements Source<T> {
   readonly size: number;
   private readonly items: ArrayLike<T>;
   private next = 0;

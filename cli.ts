@@ -15,6 +15,7 @@ import { ProgressLine } from "./_cli_progress.ts";
 import { ignore } from "./_outcome.ts";
 import { LONGEST_STOP } from "./_scripts_group.ts";
 import { STOP_SIGNALS } from "./_scripts_host.ts";
+import { codeOf } from "./_scripts_runtime.ts";
 import { startTimer } from "./_timer.ts";
 import { VERSION } from "./_version.ts";
 import { runScripts, type RunScriptsOptions, ScriptError } from "./scripts.ts";
@@ -53,14 +54,14 @@ async function run(files: string[], options: RunScriptsOptions): Promise<void> {
 }
 
 /** Says what went wrong, and gives the exit status. */
-function report(error: Error & { code?: unknown }): number {
+function report(error: Error): number {
   if (error instanceof ScriptError) {
     error.message.split("\n").forEach(say);
     return interruptedStatus ?? 1;
   }
   if (interruptedStatus) return interruptedStatus;
   // The reader has left, as `head` does: end quietly, as SIGPIPE would.
-  if (error.code === "EPIPE") return 141;
+  if (codeOf(error) === "EPIPE") return 141;
   say(error.message.replaceAll("\n", " "));
   return error instanceof TypeError || error instanceof RangeError ? 2 : 1;
 }
