@@ -40,7 +40,9 @@ export class Group {
   /** Once the script itself has exited, ends whatever it left running. */
   async sweep(): Promise<void> {
     this.#leaderRuns = false;
-    const left = !this.#stopping && !await this.#gone(LINGER);
+    // Most scripts leave nothing, and asking first spares them a timed poll.
+    const left = !this.#stopping && this.#isAlive() &&
+      !await this.#gone(LINGER);
     await (left ? this.stop() : this.#stopping);
     Group.#live.delete(this);
   }
