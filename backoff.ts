@@ -1,4 +1,8 @@
-import { checkOptions, checkTime, refuseNumber } from "./_check.ts";
+import {
+  checkOptions,
+  checkTime,
+  refuseNumber,
+} from "./internal/core/check.ts";
 
 /**
  * Options of `backoff`.

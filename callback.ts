@@ -17,8 +17,12 @@
  * @module
  */
 
-export { anyByAsync } from "./_callback_any_by.ts";
-export { mapFunAsync } from "./_callback_map_fun.ts";
-export { parallel } from "./_callback_parallel.ts";
-export type { CallbackOptions, Next } from "./_callback_plan.ts";
-export { doUntilAsync, trythenAsync, untilAsync } from "./_callback_series.ts";
+export { anyByAsync } from "./internal/callback/any_by.ts";
+export { mapFunAsync } from "./internal/callback/map_fun.ts";
+export { parallel } from "./internal/callback/parallel.ts";
+export type { CallbackOptions, Next } from "./internal/callback/plan.ts";
+export {
+  doUntilAsync,
+  trythenAsync,
+  untilAsync,
+} from "./internal/callback/series.ts";

@@ -10,14 +10,14 @@
 
 import { constants } from "node:os";
 import process from "node:process";
-import { HELP, readRequest } from "./_cli_flags.ts";
-import { ProgressLine } from "./_cli_progress.ts";
-import { ignore } from "./_outcome.ts";
-import { LONGEST_STOP } from "./_scripts_group.ts";
-import { STOP_SIGNALS } from "./_scripts_host.ts";
-import { codeOf } from "./_scripts_runtime.ts";
-import { startTimer } from "./_timer.ts";
-import { VERSION } from "./_version.ts";
+import { HELP, readRequest } from "./internal/scripts/flags.ts";
+import { ProgressLine } from "./internal/scripts/progress.ts";
+import { ignore } from "./internal/core/outcome.ts";
+import { LONGEST_STOP } from "./internal/scripts/group.ts";
+import { STOP_SIGNALS } from "./internal/scripts/host.ts";
+import { codeOf } from "./internal/scripts/runtime.ts";
+import { startTimer } from "./internal/core/timer.ts";
+import { VERSION } from "./internal/scripts/version.ts";
 import { runScripts, type RunScriptsOptions, ScriptError } from "./scripts.ts";
 
 let interruptedStatus: number | undefined;

@@ -18,18 +18,22 @@
  * @module
  */
 
-import { isObject, refuse } from "./_check.ts";
-import { addConditions, conditions, lookUp } from "./_defer_conditions.ts";
-import { Hold, type Method } from "./_defer_hold.ts";
+import { isObject, refuse } from "./internal/core/check.ts";
+import {
+  addConditions,
+  conditions,
+  lookUp,
+} from "./internal/defer/conditions.ts";
+import { Hold, type Method } from "./internal/defer/hold.ts";
 import {
   ACTION,
   type CompareOptions,
   type DeferOptions,
   readTerms,
-} from "./_defer_options.ts";
-import { isName, patchMethods } from "./_defer_patch.ts";
-import type { Condition, Defer, Gate } from "./_defer_types.ts";
-import { ignore } from "./_outcome.ts";
+} from "./internal/defer/options.ts";
+import { isName, patchMethods } from "./internal/defer/patch.ts";
+import type { Condition, Defer, Gate } from "./internal/defer/types.ts";
+import { ignore } from "./internal/core/outcome.ts";
 
 export type { DeferOptions, Gate };
 

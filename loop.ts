@@ -1,8 +1,8 @@
-import { checkFunction } from "./_check.ts";
-import { PromisePlan, run } from "./_plan.ts";
-import { type LoopOptions, readLoopLimits } from "./_pool_options.ts";
-import { counter } from "./_source.ts";
-import type { TaskContext } from "./_work.ts";
+import { checkFunction } from "./internal/core/check.ts";
+import { PromisePlan, run } from "./internal/pool/plan.ts";
+import { type LoopOptions, readLoopLimits } from "./internal/pool/options.ts";
+import { counter } from "./internal/pool/source.ts";
+import type { TaskContext } from "./internal/core/work.ts";
 
 /**
  * Runs `fn` until the predicate holds, testing first. There is no pause between

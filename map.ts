@@ -1,15 +1,15 @@
-import { checkCount, checkFunction } from "./_check.ts";
-import { ignore } from "./_outcome.ts";
+import { checkCount, checkFunction } from "./internal/core/check.ts";
+import { ignore } from "./internal/core/outcome.ts";
 import {
   collect,
   type ItemFunction,
   planItems,
   PromisePlan,
   run,
-} from "./_plan.ts";
-import { type PoolOptions, readLimits } from "./_pool_options.ts";
-import { counter, type Items } from "./_source.ts";
-import type { TaskContext } from "./_work.ts";
+} from "./internal/pool/plan.ts";
+import { type PoolOptions, readLimits } from "./internal/pool/options.ts";
+import { counter, type Items } from "./internal/pool/source.ts";
+import type { TaskContext } from "./internal/core/work.ts";
 
 /**
  * Calls `fn` for each item, and resolves with the results in input order. The

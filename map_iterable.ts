@@ -1,8 +1,8 @@
-import { checkBoolean, checkBound, refuse } from "./_check.ts";
-import { type ItemFunction, planItems } from "./_plan.ts";
-import type { PoolOptions } from "./_pool_options.ts";
-import { ResultStream } from "./_result_stream.ts";
-import type { Items } from "./_source.ts";
+import { checkBoolean, checkBound, refuse } from "./internal/core/check.ts";
+import { type ItemFunction, planItems } from "./internal/pool/plan.ts";
+import type { PoolOptions } from "./internal/pool/options.ts";
+import { ResultStream } from "./internal/pool/result_stream.ts";
+import type { Items } from "./internal/pool/source.ts";
 
 /**
  * Options of `mapIterable`, which needs `limit` or `series`.

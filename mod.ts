@@ -20,9 +20,9 @@
  * @module
  */
 
-export type { AttemptContext } from "./_policy.ts";
-export type { LoopOptions } from "./_pool_options.ts";
-export type { TaskContext } from "./_work.ts";
+export type { AttemptContext } from "./internal/attempts/policy.ts";
+export type { LoopOptions } from "./internal/pool/options.ts";
+export type { TaskContext } from "./internal/core/work.ts";
 export * from "./defer.ts";
 export * from "./loop.ts";
 export * from "./map.ts";

@@ -12,10 +12,15 @@
  * @module
  */
 
-import { isObject, refuse } from "./_check.ts";
-import { collect, planTasks, type Results, type Task } from "./_plan.ts";
-import type { PoolOptions } from "./_pool_options.ts";
-import { isItems, type Items } from "./_source.ts";
+import { isObject, refuse } from "./internal/core/check.ts";
+import {
+  collect,
+  planTasks,
+  type Results,
+  type Task,
+} from "./internal/pool/plan.ts";
+import type { PoolOptions } from "./internal/pool/options.ts";
+import { isItems, type Items } from "./internal/pool/source.ts";
 
 export type { PoolOptions };
 

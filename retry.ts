@@ -15,11 +15,18 @@
  * @module
  */
 
-import { type Attempted, Attempts } from "./_attempts.ts";
-import { checkFunction } from "./_check.ts";
-import type { AttemptContext, RetryOptions } from "./_policy.ts";
-import { Builder, type RetryBuilder } from "./_retry_builder.ts";
-import { ACTION, ANY_VALUE, readRetryPolicy } from "./_retry_policy.ts";
+import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
+import { checkFunction } from "./internal/core/check.ts";
+import type {
+  AttemptContext,
+  RetryOptions,
+} from "./internal/attempts/policy.ts";
+import { Builder, type RetryBuilder } from "./internal/attempts/builder.ts";
+import {
+  ACTION,
+  ANY_VALUE,
+  readRetryPolicy,
+} from "./internal/attempts/retry_policy.ts";
 
 export type { RetryBuilder, RetryOptions };
 export { backoff, type BackoffOptions } from "./backoff.ts";

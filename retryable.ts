@@ -1,8 +1,12 @@
-import { Attempts } from "./_attempts.ts";
-import { checkFunction } from "./_check.ts";
-import { mimic } from "./_mimic.ts";
-import type { RetryOptions } from "./_policy.ts";
-import { ACTION, ANY_VALUE, readRetryPolicy } from "./_retry_policy.ts";
+import { Attempts } from "./internal/attempts/attempts.ts";
+import { checkFunction } from "./internal/core/check.ts";
+import { mimic } from "./internal/core/mimic.ts";
+import type { RetryOptions } from "./internal/attempts/policy.ts";
+import {
+  ACTION,
+  ANY_VALUE,
+  readRetryPolicy,
+} from "./internal/attempts/retry_policy.ts";
 
 /**
  * Wraps a function so that every call is retried, keeping its parameters,

@@ -1,4 +1,4 @@
-import type { Failure } from "./_outcome.ts";
+import type { Failure } from "./internal/core/outcome.ts";
 
 /**
  * How one script ended.

@@ -13,18 +13,18 @@
  * @module
  */
 
-import { checkFunction } from "./_check.ts";
-import { toCallbackError } from "./_outcome.ts";
-import { Batch } from "./_scripts_batch.ts";
+import { checkFunction } from "./internal/core/check.ts";
+import { toCallbackError } from "./internal/core/outcome.ts";
+import { Batch } from "./internal/scripts/batch.ts";
 import {
   ACTION,
   readFiles,
   readSetup,
   type RunScriptsOptions,
   type Setup,
-} from "./_scripts_options.ts";
-import { preflight } from "./_scripts_preflight.ts";
-import { toScript } from "./_scripts_process.ts";
+} from "./internal/scripts/options.ts";
+import { preflight } from "./internal/scripts/preflight.ts";
+import { toScript } from "./internal/scripts/process.ts";
 import type { ScriptResult } from "./script_error.ts";
 
 export type { RunScriptsOptions };

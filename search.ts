@@ -4,9 +4,9 @@ import {
   planTasks,
   run,
   type Task,
-} from "./_plan.ts";
-import type { PoolOptions } from "./_pool_options.ts";
-import type { Items } from "./_source.ts";
+} from "./internal/pool/plan.ts";
+import type { PoolOptions } from "./internal/pool/options.ts";
+import type { Items } from "./internal/pool/source.ts";
 
 /**
  * Whether the predicate holds for some item. Answers as soon as one passes,

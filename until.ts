@@ -13,17 +13,17 @@
  * @module
  */
 
-import { type Attempted, Attempts } from "./_attempts.ts";
-import { checkFunction, isObject } from "./_check.ts";
-import type { AttemptContext } from "./_policy.ts";
-import { UntilGoal } from "./_until_goal.ts";
+import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
+import { checkFunction, isObject } from "./internal/core/check.ts";
+import type { AttemptContext } from "./internal/attempts/policy.ts";
+import { UntilGoal } from "./internal/attempts/until_goal.ts";
 import {
   ACTION,
   BUILT_IN,
   readSettings,
   type Truthy,
   type UntilOptions,
-} from "./_until_options.ts";
+} from "./internal/attempts/until_options.ts";
 
 export type { UntilOptions };
 export { UntilError } from "./until_error.ts";

@@ -86,7 +86,7 @@ const apps = {
 
 test("the tarball holds no tests or tooling", () => {
   const others = packed.files.map(({ path }) => path).filter((path) =>
-    !/^dist\/\w+\.(js|d\.ts)$/.test(path)
+    !/^dist\/(internal\/\w+\/)?\w+\.(js|d\.ts)$/.test(path)
   );
   assert.deepEqual(others.sort(), ["LICENSE", "README.md", "package.json"]);
 });
@@ -171,6 +171,6 @@ test("a bundle of until() alone holds no pool and no defer", async () => {
   });
   const included = Object.keys(Object.values(metafile.outputs)[0].inputs)
     .join();
-  assert.match(included, /_attempts\.js/);
-  assert.doesNotMatch(included, /_pool|defer|dequal/);
+  assert.match(included, /attempts\/attempts\.js/);
+  assert.doesNotMatch(included, /pool|defer|dequal/);
 });

@@ -8,8 +8,8 @@ import { EXECUTABLES } from "./executables.js";
 
 const OUT = ".build/tests";
 const filters = process.argv.slice(2);
-const files = readdirSync("tests").filter((file) =>
-  file.endsWith(".test.js") &&
+const files = readdirSync("tests", { recursive: true }).filter((file) =>
+  /^\w+.\w+\.test\.js$/.test(file) &&
   (filters.length === 0 || filters.some((part) => file.includes(part)))
 );
 
@@ -21,6 +21,7 @@ rmSync(OUT, { recursive: true, force: true });
 await build({
   entryPoints: files.map((file) => `tests/${file}`),
   outdir: OUT,
+  outbase: "tests",
   bundle: true,
   format: "esm",
   platform: "node",

@@ -1,0 +1,281 @@
+import { type Abortable, unwatch, watch } from "../core/abort.ts";
+import { refuseNumber } from "../core/check.ts";
+import { labelled } from "../core/describe.ts";
+import { type Failure, isThenable, toPromise } from "../core/outcome.ts";
+import type { AttemptContext, FailedAttempt, Policy } from "./policy.ts";
+import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
+import { Work } from "../core/work.ts";
+import { TimeoutError } from "../../timeout_error.ts";
+
+export type Attempted<T> = (context: AttemptContext) => T | PromiseLike<T>;
+
+/** Which budget ran out. */
+export type Budget = "retries" | "duration";
+
+/** What sets one kind of timed attempts apart from the others. */
+export interface Goal<T> {
+  /** Whether a value ends the call; may be async. Absent: any value does. */
+  accepts?(value: T): unknown;
+  /** Must settle the run. */
+  giveUp(run: Attempts<T>, spent: Budget): void;
+}
+
+/**
+ * The timed-attempts engine: one call of `until`, `retry` and the like. Its
+ * members are `private`, as `#private` ones make Node 20 slow to build each run.
+ */
+export class Attempts<T> implements Abortable {
+  readonly policy: Policy;
+  count = 0;
+  lastResult: T | undefined;
+  lastFailure: Failure | undefined;
+
+  private readonly fn: Attempted<T>;
+  private readonly goal: Goal<T>;
+  private fulfil!: (value: T) => void;
+  private reject!: (error: unknown) => void;
+  /** The attempt or hook in flight. What any other reports is stale. */
+  private work: Work | undefined;
+  /** The attempt's timeout or the wait, which never run together. */
+  private timer: Timer | undefined;
+  private deadline: Timer | undefined;
+  private overdue = false;
+
+  constructor(fn: Attempted<T>, policy: Policy, goal: Goal<T>) {
+    this.fn = fn;
+    this.policy = policy;
+    this.goal = goal;
+  }
+
+  /**
+   * Runs a call that any value ends. If nothing can interrupt its first
+   * attempt, which usually passes, no run is built unless that fails.
+   */
+  static run<T>(fn: Attempted<T>, policy: Policy, goal: Goal<T>): Promise<T> {
+    if (
+      policy.signal || policy.duration !== Infinity ||
+      policy.attemptTimeout !== Infinity
+    ) return new Attempts(fn, policy, goal).start();
+    const takeOver = (error: unknown) =>
+      new Attempts(fn, policy, goal).startAfter(error);
+    try {
+      return toPromise(fn(new Work(1))).then(undefined, takeOver);
+    } catch (error) {
+      return takeOver(error);
+    }
+  }
+
+  start(): Promise<T> {
+    const promise = this.promise();
+    if (watch(this.policy.signal, this)) {
+      // Set before any other timer, so that the deadline wins a tie.
+      if (this.policy.duration !== Infinity) this.setDeadline();
+      this.attempt();
+    }
+    return promise;
+  }
+
+  resolve(value: T): void {
+    this.work = undefined;
+    unwatch(this.policy.signal, this);
+    clearTimer(this.deadline);
+    clearTimer(this.timer);
+    this.fulfil(value);
+  }
+
+  abort(reason: unknown): void {
+    this.end(reason);
+    this.reject(reason);
+  }
+
+  /** Rejects with an error of our own, whose stack would show only a timer. */
+  raise(error: Error): void {
+    this.end(error);
+    // Within a chain that leads to our promise, V8 lists those who await it.
+    Promise.resolve().then(function restack() {
+      Error.captureStackTrace?.(error, restack);
+      throw error;
+    }).then(this.fulfil, this.reject);
+  }
+
+  /** Stops all work, but leaves the call open to the caller's signal. */
+  halt(reason: unknown): void {
+    clearTimer(this.deadline);
+    const work = this.work;
+    this.moveOn(undefined);
+    if (work) Work.abandon(work, reason);
+  }
+
+  private promise(): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      this.fulfil = resolve;
+      this.reject = reject;
+    });
+  }
+
+  private startAfter(firstError: unknown): Promise<T> {
+    const promise = this.promise();
+    this.count = 1;
+    this.threw(firstError);
+    return promise;
+  }
+
+  private end(reason: unknown): void {
+    unwatch(this.policy.signal, this);
+    this.halt(reason);
+  }
+
+  private setDeadline(): void {
+    const { duration, overshoot, unref } = this.policy;
+    if (overshoot && duration === 0) this.overdue = true;
+    // Bound, here and in `wait`, as that takes half the memory of a closure.
+    this.deadline = startTimer(duration, this.expire.bind(this), unref);
+  }
+
+  private expire(): void {
+    if (this.policy.overshoot) this.overdue = true;
+    else this.goal.giveUp(this, "duration");
+  }
+
+  private moveOn(work: Work | undefined): void {
+    clearTimer(this.timer);
+    this.timer = undefined;
+    this.work = work;
+  }
+
+  private attempt(): void {
+    const attempt = this.work = new Work(++this.count);
+    this.timer = this.policy.attemptTimeout === Infinity
+      ? undefined
+      : this.limit(attempt);
+    this.follow(this.call, attempt, this.returned, this.threw);
+  }
+
+  private call(attempt: Work): T | PromiseLike<T> {
+    const fn = this.fn;
+    return fn(attempt);
+  }
+
+  private limit(attempt: Work): Timer {
+    const { attemptTimeout, message, unref } = this.policy;
+    return startTimer(attemptTimeout, () => {
+      const text = `Attempt ${this.count} timed out after ${attemptTimeout}ms`;
+      const error = new TimeoutError(labelled(message, text));
+      this.lastFailure = { cause: error };
+      Work.abandon(attempt, error);
+      // A listener on the attempt's signal may have ended the call.
+      if (this.work === attempt) this.failed(error, undefined, this.overdue);
+    }, unref);
+  }
+
+  private returned(value: T): void {
+    this.lastResult = value;
+    if (this.goal.accepts === undefined) this.resolve(value);
+    else this.follow(this.judge, value, this.judged, this.judgeThrew);
+  }
+
+  private judge(value: T): unknown {
+    return this.goal.accepts!(value);
+  }
+
+  private judged(accepted: unknown): void {
+    if (accepted) this.resolve(this.lastResult as T);
+    else this.failed(undefined, this.lastResult, this.overdue);
+  }
+
+  private judgeThrew(error: unknown): void {
+    this.threw(error, this.lastResult);
+  }
+
+  private threw(error: unknown, result?: T): void {
+    const { retryIf } = this.policy;
+    const overdue = this.overdue;
+    this.lastFailure = { cause: error };
+    this.moveOn(new Work(this.count));
+    this.follow(
+      (context) => retryIf(error, context),
+      { attempt: this.count },
+      (again) => {
+        if (again) this.failed(error, result, overdue);
+        else this.abort(error);
+      },
+      this.abort,
+    );
+  }
+
+  private failed(
+    error: unknown,
+    result: T | undefined,
+    overdue: boolean,
+  ): void {
+    const { attempts, wait, onRetry } = this.policy;
+    this.moveOn(undefined);
+    if (overdue) this.goal.giveUp(this, "duration");
+    else if (this.count >= attempts) this.goal.giveUp(this, "retries");
+    else if (typeof wait === "number" && !onRetry) this.wait(wait);
+    else this.askHooks({ attempt: this.count, error, result });
+  }
+
+  private askHooks(failed: FailedAttempt<T>): void {
+    const { onRetry } = this.policy;
+    const work = this.work = new Work(this.count);
+    this.follow(() => waitAfter(failed, this.policy), undefined, (wait) => {
+      if (!onRetry) return this.wait(wait);
+      const context = Object.assign(work, failed, { wait });
+      this.follow(
+        () => onRetry(context),
+        undefined,
+        () => this.wait(wait),
+        this.hookThrew,
+      );
+    }, this.hookThrew);
+  }
+
+  private hookThrew(error: unknown): void {
+    this.work = undefined;
+    this.abort(error);
+  }
+
+  private wait(ms: number): void {
+    this.work = undefined;
+    const { unref } = this.policy;
+    this.timer = startTimer(Math.max(ms, 1), this.attempt.bind(this), unref);
+  }
+
+  /**
+   * Runs user code, sync or async, as part of the work in flight, and hands on
+   * its outcome unless that work was abandoned meanwhile.
+   */
+  private follow<A, V>(
+    step: (this: this, argument: A) => V | PromiseLike<V>,
+    argument: A,
+    onValue: (this: this, value: V) => void,
+    onError: (this: this, error: unknown) => void,
+  ): void {
+    const work = this.work;
+    let outcome: V | PromiseLike<V>;
+    try {
+      outcome = step.call(this, argument);
+      if (isThenable(outcome)) {
+        toPromise(outcome as PromiseLike<V>).then(
+          (value) => this.work === work && onValue.call(this, value),
+          (error) => this.work === work && onError.call(this, error),
+        );
+        return;
+      }
+    } catch (error) {
+      if (this.work === work) onError.call(this, error);
+      return;
+    }
+    if (this.work === work) onValue.call(this, outcome as V);
+  }
+}
+
+function waitAfter<T>(failed: FailedAttempt<T>, policy: Policy): number {
+  const { wait, action } = policy;
+  const ms = typeof wait === "number" ? wait : wait(failed);
+  if (typeof ms !== "number" || Number.isNaN(ms)) {
+    refuseNumber(action, "wait", "a function that returns a number", ms);
+  }
+  return Math.max(Math.ceil(ms), 1);
+}

@@ -1,0 +1,175 @@
+import { type Attempted, Attempts, type Goal } from "./attempts.ts";
+import { checkFunction, checkSignal, checkTime } from "../core/check.ts";
+import { describe } from "../core/describe.ts";
+import { andThen, ignore } from "../core/outcome.ts";
+import type { AttemptContext, RetryOptions } from "./policy.ts";
+import { ACTION, ANY_VALUE, giveUp, readRetryPolicy } from "./retry_policy.ts";
+
+/**
+ * Retries a function against an assertion. It is mutable and reusable, and
+ * runs nothing until a terminal method is called or it is awaited.
+ *
+ * @example
+ * ```ts
+ * import { retry, type RetryBuilder } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * let count = 0;
+ * const counter: RetryBuilder<number> = retry(() => ++count).withRetryDelay(1);
+ * assertEquals(await counter.until((value) => assertEquals(value, 3)), 3);
+ * ```
+ */
+export interface RetryBuilder<T> extends PromiseLike<T> {
+  /** Sets the function to retry. */
+  fn<Result>(
+    fn: (context: AttemptContext) => Result,
+  ): RetryBuilder<Awaited<Result>>;
+  /**
+   * Sets the least time to keep trying. It becomes a count up front, of
+   * `ceil(timeout / max(delay, 1)) + 1` calls, and interrupts nothing.
+   */
+  withTimeout(ms: number): this;
+  /** Sets the gap between calls. */
+  withRetryDelay(ms: number): this;
+  /** Sets a signal that stops the call. */
+  withSignal(signal: AbortSignal | undefined): this;
+  /** Sets a hard deadline, which interrupts an attempt with `TimeoutError`. */
+  withDeadline(ms: number): this;
+  /**
+   * Resolves with the first value for which the assertion neither throws nor
+   * returns `false`. Otherwise rejects with the last error itself.
+   */
+  until(assertion: (value: T) => unknown): Promise<T>;
+  /** Resolves with the last value if every call passes the assertion. */
+  ensure(assertion: (value: T) => unknown): Promise<T>;
+  /** `until`, with a predicate. Default: the value itself must be truthy. */
+  untilTruthy(predicate?: (value: T) => unknown): Promise<T>;
+  /** `ensure`, with a predicate. Default: the value itself must be truthy. */
+  ensureTruthy(predicate?: (value: T) => unknown): Promise<T>;
+}
+
+/** How the result of the user's check is read. */
+interface Check {
+  name: "assertion" | "predicate";
+  passes(result: unknown): boolean;
+}
+
+const ASSERTION: Check = {
+  name: "assertion",
+  passes: (result) => result !== false,
+};
+const PREDICATE: Check = { name: "predicate", passes: Boolean };
+
+export class Builder<T> implements RetryBuilder<T> {
+  #fn: Attempted<unknown> | undefined;
+  #timeout: number;
+  #delay: number;
+  #timingWasSet = false;
+  #signal: AbortSignal | undefined;
+  #deadline: number | undefined;
+
+  constructor(timeout: number, delay: number) {
+    checkTime(ACTION, "retry.defaultTimeout", timeout);
+    checkTime(ACTION, "retry.defaultRetryDelay", delay);
+    this.#timeout = timeout;
+    this.#delay = delay;
+  }
+
+  fn<Result>(
+    fn: (context: AttemptContext) => Result,
+  ): RetryBuilder<Awaited<Result>> {
+    checkFunction(ACTION, "fn", fn);
+    this.#fn = fn;
+    return this as unknown as RetryBuilder<Awaited<Result>>;
+  }
+
+  withTimeout(ms: number): this {
+    checkTime(ACTION, "withTimeout", ms);
+    this.#timeout = ms;
+    this.#timingWasSet = true;
+    return this;
+  }
+
+  withRetryDelay(ms: number): this {
+    checkTime(ACTION, "withRetryDelay", ms);
+    this.#delay = ms;
+    this.#timingWasSet = true;
+    return this;
+  }
+
+  withSignal(signal: AbortSignal | undefined): this {
+    checkSignal(ACTION, signal);
+    this.#signal = signal;
+    return this;
+  }
+
+  withDeadline(ms: number): this {
+    checkTime(ACTION, "withDeadline", ms);
+    this.#deadline = ms;
+    return this;
+  }
+
+  until(assertion: (value: T) => unknown): Promise<T> {
+    return this.#assert("once", ASSERTION, assertion);
+  }
+
+  ensure(assertion: (value: T) => unknown): Promise<T> {
+    return this.#assert("always", ASSERTION, assertion);
+  }
+
+  untilTruthy(predicate: (value: T) => unknown = Boolean): Promise<T> {
+    return this.#assert("once", PREDICATE, predicate);
+  }
+
+  ensureTruthy(predicate: (value: T) => unknown = Boolean): Promise<T> {
+    return this.#assert("always", PREDICATE, predicate);
+  }
+
+  then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    const result = this.#timingWasSet
+      ? this.until(ignore)
+      : this.#run({}, ANY_VALUE);
+    return result.then(onValue, onError);
+  }
+
+  async #assert(
+    mustPass: "once" | "always",
+    check: Check,
+    test: (value: T) => unknown,
+  ): Promise<T> {
+    checkFunction(ACTION, check.name, test);
+    const once = mustPass === "once";
+    const waits = this.#timeout === Infinity
+      ? Infinity
+      : Math.ceil(this.#timeout / Math.max(this.#delay, 1));
+    const timing = { wait: this.#delay, attempts: waits + 1 };
+    return await this.#run({ ...timing, retryIf: () => once }, {
+      accepts: (value) =>
+        andThen(test(value as T), (result) => {
+          if (check.passes(result)) return once;
+          throw new Error(
+            `The ${check.name} returned ${describe(result)} for ${
+              describe(value)
+            }`,
+          );
+        }),
+      giveUp(run, spent) {
+        if (!once && spent === "retries") run.resolve(run.lastResult);
+        else giveUp(run, spent);
+      },
+    });
+  }
+
+  async #run(options: RetryOptions, goal: Goal<unknown>): Promise<T> {
+    checkFunction(ACTION, "fn", this.#fn);
+    const policy = readRetryPolicy({
+      ...options,
+      signal: this.#signal,
+      duration: this.#deadline,
+    });
+    return await new Attempts(this.#fn!, policy, goal).start() as T;
+  }
+}

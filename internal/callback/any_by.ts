@@ -1,0 +1,111 @@
+import {
+  type CallbackOptions,
+  type Done,
+  type Next,
+  planCalls,
+  runCalls,
+  takeOptions,
+} from "./plan.ts";
+import { checkFunction, refuse } from "../core/check.ts";
+import type { Limits } from "../pool/options.ts";
+import { isArrayLike } from "../pool/source.ts";
+
+/**
+ * The predicate of `anyByAsync`. Its last declared parameter is the callback,
+ * so the middle ones are typed as both things that they can be.
+ * @internal
+ */
+export type Predicate<T, This = unknown> = (
+  this: This,
+  value: T,
+  indexOrNext: number & Next,
+  collectionOrNext: T[] & Next,
+  next: Next,
+) => void;
+
+/**
+ * The type of `anyByAsync`.
+ * @internal
+ */
+export interface AnyByAsync {
+  /** Without options. */
+  <T>(
+    collection: ArrayLike<T>,
+    predicate: Predicate<T>,
+    done: Done<boolean>,
+  ): void;
+  /** With options. */
+  <T, This = unknown>(
+    collection: ArrayLike<T>,
+    options: CallbackOptions<This>,
+    predicate: Predicate<T, This>,
+    done: Done<boolean>,
+  ): void;
+  /** Fixes the predicate, for reuse. */
+  factory<T>(
+    predicate: Predicate<T>,
+  ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
+  /** Fixes the options and the predicate, for reuse. */
+  factory<T, This = unknown>(
+    options: CallbackOptions<This>,
+    predicate: Predicate<T, This>,
+  ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
+}
+
+type Test = (...args: unknown[]) => void;
+
+const ACTION = "call anyByAsync()";
+
+/**
+ * Whether the predicate reports true for some value. By how many parameters it
+ * declares, it is called as `(value, next)`, `(value, index, next)` or
+ * `(value, index, collection, next)`. On failure `done` gets `(error, false)`.
+ *
+ * @example
+ * ```ts
+ * import { anyByAsync } from "@bide/async/callback";
+ * import { assertEquals } from "@std/assert";
+ *
+ * anyByAsync([1, 2, 3], (value, next) => next(null, value > 2), (_error, any) => {
+ *   assertEquals(any, true);
+ * });
+ * ```
+ */
+export const anyByAsync: AnyByAsync = Object.assign(
+  function anyByAsync(collection: ArrayLike<unknown>, ...args: unknown[]) {
+    const [limits, predicate, done] = takeOptions<[Test, Done<boolean>]>(
+      ACTION,
+      args,
+      2,
+    );
+    prepare(limits, predicate)(collection, done);
+  },
+  {
+    factory: (...args: unknown[]) =>
+      prepare(...takeOptions<[Test]>(ACTION, args, 1)),
+  },
+);
+
+function prepare(limits: Limits, predicate: Test) {
+  checkFunction(ACTION, "predicate", predicate);
+  const { thisArg } = limits;
+  const arity = predicate.length;
+  return (collection: ArrayLike<unknown>, done: Done<boolean>): void => {
+    if (!isArrayLike(collection)) {
+      refuse(ACTION, "collection", "an array-like object", collection);
+    }
+    checkFunction(ACTION, "done", done);
+    const calls = planCalls(collection.length, limits, (index, next) => {
+      const value = collection[index];
+      if (arity === 2) predicate.call(thisArg, value, next);
+      else if (arity === 3) predicate.call(thisArg, value, index, next);
+      else predicate.call(thisArg, value, index, collection, next);
+    });
+    let found = false;
+    runCalls(
+      calls,
+      { onValue: ([verdict]) => found = Boolean(verdict) },
+      (error) => done(error, !error && found),
+    );
+  };
+}

@@ -1,0 +1,81 @@
+import {
+  type CallbackOptions,
+  collectCalls,
+  type Done,
+  type Next,
+  planCalls,
+  takeOptions,
+} from "./plan.ts";
+import { checkFunction, isCount, refuse } from "../core/check.ts";
+import type { Limits } from "../pool/options.ts";
+
+/**
+ * The function that `mapFunAsync` calls.
+ * @internal
+ */
+export type Indexed<T, This = unknown> = (
+  this: This,
+  index: number,
+  next: Next<T>,
+) => void;
+
+/**
+ * The type of `mapFunAsync`.
+ * @internal
+ */
+export interface MapFunAsync {
+  /** Without options. */
+  <T>(fcn: Indexed<T>, n: number, done: Done<T[]>): void;
+  /** With options. */
+  <T, This = unknown>(
+    fcn: Indexed<T, This>,
+    n: number,
+    options: CallbackOptions<This>,
+    done: Done<T[]>,
+  ): void;
+  /** Fixes the function, for reuse. */
+  factory<T>(fcn: Indexed<T>): (n: number, done: Done<T[]>) => void;
+  /** Fixes the options and the function, for reuse. */
+  factory<T, This = unknown>(
+    options: CallbackOptions<This>,
+    fcn: Indexed<T, This>,
+  ): (n: number, done: Done<T[]>) => void;
+}
+
+const ACTION = "call mapFunAsync()";
+
+/**
+ * Calls `fcn` `n` times, with an index from 0. `done` gets `null` and the
+ * results in order, or the first error.
+ *
+ * @example
+ * ```ts
+ * import { mapFunAsync } from "@bide/async/callback";
+ * import { assertEquals } from "@std/assert";
+ *
+ * mapFunAsync((i, next) => next(null, i * 2), 3, { limit: 2 }, (_error, all) => {
+ *   assertEquals(all, [0, 2, 4]);
+ * });
+ * ```
+ */
+export const mapFunAsync: MapFunAsync = Object.assign(
+  function mapFunAsync(fcn: Indexed<unknown>, n: number, ...args: unknown[]) {
+    const [limits, done] = takeOptions<[Done<unknown[]>]>(ACTION, args, 1);
+    prepare(limits, fcn)(n, done);
+  },
+  {
+    factory: (...args: unknown[]) =>
+      prepare(...takeOptions<[Indexed<unknown>]>(ACTION, args, 1)),
+  },
+);
+
+function prepare(limits: Limits, fcn: Indexed<unknown>) {
+  checkFunction(ACTION, "fcn", fcn);
+  return <T>(n: number, done: Done<T[]>): void => {
+    if (!isCount(n)) refuse(ACTION, "n", "a non-negative integer", n);
+    const calls = planCalls(n, limits, (index, next) => {
+      fcn.call(limits.thisArg, index, next);
+    });
+    collectCalls(ACTION, calls, done);
+  };
+}

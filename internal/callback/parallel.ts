@@ -1,0 +1,81 @@
+import {
+  type CallbackOptions,
+  collectCalls,
+  type Done,
+  type Next,
+  planCalls,
+  takeOptions,
+} from "./plan.ts";
+import { checkFunction, refuse } from "../core/check.ts";
+import type { Limits } from "../pool/options.ts";
+import { isArrayLike } from "../pool/source.ts";
+
+/**
+ * The functions that `parallel` calls.
+ * @internal
+ */
+export type Functions<T, This = unknown> = ArrayLike<
+  (this: This, next: Next<T>) => void
+>;
+
+/**
+ * The type of `parallel`.
+ * @internal
+ */
+export interface Parallel {
+  /** Without options. */
+  <T>(fcns: Functions<T>, done: Done<T[]>): void;
+  /** With options. */
+  <T, This = unknown>(
+    fcns: Functions<T, This>,
+    options: CallbackOptions<This>,
+    done: Done<T[]>,
+  ): void;
+  /** Fixes the functions and the options, for reuse. */
+  factory<T, This = unknown>(
+    fcns: Functions<T, This>,
+    options?: CallbackOptions<This>,
+  ): (done: Done<T[]>) => void;
+}
+
+const ACTION = "call parallel()";
+
+/**
+ * Calls the functions side by side. `done` gets `null` and the results in
+ * order, or the first error.
+ *
+ * @example
+ * ```ts
+ * import { parallel } from "@bide/async/callback";
+ * import { assertEquals } from "@std/assert";
+ *
+ * parallel(
+ *   [(next) => next(null, "a"), (next) => next(null, "b")],
+ *   (_error, results) => assertEquals(results, ["a", "b"]),
+ * );
+ * ```
+ */
+export const parallel: Parallel = Object.assign(
+  function parallel(fcns: Functions<unknown>, ...args: unknown[]) {
+    const [limits, done] = takeOptions<[Done<unknown[]>]>(ACTION, args, 1);
+    prepare(limits, fcns)(done);
+  },
+  {
+    factory: (fcns: Functions<unknown, never>, ...args: unknown[]) =>
+      prepare(takeOptions<[]>(ACTION, args, 0)[0], fcns),
+  },
+);
+
+function prepare(limits: Limits, fcns: Functions<unknown, never>) {
+  if (!isArrayLike(fcns) || fcns.length === 0) {
+    refuse(ACTION, "fcns", "a list of one or more functions", fcns);
+  }
+  const list = Array.from(fcns as Functions<unknown>);
+  list.forEach((fcn, index) => checkFunction(ACTION, `fcns[${index}]`, fcn));
+  return <T>(done: Done<T[]>): void => {
+    const calls = planCalls(list.length, limits, (index, next) => {
+      list[index]!.call(limits.thisArg, next);
+    });
+    collectCalls(ACTION, calls, done);
+  };
+}

@@ -1,0 +1,56 @@
+import { guard } from "./outcome.ts";
+
+/** A running call that a caller's signal can end. */
+export interface Abortable {
+  abort(reason: unknown): void;
+}
+
+// One listener a signal, however many calls share it: Node warns at eleven,
+// and runtimes search their listener list at every addition and removal.
+const watchers = new WeakMap<AbortSignal, Watchers>();
+
+class Watchers extends Set<Abortable> {
+  readonly #signal: AbortSignal;
+
+  constructor(signal: AbortSignal) {
+    super();
+    this.#signal = signal;
+  }
+
+  handleEvent(): void {
+    if (!this.#signal.aborted) return;
+    // One caller's throwing `done` must not keep the others running.
+    for (const call of this) guard(() => call.abort(this.#signal.reason));
+  }
+}
+
+/** Aborts `call` when `signal` does, or now if it has. False in that case. */
+export function watch(
+  signal: AbortSignal | undefined,
+  call: Abortable,
+): boolean {
+  if (signal === undefined) return true;
+  if (signal.aborted) {
+    call.abort(signal.reason);
+    return false;
+  }
+  let calls = watchers.get(signal);
+  if (calls === undefined) {
+    watchers.set(signal, calls = new Watchers(signal));
+    signal.addEventListener("abort", calls);
+  }
+  calls.add(call);
+  return true;
+}
+
+export function unwatch(
+  signal: AbortSignal | undefined,
+  call: Abortable,
+): void {
+  if (signal === undefined) return;
+  const calls = watchers.get(signal);
+  if (calls?.delete(call) && calls.size === 0) {
+    watchers.delete(signal);
+    signal.removeEventListener("abort", calls);
+  }
+}

@@ -1,0 +1,134 @@
+import { describe } from "./describe.ts";
+
+/** Throws the one kind of message that every bad argument gets. */
+export function refuse(
+  action: string,
+  name: string,
+  rule: string,
+  value: unknown,
+  Kind: ErrorConstructor = TypeError,
+): never {
+  throw new Kind(
+    `Cannot ${action} as '${name}' must be ${rule}: received ${
+      describe(value)
+    }`,
+  );
+}
+
+/** A number that breaks the rule is out of range; anything else is mistyped. */
+export function refuseNumber(
+  action: string,
+  name: string,
+  rule: string,
+  value: unknown,
+): never {
+  const Kind = typeof value === "number" ? RangeError : TypeError;
+  refuse(action, name, rule, value, Kind);
+}
+
+export function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
+export function checkFunction(
+  action: string,
+  name: string,
+  value: unknown,
+): void {
+  if (typeof value !== "function") refuse(action, name, "a function", value);
+}
+
+export function checkBoolean(
+  action: string,
+  name: string,
+  value: unknown,
+): void {
+  if (typeof value !== "boolean") refuse(action, name, "a boolean", value);
+}
+
+export function checkTime(action: string, name: string, value: unknown): void {
+  if (typeof value !== "number" || !(value >= 0)) {
+    refuseNumber(action, name, "0 or more milliseconds", value);
+  }
+}
+
+/** A bound on how many, where `Infinity` lifts the bound. */
+export function checkBound(
+  action: string,
+  name: string,
+  value: unknown,
+  least: 0 | 1 = 1,
+): void {
+  if (
+    typeof value !== "number" || value < least || Math.floor(value) !== value
+  ) {
+    const sign = least ? "positive" : "non-negative";
+    refuseNumber(action, name, `a ${sign} integer or Infinity`, value);
+  }
+}
+
+export function isCount(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= 0;
+}
+
+export function checkCount(action: string, name: string, value: unknown): void {
+  if (!isCount(value)) {
+    refuseNumber(action, name, "a non-negative integer", value);
+  }
+}
+
+export function checkSignal(
+  action: string,
+  signal: AbortSignal | undefined,
+): void {
+  // By shape, so that a signal from another realm (an iframe, jsdom) passes.
+  if (
+    signal !== undefined && (typeof signal?.aborted !== "boolean" ||
+      typeof signal.addEventListener !== "function")
+  ) refuse(action, "signal", "an AbortSignal", signal);
+}
+
+/** For each option name of another library that we refuse, what to write. */
+export interface LookAlikes {
+  timeout: string;
+  interval: string;
+  delay: string;
+  maxAttempts: string;
+  concurrency?: string;
+  retries?: string;
+}
+
+export function checkOptions(
+  action: string,
+  options: unknown,
+  lookAlikes: LookAlikes,
+): void {
+  // Reads by name cost next to nothing, and keep this small enough to inline.
+  const given = options as Record<string, unknown>;
+  if (
+    !isObject(given) || Array.isArray(given) || given.aborted !== undefined ||
+    given.timeout !== undefined || given.interval !== undefined ||
+    given.delay !== undefined || given.maxAttempts !== undefined ||
+    given.concurrency !== undefined || given.retries !== undefined
+  ) inspectOptions(action, given, lookAlikes);
+}
+
+/** `checkOptions` without its shortcut, so it can refuse further names. */
+export function inspectOptions(
+  action: string,
+  options: unknown,
+  lookAlikes: LookAlikes,
+): void {
+  const given = options as Record<string, unknown>;
+  if (!isObject(given) || Array.isArray(given)) {
+    refuse(action, "options", "an object", given);
+  }
+  if (given instanceof AbortSignal) {
+    refuse(action, "options", "an object such as { signal }", given);
+  }
+  for (const [name, ours] of Object.entries(lookAlikes)) {
+    if (given[name] !== undefined) {
+      refuse(action, name, `replaced by ${ours}`, given[name]);
+    }
+  }
+}

@@ -1,0 +1,107 @@
+import {
+  checkBoolean,
+  checkBound,
+  checkFunction,
+  checkOptions,
+  checkSignal,
+  checkTime,
+  type LookAlikes,
+} from "../core/check.ts";
+
+/**
+ * A call that was held.
+ * @internal
+ */
+export interface HeldCall {
+  /** The name of the method, or of the deferred function. */
+  method: string | symbol;
+  /** Its arguments. */
+  args: unknown[];
+}
+
+/**
+ * Options of `defer`.
+ *
+ * @example
+ * ```ts
+ * import { defer, type DeferOptions } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const lost: unknown[] = [];
+ * const options: DeferOptions = { onDrop: (calls) => lost.push(...calls) };
+ * const list = [1];
+ * const gate = defer(list, "push", options).until(false).is(true);
+ * list.push(2);
+ * gate.cancel();
+ * assertEquals(lost, [{ method: "push", args: [2] }]);
+ * ```
+ */
+export interface DeferOptions {
+  /** Cancels the gate, with the signal's reason. */
+  signal?: AbortSignal | undefined;
+  /** Cancels the gate with `TimeoutError` after this many milliseconds. */
+  duration?: number | undefined;
+  /** A held method returns a promise of its real result. Default: false. */
+  promises?: boolean | undefined;
+  /** Most calls held; one more gets a `RangeError`. Default: 100,000. */
+  maxPending?: number | undefined;
+  /** Gets the calls that will never run, if there are any, and why. */
+  onDrop?: ((calls: HeldCall[], reason: unknown) => void) | undefined;
+  /** Gets the error of a replayed call that has no promise. */
+  onError?: ((error: unknown, call: HeldCall) => void) | undefined;
+}
+
+/**
+ * Options of a condition on a value.
+ * @internal
+ */
+export interface PollOptions {
+  /** Also test at this interval, in milliseconds, and not only at each call. */
+  poll?: number | undefined;
+}
+
+/**
+ * Options of a condition that compares.
+ * @internal
+ */
+export interface CompareOptions extends PollOptions {
+  /** Compare by structure, and not with `===`. Default: false. */
+  deep?: boolean | undefined;
+}
+
+export const ACTION = "defer";
+
+const LOOK_ALIKES: LookAlikes = {
+  timeout: "the 'duration' of defer()",
+  interval: "the condition's 'poll'",
+  delay: "the condition's 'poll'",
+  maxAttempts: "the 'duration' of defer()",
+  retries: "the 'duration' of defer()",
+  concurrency: "the 'limit' of map()",
+};
+
+/** Checked options, with every default filled in. */
+export interface Terms extends DeferOptions {
+  duration: number;
+  promises: boolean;
+  maxPending: number;
+}
+
+export function readTerms(options: DeferOptions = {}): Terms {
+  checkOptions(ACTION, options, LOOK_ALIKES);
+  const { duration = Infinity, promises = false, maxPending = 1e5 } = options;
+  const { signal, onDrop, onError } = options;
+  checkSignal(ACTION, signal);
+  checkTime(ACTION, "duration", duration);
+  checkBoolean(ACTION, "promises", promises);
+  checkBound(ACTION, "maxPending", maxPending);
+  if (onDrop !== undefined) checkFunction(ACTION, "onDrop", onDrop);
+  if (onError !== undefined) checkFunction(ACTION, "onError", onError);
+  return { signal, duration, promises, maxPending, onDrop, onError };
+}
+
+export function checkConditionOptions(options: CompareOptions): void {
+  checkOptions(ACTION, options, LOOK_ALIKES);
+  if (options.poll !== undefined) checkTime(ACTION, "poll", options.poll);
+  if (options.deep !== undefined) checkBoolean(ACTION, "deep", options.deep);
+}

@@ -1,0 +1,153 @@
+import type { CompareOptions, DeferOptions, PollOptions } from "./options.ts";
+
+/**
+ * `[Symbol.dispose]`, for projects whose `lib` knows that symbol.
+ * @internal
+ */
+export type Disposal = SymbolConstructor extends
+  { readonly dispose: infer Key extends symbol } ? { [K in Key]: () => void }
+  : Record<never, never>;
+
+/**
+ * Controls the calls that `defer` holds. Disposing of it cancels it.
+ *
+ * @example
+ * ```ts
+ * import { defer, type Gate } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const list = [1];
+ * const gate: Gate = defer(list, "push").until(false).is(true);
+ * list.push(2);
+ * assertEquals([gate.pending, [...list]], [1, [1]]);
+ * gate.flush();
+ * assertEquals([gate.pending, list], [0, [1, 2]]);
+ * ```
+ */
+export interface Gate extends Disposal {
+  /**
+   * Resolves once the calls have replayed, and rejects if they are dropped.
+   * Leaving it unobserved is safe.
+   */
+  readonly ready: Promise<void>;
+  /** How many calls are held. */
+  readonly pending: number;
+  /** Replays the calls now, whatever the condition says. */
+  flush(): void;
+  /** Drops the calls. Default reason: an `AbortError`. */
+  cancel(reason?: unknown): void;
+}
+
+/**
+ * The conditions that open a gate. Those on a value are tested when set, at
+ * each held call, and every `poll` milliseconds if that is given.
+ * @internal
+ */
+export interface Conditions<Value, Result> {
+  /** The value is `expected`. */
+  is(expected: unknown, options?: CompareOptions): Result;
+  /** The value is not `expected`. */
+  isnt(expected: unknown, options?: CompareOptions): Result;
+  /** The value, called with its owner as `this`, gives `expected`. */
+  returns(expected: unknown, options?: CompareOptions): Result;
+  /** The predicate, which may be async, holds for the value. */
+  satisfies(
+    predicate: (value: Value) => unknown,
+    options?: PollOptions,
+  ): Result;
+  /** The value, an EventEmitter or EventTarget, emits the event. */
+  emits(event: string | symbol): Result;
+  /** The value, a promise, resolves. If it rejects, the gate is cancelled. */
+  resolves(): Result;
+}
+
+/**
+ * A condition for `defer.extend`. Taken from a method, so that it may declare
+ * narrower types than `unknown`.
+ * @internal
+ */
+export type Condition = {
+  test(
+    actual: unknown,
+    expected: unknown,
+    options: Record<string, unknown>,
+  ): unknown;
+}["test"];
+
+/**
+ * The methods that added conditions become.
+ * @internal
+ */
+export type AddedConditions<Added, Result> = {
+  [Name in keyof Added]: Added[Name] extends
+    (actual: never, ...rest: infer Rest) => unknown ? (
+      ...args: [
+        ...(Rest extends [infer Expected, ...unknown[]] ? [expected: Expected]
+          : [expected?: Rest[0]]),
+        options?:
+          & PollOptions
+          & (Rest extends [unknown?, (infer Own)?] ? Own : unknown),
+      ]
+    ) => Result
+    : never;
+};
+
+/**
+ * The type at a dotted path, or `unknown` where that cannot be told.
+ * @internal
+ */
+export type At<T, Path extends string> = T extends null | undefined ? undefined
+  : Path extends `${infer Key}.${infer Rest}` ? At<At<T, Key>, Rest>
+  : Path extends keyof T ? T[Path]
+  : unknown;
+
+/**
+ * Calls are being held; what remains is to say until when.
+ * @internal
+ */
+export interface Deferral<Result, Added> {
+  /** Names what the condition looks at. */
+  until<Subject>(
+    subject: Subject,
+  ): Conditions<Subject, Result> & AddedConditions<Added, Result>;
+  /** The same by a dotted path, which is read afresh at each test. */
+  until<Subject, Path extends string>(
+    subject: Subject,
+    path: Path | undefined,
+  ): Conditions<At<Subject, Path>, Result> & AddedConditions<Added, Result>;
+}
+
+/**
+ * The names of an object's methods.
+ * @internal
+ */
+export type MethodName<T> = {
+  [K in keyof T & (string | symbol)]: NonNullable<T[K]> extends
+    (...args: never) => unknown ? K
+    : never;
+}[keyof T & (string | symbol)];
+
+/**
+ * The type of `defer`.
+ * @internal
+ */
+export interface Defer<Added = unknown> {
+  /** Holds the calls of one or more methods of an object. */
+  <T extends object>(
+    object: T,
+    names: MethodName<T> | readonly MethodName<T>[],
+    options?: DeferOptions,
+  ): Deferral<Gate, Added>;
+  /** Holds calls for a function. The gate is itself the deferred function. */
+  <This, Args extends unknown[], Result>(
+    fn: (this: This, ...args: Args) => Result,
+    options?: DeferOptions,
+  ): Deferral<
+    Gate & ((this: This, ...args: Args) => Promise<Awaited<Result>>),
+    Added
+  >;
+  /** Adds conditions, process-wide, and returns `defer` typed with them. */
+  extend<More extends Record<string, Condition>>(
+    conditions: More,
+  ): Defer<Added & More>;
+}

@@ -1,0 +1,129 @@
+import {
+  checkBoolean,
+  checkBound,
+  checkFunction,
+  checkOptions,
+  checkSignal,
+  isObject,
+  type LookAlikes,
+  refuse,
+  refuseNumber,
+} from "../core/check.ts";
+
+/**
+ * Options of `loopUntil`, `doUntil` and `tryThen`, which every pool function
+ * takes too.
+ *
+ * @example
+ * ```ts
+ * import { type LoopOptions, tryThen } from "@bide/async";
+ * import { assertRejects } from "@std/assert";
+ *
+ * const stopped: LoopOptions = { signal: AbortSignal.abort(new Error("stop")) };
+ * await assertRejects(() => tryThen(() => 1, () => 2, stopped), Error, "stop");
+ * ```
+ */
+export interface LoopOptions<This = unknown> {
+  /** The `this` of your functions. */
+  thisArg?: This;
+  /** Rejects the call with its reason, and aborts the work in flight. */
+  signal?: AbortSignal | undefined;
+}
+
+/**
+ * Options of `parallel`, `map` and the other pool functions.
+ *
+ * @example
+ * ```ts
+ * import { map, type PoolOptions } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const polite: PoolOptions = { limit: 4, rate: { count: 10, per: 1000 } };
+ * assertEquals(await map([1, 2], (n) => -n, polite), [-1, -2]);
+ * ```
+ */
+export interface PoolOptions<This = unknown> extends LoopOptions<This> {
+  /** Most tasks running at once. Default: `Infinity`. */
+  limit?: number | undefined;
+  /** The same as `limit: 1`. Default: false. */
+  series?: boolean | undefined;
+  /** At most `count` starts in any `per` milliseconds. */
+  rate?: { count: number; per: number } | undefined;
+  /**
+   * On failure, abort or an early answer, settle only once every started task
+   * has. Default: false.
+   */
+  drain?: boolean | undefined;
+  /**
+   * Called after each task, and not awaited. `total` is there when the input
+   * has a size. If it throws, the call rejects with that.
+   */
+  onProgress?:
+    | ((progress: { done: number; total: number | undefined }) => unknown)
+    | undefined;
+}
+
+/** Checked options, with every default filled in. */
+export interface Limits {
+  limit: number;
+  rate: PoolOptions["rate"];
+  drain: boolean;
+  onProgress: PoolOptions["onProgress"];
+  thisArg: unknown;
+  signal: AbortSignal | undefined;
+}
+
+const POOL_LOOK_ALIKES: LookAlikes = {
+  concurrency: "'limit'",
+  timeout: "'signal', or the 'duration' of retry()",
+  interval: "'rate'",
+  delay: "'rate'",
+  maxAttempts: "the 'attempts' of retry()",
+  retries: "the 'attempts' of retry()",
+};
+
+const LOOP_LOOK_ALIKES: LookAlikes = {
+  ...POOL_LOOK_ALIKES,
+  concurrency: "the 'limit' of map()",
+  interval: "the 'wait' of until()",
+  delay: "the 'wait' of until()",
+};
+
+export function readLimits(action: string, options: PoolOptions = {}): Limits {
+  checkOptions(action, options, POOL_LOOK_ALIKES);
+  const { limit = Infinity, series = false, drain = false } = options;
+  const { rate, onProgress, thisArg, signal } = options;
+  checkBound(action, "limit", limit);
+  checkBoolean(action, "series", series);
+  checkBoolean(action, "drain", drain);
+  if (onProgress !== undefined) checkFunction(action, "onProgress", onProgress);
+  checkSignal(action, signal);
+  return {
+    limit: series ? 1 : limit,
+    rate: rate === undefined ? undefined : readRate(action, rate),
+    drain,
+    onProgress,
+    thisArg,
+    signal,
+  };
+}
+
+/** The limits of steps that run one after another. */
+export function readLoopLimits(
+  action: string,
+  options: LoopOptions = {},
+): Limits {
+  checkOptions(action, options, LOOP_LOOK_ALIKES);
+  const { thisArg, signal } = options;
+  return readLimits(action, { limit: 1, thisArg, signal });
+}
+
+function readRate(action: string, rate: Limits["rate"]): Limits["rate"] {
+  if (!isObject(rate)) refuse(action, "rate", "{ count, per }", rate);
+  const { count, per } = rate;
+  checkBound(action, "rate.count", count);
+  if (typeof per !== "number" || !(per > 0)) {
+    refuseNumber(action, "rate.per", "more than 0 milliseconds", per);
+  }
+  return count === Infinity ? undefined : { count, per };
+}

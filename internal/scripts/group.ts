@@ -1,0 +1,114 @@
+import process from "node:process";
+import { Attempts } from "../attempts/attempts.ts";
+import { ENDLESS } from "../attempts/policy.ts";
+import { block, codeOf, isWindows } from "./runtime.ts";
+import { outputOf } from "./spawn.ts";
+import { backoff } from "../../backoff.ts";
+
+/**
+ * Each signal, and how many milliseconds it is given to work. SIGKILL cannot be
+ * refused, but a process that is stuck in the kernel takes its time.
+ */
+const ESCALATION = [["SIGTERM", 2_000], ["SIGKILL", 1_000]] as const;
+
+export const LONGEST_STOP: number = ESCALATION[0][1] + ESCALATION[1][1];
+
+/** For what a script leaves behind, such as a `tee`, to finish by itself. */
+const LINGER = 200;
+
+const pollWait = backoff({ initial: 5, max: 100, jitter: 0 });
+
+/** A script and its descendants, which share its process group. */
+export class Group {
+  /** Every group that may still have members, for the host's exit. */
+  static readonly #live = new Set<Group>();
+
+  readonly #id: number;
+  #leaderRuns = true;
+  #stopping: Promise<void> | undefined;
+
+  constructor(id: number) {
+    this.#id = id;
+    Group.#live.add(this);
+  }
+
+  /** SIGTERM, then SIGKILL for what is left. Resolves when all are gone. */
+  stop(): Promise<void> {
+    return this.#stopping ??= this.#escalate();
+  }
+
+  /** Once the script itself has exited, ends whatever it left running. */
+  async sweep(): Promise<void> {
+    this.#leaderRuns = false;
+    // Most scripts leave nothing, and asking first spares them a timed poll.
+    const left = !this.#stopping && this.#isAlive() &&
+      !await this.#gone(LINGER);
+    await (left ? this.stop() : this.#stopping);
+    Group.#live.delete(this);
+  }
+
+  /** `stop` for a host that is exiting, and so has to block. */
+  static stopAllNow(): void {
+    let groups = [...Group.#live];
+    for (const [signal, patience] of ESCALATION) {
+      for (const group of groups) group.#send(signal);
+      const end = performance.now() + patience;
+      while (groups.length > 0 && performance.now() < end) {
+        block(10);
+        const running = runningGroups();
+        groups = groups.filter((group) =>
+          !isWindows && group.#hasMembers(() => running)
+        );
+      }
+    }
+    Group.#live.clear();
+  }
+
+  async #escalate(): Promise<void> {
+    for (const [signal, patience] of ESCALATION) {
+      this.#send(signal);
+      if (await this.#gone(patience)) return;
+    }
+  }
+
+  #gone(duration: number): Promise<boolean> {
+    const policy = { ...ENDLESS, wait: pollWait, duration };
+    return new Attempts<boolean>(() => !this.#isAlive(), policy, {
+      accepts: Boolean,
+      giveUp: (run) => run.resolve(false),
+    }).start();
+  }
+
+  #isAlive(): boolean {
+    return this.#leaderRuns || this.#hasMembers(runningGroups);
+  }
+
+  /** `running` is slow, so it is asked only if some process answers. */
+  #hasMembers(running: typeof runningGroups): boolean {
+    return this.#send(0) && (running()?.has(this.#id) ?? true);
+  }
+
+  /** False if no process got it. */
+  #send(signal: "SIGTERM" | "SIGKILL" | 0): boolean {
+    // Windows has no groups, and may reuse the id as soon as the script exits.
+    if (isWindows && !this.#leaderRuns) return false;
+    try {
+      return process.kill(isWindows ? this.#id : -this.#id, signal);
+    } catch (error) {
+      const code = codeOf(error);
+      if (code === "ESRCH" || code === "EPERM") return false;
+      throw error;
+    }
+  }
+}
+
+/**
+ * The groups that hold more than zombies, if `ps` can tell. A zombie is dead
+ * but answers signals until it is reaped, which in a container may be never.
+ */
+function runningGroups(): Set<number> | undefined {
+  const listing = outputOf("ps", ["-A", "-o", "pgid=", "-o", "stat="]);
+  if (!listing) return undefined;
+  const rows = listing.matchAll(/^\s*(\d+)\s+[^Z\s]/gm);
+  return new Set(Array.from(rows, ([, id]) => Number(id)));
+}

@@ -1,0 +1,114 @@
+import type { EventEmitter } from "node:events";
+import process from "node:process";
+import { Group, LONGEST_STOP } from "./group.ts";
+import { deno, isWindows } from "./runtime.ts";
+import { startTimer } from "../core/timer.ts";
+
+type StopSignal = "SIGINT" | "SIGTERM" | "SIGHUP";
+
+export const STOP_SIGNALS: StopSignal[] = isWindows
+  ? ["SIGINT"]
+  : ["SIGINT", "SIGTERM", "SIGHUP"];
+
+/** A run of scripts, as the end of the host concerns it. */
+export interface Guest {
+  abort(reason: unknown): void;
+  /** Writes out what is held back, synchronously. */
+  flushNow(): void;
+}
+
+// Scripts have process groups of their own, so nothing that ends the host
+// reaches them unless it is passed on. All runs share one set of listeners.
+const guests = new Set<Guest>();
+const removers: (() => void)[] = [];
+let justRemoved: unknown;
+let interruptedAt: number | undefined;
+/** The signal that would have ended the host, had we not been listening. */
+let fatal: StopSignal | undefined;
+const leaving: (() => void)[] = [];
+
+export function join(guest: Guest): void {
+  if (guests.size === 0) listen();
+  guests.add(guest);
+  if (fatal) guest.abort(interruption(fatal));
+}
+
+/** If the host is to die, it does so here, once the last run has cleaned up. */
+export async function leave(guest: Guest): Promise<void> {
+  guests.delete(guest);
+  const signal = fatal;
+  if (guests.size === 0) {
+    stopListening();
+    fatal = interruptedAt = undefined;
+    if (!signal) return;
+    process.kill(process.pid, signal);
+    // On Deno that takes effect a moment later, or not at all if it is handled.
+    startTimer(1_000, () => leaving.splice(0).forEach((resolve) => resolve()));
+  }
+  // Settling now could crash the host first, with another status.
+  if (signal) await new Promise<void>((resolve) => leaving.push(resolve));
+}
+
+function stopListening(): void {
+  for (const remove of removers.splice(0)) remove();
+}
+
+function listen(): void {
+  for (const signal of STOP_SIGNALS) on(signal, () => onSignal(signal));
+  on("removeListener", noteRemoval);
+  on("exit", onExit);
+  if (!deno) return;
+  // Neither `Deno.exit` nor a crash emits "exit".
+  const scope = globalThis as unknown as EventTarget;
+  for (const type of ["unload", "error", "unhandledrejection"]) {
+    scope.addEventListener(type, onDenoEvent);
+    removers.push(() => scope.removeEventListener(type, onDenoEvent));
+  }
+}
+
+function on(event: string, listener: (name: unknown) => void): void {
+  (process as EventEmitter).prependListener(event, listener);
+  removers.push(() => process.off(event, listener));
+}
+
+// Ours go first so as to count a listener that was added with `once`, but Deno
+// calls signal listeners in the order added, and such a one is gone by then.
+function noteRemoval(event: unknown): void {
+  justRemoved = event;
+  queueMicrotask(() => justRemoved = undefined);
+}
+
+function onSignal(signal: StopSignal): void {
+  const hostHandlesIt = process.listenerCount(signal) > 1 ||
+    justRemoved === signal;
+  if (!hostHandlesIt) fatal ??= signal;
+  interruptedAt ??= performance.now();
+  // An early repeat is ignored, as `npm run` makes two of one Ctrl-C. By now
+  // the scripts are gone, and only a stalled reader can be holding up the end.
+  if (!hostHandlesIt && performance.now() - interruptedAt > LONGEST_STOP) {
+    stopListening();
+    process.kill(process.pid, signal);
+  }
+  for (const guest of [...guests]) guest.abort(interruption(signal));
+}
+
+function interruption(signal: StopSignal): Error {
+  return new DOMException(
+    `The scripts were stopped by ${signal}`,
+    "AbortError",
+  );
+}
+
+function onDenoEvent(event: Event): void {
+  const survives = event.defaultPrevented ||
+    (event.type !== "unload" &&
+      process.listenerCount("uncaughtException") > 0) ||
+    (event.type === "unhandledrejection" &&
+      process.listenerCount("unhandledRejection") > 0);
+  if (!survives) onExit();
+}
+
+function onExit(): void {
+  Group.stopAllNow();
+  for (const guest of guests) guest.flushNow();
+}

@@ -1,0 +1,160 @@
+import { availableParallelism } from "node:os";
+import process from "node:process";
+import {
+  checkBoolean,
+  checkBound,
+  checkFunction,
+  checkSignal,
+  checkTime,
+  inspectOptions,
+  isCount,
+  type LookAlikes,
+  refuse,
+  refuseNumber,
+} from "../core/check.ts";
+import { deno, isWindows } from "./runtime.ts";
+
+/**
+ * Options of `runScripts`.
+ *
+ * @example
+ * ```ts
+ * import { runScripts, type RunScriptsOptions } from "@bide/async/scripts";
+ * import { assertRejects } from "@std/assert";
+ *
+ * const tidy: RunScriptsOptions = { cmd: "sh", ordered: true, workers: 4 };
+ * await assertRejects(() => runScripts(["absent.sh"], tidy), TypeError);
+ * ```
+ */
+export interface RunScriptsOptions {
+  /**
+   * An executable, or an array of one and its arguments; `""` runs the file
+   * itself. Default: the running runtime. A Deno child gets only the
+   * permissions spelled out here.
+   */
+  cmd?: string | readonly string[] | undefined;
+  /** Scripts at once. Default: `workers`. */
+  concurrency?: number | undefined;
+  /** Scripts at once, if `concurrency` is absent. Default: CPUs − 1, or 1. */
+  workers?: number | undefined;
+  /** Each script's output whole, in list order. Default: false. */
+  ordered?: boolean | undefined;
+  /** Most bytes held back before scripts wait their turn. Default: 200 MiB. */
+  maxBuffer?: number | undefined;
+  /** The user id of the scripts. */
+  uid?: number | undefined;
+  /** The group id of the scripts. */
+  gid?: number | undefined;
+  /** Each line starts with its script's name. Default: false. */
+  label?: boolean | undefined;
+  /** Run all, then report every failure. Default: false. */
+  keepGoing?: boolean | undefined;
+  /** Most runs of each script. Default: 1. */
+  attempts?: number | undefined;
+  /** Milliseconds after which one run is stopped, and has failed. */
+  attemptTimeout?: number | undefined;
+  /** Stops the scripts, then rejects the call with its reason. */
+  signal?: AbortSignal | undefined;
+  /** Called after each script, and not awaited. */
+  onProgress?:
+    | ((progress: { done: number; total: number }) => unknown)
+    | undefined;
+}
+
+export const ACTION = "run scripts";
+
+const LOOK_ALIKES: LookAlikes & { limit: string } = {
+  timeout: "'attemptTimeout'",
+  maxAttempts: "'attempts'",
+  retries: "'attempts', which counts the first run too",
+  interval: "'concurrency'",
+  delay: "'concurrency'",
+  // Our own name for it elsewhere, so an easy slip.
+  limit: "'concurrency'",
+};
+
+/** Checked options, with every default filled in. */
+export interface Setup
+  extends Pick<RunScriptsOptions, "uid" | "gid" | "signal" | "onProgress"> {
+  /** What comes before the file. Empty: the file runs itself. */
+  command: string[];
+  limit: number;
+  ordered: boolean;
+  maxBuffer: number;
+  label: boolean;
+  keepGoing: boolean;
+  attempts: number;
+  attemptTimeout: number;
+}
+
+export function readSetup(options: RunScriptsOptions = {}): Setup {
+  inspectOptions(ACTION, options, LOOK_ALIKES);
+  const {
+    cmd = deno ? [process.execPath, "run"] : process.execPath,
+    workers = Math.max(availableParallelism() - 1, 1),
+    concurrency = workers,
+    maxBuffer = 200 * 2 ** 20,
+    attempts = 1,
+    attemptTimeout = Infinity,
+  } = options;
+  const { ordered = false, label = false, keepGoing = false } = options;
+  const { uid, gid, signal, onProgress } = options;
+  checkBound(ACTION, "workers", workers);
+  checkBound(ACTION, "concurrency", concurrency);
+  checkBound(ACTION, "maxBuffer", maxBuffer, 0);
+  checkBound(ACTION, "attempts", attempts);
+  checkTime(ACTION, "attemptTimeout", attemptTimeout);
+  checkBoolean(ACTION, "ordered", ordered);
+  checkBoolean(ACTION, "label", label);
+  checkBoolean(ACTION, "keepGoing", keepGoing);
+  checkId("uid", uid);
+  checkId("gid", gid);
+  checkSignal(ACTION, signal);
+  if (onProgress !== undefined) checkFunction(ACTION, "onProgress", onProgress);
+  return {
+    command: readCommand(cmd),
+    limit: concurrency,
+    ordered,
+    maxBuffer,
+    label,
+    keepGoing,
+    attempts,
+    attemptTimeout,
+    uid,
+    gid,
+    signal,
+    onProgress,
+  };
+}
+
+function isWords(value: unknown): value is string[] {
+  return Array.isArray(value) && value.length > 0 &&
+    [...value].every((word) =>
+      typeof word === "string" && !word.includes("\0")
+    );
+}
+
+function readCommand(cmd: unknown): string[] {
+  if (cmd === "") return [];
+  const words = typeof cmd === "string" ? [cmd] : cmd;
+  if (!isWords(words) || words[0] === "") {
+    const rule = "an executable, or an array of one and its arguments";
+    refuse(ACTION, "cmd", rule, cmd);
+  }
+  return [...words];
+}
+
+function checkId(name: string, id: unknown): void {
+  if (id === undefined) return;
+  if (!isCount(id) || id >= 2 ** 31) {
+    refuseNumber(ACTION, name, "an integer from 0 to 2147483647", id);
+  }
+  if (isWindows) refuse(ACTION, name, "left out on Windows", id);
+}
+
+export function readFiles(files: unknown): string[] {
+  if (!isWords(files)) {
+    refuse(ACTION, "files", "an array of one or more paths", files);
+  }
+  return [...files];
+}

@@ -1,0 +1,100 @@
+import { resolve } from "node:path";
+import { ignore } from "../core/outcome.ts";
+import { Group } from "./group.ts";
+import { Labeller } from "./label.ts";
+import type { Setup } from "./options.ts";
+import type { Output } from "./output.ts";
+import { codeOf } from "./runtime.ts";
+import { type Child, type Pipe, spawnChild } from "./spawn.ts";
+import type { Descriptor } from "./write.ts";
+import { retry } from "../../retry.ts";
+import type { ScriptResult } from "../../script_error.ts";
+
+export interface Script {
+  /** As it was listed. */
+  file: string;
+  /** Absolute, so that it is never read as a flag. */
+  path: string;
+  index: number;
+}
+
+export function toScript(file: string, index: number): Script {
+  return { file, path: resolve(file), index };
+}
+
+// Only a process that left the group can keep a pipe open for this long. Many
+// short waits, since one long one could pass while the host is too busy to read.
+const LAST_READS = { attempts: 25, attemptTimeout: 10, wait: 1 };
+
+/** One run of one script, from its start until nothing of it is left. */
+export class ScriptProcess {
+  /** Filled in when the script exits. */
+  readonly result: ScriptResult;
+  /** The script itself has exited. Rejects if it could not start. */
+  readonly exited: Promise<void>;
+  /** Its descendants are gone too, and its output has been read. */
+  readonly finished: Promise<void>;
+
+  readonly #script: Script;
+  readonly #setup: Setup;
+  readonly #output: Output;
+  readonly #group: Group | undefined;
+  #gone = false;
+
+  constructor(script: Script, setup: Setup, output: Output) {
+    const { command, ordered, label, uid, gid } = setup;
+    this.#script = script;
+    this.#setup = setup;
+    this.#output = output;
+    this.result = { file: script.file, code: null, signal: null, duration: 0 };
+    const startedAt = performance.now();
+    const piped = ordered || label;
+    const child = spawnChild([...command, script.path], { piped, uid, gid });
+    this.#group = child.pid === undefined ? undefined : new Group(child.pid);
+    this.exited = child.exited.then((exit) => {
+      const duration = Math.round(performance.now() - startedAt);
+      Object.assign(this.result, exit, { duration });
+    });
+    this.finished = this.#finish(child);
+  }
+
+  /** `finished` tells when that is done, and whether it failed. */
+  stop(): void {
+    this.#group?.stop().catch(ignore);
+  }
+
+  async #finish({ pipes }: Child): Promise<void> {
+    const relayed = Promise.all(
+      pipes.map((pipe, index) => this.#relay(pipe, index === 0 ? 1 : 2)),
+    );
+    relayed.catch(() => this.stop());
+    await this.exited.catch(ignore);
+    await this.#group?.sweep();
+    if (pipes.length === 0) return;
+    // What is left fits in the pipes, so it is read whatever the buffer holds.
+    this.#gone = true;
+    this.#output.wake();
+    await retry(() => relayed, LAST_READS).catch(() => {
+      for (const pipe of pipes) pipe.cut();
+    });
+    await relayed;
+  }
+
+  async #relay({ chunks }: Pipe, fd: Descriptor): Promise<void> {
+    const { file, index } = this.#script;
+    const { label, ordered } = this.#setup;
+    const output = this.#output;
+    const labeller = label ? new Labeller(file, !ordered) : undefined;
+    try {
+      for await (const chunk of chunks) {
+        output.add(index, fd, labeller?.push(chunk) ?? chunk);
+        await output.when(() => this.#gone || output.hasRoom(index));
+      }
+    } catch (error) {
+      // That is how Node ends a pipe that we cut.
+      if (codeOf(error) !== "ERR_STREAM_PREMATURE_CLOSE") throw error;
+    } finally {
+      if (labeller) output.add(index, fd, labeller.end());
+    }
+  }
+}

@@ -1,0 +1,185 @@
+import { assertEquals, assertThrows } from "@std/assert";
+import {
+  anyByAsync,
+  doUntilAsync,
+  mapFunAsync,
+  parallel,
+  trythenAsync,
+  untilAsync,
+} from "@bide/async/callback";
+import { countingController, fail } from "../support/clock.js";
+
+const MILLION = 1_000_000;
+const noop = () => {};
+
+/** The arguments of each call of `done` so far. */
+function outcomes(start) {
+  const calls = [];
+  start((...args) => calls.push(args));
+  return calls;
+}
+
+/** Each form as `(n, work, done, options)`: `n` calls of `work(next)`. */
+const FORMS = {
+  untilAsync: (n, work, done) =>
+    untilAsync((i, next) => next(null, i === n), (_, next) => work(next), done),
+  doUntilAsync: (n, work, done) =>
+    doUntilAsync(
+      (_, next) => work(next),
+      (i, next) => next(null, i === n),
+      done,
+    ),
+  mapFunAsync: (n, work, done, options) =>
+    mapFunAsync((_, next) => work(next), n, options, done),
+  parallel: (n, work, done, options) =>
+    parallel(Array(n).fill(work), options, done),
+  anyByAsync: (n, work, done, options) =>
+    anyByAsync({ length: n }, options, (_, next) => work(next), done),
+};
+
+for (const [name, form] of Object.entries(FORMS)) {
+  const test = (title, fn) => Deno.test(`${name}() ${title}`, fn);
+  const series = { series: true };
+
+  test("finishes a million synchronous rounds, synchronously", () => {
+    let rounds = 0;
+    const calls = outcomes((done) =>
+      form(MILLION, (next) => (rounds++, next(null, 0)), done, series)
+    );
+    assertEquals([rounds, calls.length, calls[0][0]], [MILLION, 1, null]);
+  });
+
+  test("ignores a second call of one callback", () => {
+    const nexts = [];
+    const calls = outcomes((done) =>
+      form(2, (next) => nexts.push(next), done, series)
+    );
+    nexts[0](null, 0);
+    nexts[0](null, 0);
+    nexts[0]("late error");
+    assertEquals([nexts.length, calls], [2, []]);
+    nexts[1](null, 0);
+    assertEquals(calls.map(([error]) => error), [null]);
+  });
+
+  test("starts nothing after the first error", () => {
+    let rounds = 0;
+    const calls = outcomes((done) =>
+      form(5, (next) => next(`error ${++rounds}`), done, {})
+    );
+    assertEquals([rounds, calls.map(([error]) => error)], [1, ["error 1"]]);
+  });
+
+  test("catches nothing that user code throws, and loses no report made before", () => {
+    const thrown = new Error("thrown");
+    let finished = 0;
+    assertThrows(
+      () => form(2, () => fail(thrown), () => finished++, {}),
+      Error,
+      "thrown",
+    );
+    assertThrows(
+      () => form(2, (next) => next(), () => fail(thrown), {}),
+      Error,
+      "thrown",
+    );
+    assertEquals(finished, 0);
+    assertThrows(
+      () => form(2, (next) => (next(), fail(thrown)), () => finished++, series),
+      Error,
+      "thrown",
+    );
+    assertEquals(finished, 1);
+  });
+
+  if (form.length < 4) continue;
+
+  test("gives done the reason of an abort, and leaves no listener", () => {
+    const controller = countingController();
+    const options = { limit: 1, signal: controller.signal };
+    const nexts = [];
+    const start = (done) => form(3, (next) => nexts.push(next), done, options);
+    const calls = outcomes(start);
+    controller.abort("stop");
+    nexts[0]();
+    const errors = [...calls, ...outcomes(start)].map(([error]) => error);
+    assertEquals([errors, nexts.length, controller.listeners], [
+      ["stop", "stop"],
+      1,
+      0,
+    ]);
+  });
+
+  test("does not let a falsy abort reason pass for success", () => {
+    const [[error]] = outcomes((done) =>
+      form(1, noop, done, { signal: AbortSignal.abort(0) })
+    );
+    assertEquals([error instanceof Error, error.cause], [true, 0]);
+  });
+
+  test("throws TypeError for any bad options", () => {
+    for (
+      const options of [
+        undefined,
+        null,
+        1,
+        [],
+        { limit: 0 },
+        { limit: 1.5 },
+        { series: 1 },
+        { concurrency: 2 },
+        { signal: 1 },
+      ]
+    ) {
+      assertThrows(() => form(1, noop, noop, options), TypeError);
+    }
+  });
+}
+
+Deno.test("trythenAsync() runs a million times over, and heeds each callback once", () => {
+  let sum = 0;
+  const failTwice = (next) => (next("first"), next("second"));
+  const recover = (error, next) => (next(null, error.length), next(null, 99));
+  for (let i = 0; i < MILLION; i++) {
+    trythenAsync(failTwice, recover, (_, n) => sum += n);
+  }
+  assertEquals(sum, "first".length * MILLION);
+});
+
+Deno.test("the callback forms throw TypeError for any bad argument", () => {
+  for (
+    const [call, text] of [
+      [() => untilAsync(1, noop, noop), "'predicate'"],
+      [() => doUntilAsync(1, noop, noop), "'fcn'"],
+      [() => untilAsync(noop, noop), "'done'"],
+      [() => trythenAsync(1, noop, noop), "'x'"],
+      [() => trythenAsync(noop, 1, noop), "'y'"],
+      [() => trythenAsync(noop, noop), "'done'"],
+      [() => mapFunAsync(noop, -1, noop), "'n'"],
+      [() => mapFunAsync(noop, 1), "'done'"],
+      [() => mapFunAsync.factory({}, 1), "'fcn'"],
+      [() => mapFunAsync.factory(undefined, noop), "'options'"],
+      [() => parallel([], noop), "'fcns'"],
+      [() => parallel([noop, 1], noop), "'fcns[1]'"],
+      [() => parallel.factory([noop], undefined), "'options'"],
+      [() => parallel.factory([noop])(), "'done'"],
+      [() => anyByAsync("abc", noop, noop), "'collection'"],
+      [() => anyByAsync([], noop), "'done'"],
+      [() => anyByAsync.factory(), "'predicate'"],
+    ]
+  ) assertThrows(call, TypeError, text);
+});
+
+Deno.test("a factory's function can be used again, with a fresh result", () => {
+  const count = mapFunAsync.factory((i, next) => next(null, i));
+  assertEquals(outcomes((done) => [2, 0, 1].forEach((n) => count(n, done))), [
+    [null, [0, 1]],
+    [null, []],
+    [null, [0]],
+  ]);
+  const hasOne = anyByAsync.factory((value, next) => next(null, value === 1));
+  assertEquals(
+    outcomes((done) => [[1], [2]].forEach((list) => hasOne(list, done))),
+    [[null, true], [null, false]],
+  );
+});

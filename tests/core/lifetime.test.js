@@ -1,0 +1,102 @@
+// What only a whole process can show. Each wait here is longer than the
+// watchdog allows, so a timer that is left behind fails the test.
+import { assertEquals, assertStringIncludes } from "@std/assert";
+import { hostCommand, run, runProgram, sandbox } from "../support/processes.js";
+
+async function assertPrints(body, stdout) {
+  assertEquals(await runProgram(body), { status: 0, stdout, stderr: "" });
+}
+
+Deno.test("a process exits as soon as its calls have settled", () =>
+  assertPrints(
+    `const controller = new AbortController();
+    setTimeout(() => controller.abort("aborted"), 10);
+    const { signal } = controller;
+    const outcomes = await Promise.allSettled([
+      bide.until(() => false, { wait: 60_000, signal }),
+      bide.retry(() => Promise.reject("spent"), { attempts: 2, wait: 1, duration: 60_000 }),
+      bide.map([1, 2], () => {}, { rate: { count: 1, per: 60_000 }, signal }),
+      bide.defer(() => {}, { duration: 60_000, signal }).until(0).is(1, { poll: 60_000 }).ready,
+    ]);
+    console.log(outcomes.map(({ reason }) => reason).join());`,
+    "aborted,spent,aborted,aborted\n",
+  ));
+
+Deno.test("a process lives until the deadline of a stuck attempt", () =>
+  assertPrints(
+    `bide.retry(() => new Promise(() => {}), { duration: 100 })
+      .catch((error) => console.log(error.name));`,
+    "TimeoutError\n",
+  ));
+
+Deno.test("unref lets a process exit during a wait, an attempt and a duration", () =>
+  assertPrints(
+    `const times = { wait: 2 ** 32, duration: 60_000, attemptTimeout: 60_000, unref: true };
+    bide.until(() => false, times);
+    bide.retry(() => new Promise(() => {}), times);
+    console.log("started");`,
+    "started\n",
+  ));
+
+Deno.test("many listeners and many calls on one signal raise no warning", () =>
+  assertPrints(
+    `const { signal } = new AbortController();
+    const listen = async ({ signal }) => (signal.addEventListener("abort", () => {}), true);
+    await bide.parallel(Array(100).fill(listen), { signal });
+    await Promise.all(Array.from({ length: 10_000 }, () => bide.until(listen, { signal })));
+    console.log("quiet");`,
+    "quiet\n",
+  ));
+
+Deno.test("fake timers that were installed before the import are used", async () => {
+  using box = sandbox();
+  const file = box.write(
+    "early.mjs",
+    `const asked = [];
+    const real = setTimeout;
+    globalThis.setTimeout = (callback, ms) => (asked.push(ms), real(callback));
+    const { until } = await import("${
+      import.meta.resolve("@bide/async/until")
+    }");
+    await until(({ attempt }) => attempt === 3, { wait: 60_000 });
+    console.log(asked.join());`,
+  );
+  assertEquals((await run(hostCommand(file))).stdout, "60000,60000\n");
+});
+
+Deno.test("an error that has no caller to go to is reported as uncaught", async () => {
+  const { stdout } = await runProgram(
+    `process.on("uncaughtException", (error) => console.log(error.message));
+    const fail = (text) => { throw new Error(text); };
+    const object = { fail, log: console.log };
+    const hold = (options) => bide.defer(object, ["fail", "log"], options).until(0).is(1);
+
+    let gate = hold();
+    object.fail("from a replay").log("the next call ran");
+    gate.flush();
+    gate = hold({ onError: () => fail("from onError") });
+    object.fail();
+    gate.flush();
+    gate = hold({ onDrop: () => fail("from onDrop") });
+    object.fail();
+    gate.cancel();
+
+    const controller = new AbortController();
+    const { signal } = controller;
+    callback.parallel([() => {}], { signal }, () => fail("from done"));
+    callback.parallel([() => {}], { signal }, () => console.log("the next done ran"));
+    controller.abort();`,
+  );
+  for (
+    const line of [
+      "the next call ran",
+      "the next done ran",
+      "from a replay",
+      "from onError",
+      "from onDrop",
+      "from done",
+    ]
+  ) {
+    assertStringIncludes(stdout, `${line}\n`);
+  }
+});

@@ -1,0 +1,327 @@
+import { EventEmitter } from "node:events";
+import {
+  assertEquals,
+  assertInstanceOf,
+  assertRejects,
+  assertStrictEquals,
+  assertThrows,
+} from "@std/assert";
+import { FakeTime } from "@std/testing/time";
+import { defer, TimeoutError } from "@bide/async";
+import { countingController, fail, flush, settle } from "../support/clock.js";
+import { closedGate, Recorder } from "../support/recorder.js";
+
+Deno.test("held calls replay synchronously, in the order made across methods", async () => {
+  const object = new Recorder();
+  const gate = closedGate(object, ["a", "b", "a"]);
+  assertStrictEquals(object.b(1).a(2).b(3).a(4, 5), object);
+  assertEquals([gate.pending, object.log], [4, []]);
+  gate.flush();
+  gate.flush();
+  gate.cancel();
+  assertEquals([gate.pending, object.log], [0, ["b1", "a2", "b3", "a4,5"]]);
+  assertEquals([await gate.ready, object.a(6)], [undefined, "a6"]);
+});
+
+Deno.test("a replayed call that throws stops no other, and calls made meanwhile join the end", async () => {
+  const object = new Recorder();
+  const errors = [];
+  const gate = closedGate(object, ["a", "run"], {
+    onError: (...report) => errors.push(report),
+  });
+  const throws = () => fail("second");
+  const rejects = () => Promise.reject("async");
+  object.run(() => object.a("inner")).run(throws).a("third").run(rejects);
+  gate.flush();
+  assertEquals(object.log, ["athird", "ainner"]);
+  await flush();
+  assertEquals(errors, [
+    ["second", { method: "run", args: [throws] }],
+    ["async", { method: "run", args: [rejects] }],
+  ]);
+});
+
+Deno.test("the object ends exactly as it began, whatever held the method", () => {
+  const method = () => "real";
+  const symbol = Symbol();
+  for (
+    const [object, name] of [
+      [new Recorder(), "a"],
+      [Recorder.prototype, "a"],
+      [{ first: 1, method, last: 1 }, "method"],
+      [Object.seal({ method }), "method"],
+      [
+        Object.defineProperty({}, "method", {
+          value: method,
+          configurable: true,
+        }),
+        "method",
+      ],
+      [
+        Object.defineProperty({}, "method", {
+          get: () => method,
+          configurable: true,
+        }),
+        "method",
+      ],
+      [Object.assign(() => {}, { [symbol]: method }), symbol],
+    ]
+  ) {
+    const look =
+      () => [Reflect.ownKeys(object), Object.getOwnPropertyDescriptors(object)];
+    const [before, original, keys] = [
+      look(),
+      object[name],
+      Object.keys(object),
+    ];
+    const gate = closedGate(object, name);
+    assertStrictEquals(object[name](), object);
+    assertEquals(
+      [object[name].name, object[name].length, Object.keys(object)],
+      [original.name, original.length, keys],
+    );
+    gate.cancel();
+    assertEquals(look(), before);
+  }
+});
+
+Deno.test("a reference taken meanwhile keeps working", () => {
+  const object = new Recorder();
+  const gate = closedGate(object, "a");
+  const { a } = object;
+  a(1);
+  gate.flush();
+  assertEquals([a(2), object.log], ["a2", ["a1", "a2"]]);
+});
+
+Deno.test("a method that was replaced, or frozen, meanwhile is left alone and works", () => {
+  const spied = new Recorder();
+  const frozen = new Recorder();
+  const gates = [closedGate(spied, "a"), closedGate(frozen, "a")];
+  const held = spied.a;
+  spied.a = (n) => `spy ${held(n)}`;
+  Object.freeze(frozen);
+  gates.forEach((gate) => gate.flush());
+  assertEquals([spied.a(1), frozen.a(2)], ["spy a1", "a2"]);
+});
+
+Deno.test("stacked gates open in any order, and a promise gets the real result", async () => {
+  for (const order of [[0, 1], [1, 0]]) {
+    const object = new Recorder();
+    const gates = [closedGate(object, "a")];
+    object.a(1);
+    gates.push(closedGate(object, "a", { promises: true }));
+    const result = object.a(2);
+    gates[order[0]].flush();
+    assertEquals(object.log, order[0] === 0 ? ["a1"] : []);
+    gates[order[1]].flush();
+    assertEquals([object.log, await result, Object.hasOwn(object, "a")], [
+      ["a1", "a2"],
+      "a2",
+      false,
+    ]);
+  }
+});
+
+Deno.test("a call handed down by an upper gate keeps its place", () => {
+  const object = new Recorder();
+  const lower = closedGate(object, ["a", "b"]);
+  const upper = closedGate(object, "a");
+  object.a(1).b(2);
+  upper.flush();
+  lower.flush();
+  assertEquals(object.log, ["a1", "b2"]);
+});
+
+Deno.test("with promises, a held method gives its real result or error", async () => {
+  const object = new Recorder();
+  const gate = closedGate(object, "run", {
+    promises: true,
+    onError: () => object.a("onError"),
+  });
+  const results = Promise.allSettled([
+    object.run(() => 1),
+    object.run(() => fail(2)),
+  ]);
+  gate.flush();
+  assertEquals((await results).map(({ value, reason }) => [value, reason]), [[
+    1,
+    undefined,
+  ], [undefined, 2]]);
+  assertEquals(object.log, []);
+});
+
+Deno.test("a deferred function is its gate, and always returns a promise", async () => {
+  const owner = { base: 10 };
+  owner.add = defer(function add(n) {
+    return n < 0 ? fail(new Error("negative")) : this.base + n;
+  }).until(false).is(true);
+  const held = owner.add(1);
+  assertEquals([owner.add.pending, owner.add.name], [1, "add"]);
+  owner.add.flush();
+  assertInstanceOf(owner.add(0), Promise);
+  assertEquals([await held, await owner.add(2)], [11, 12]);
+  await assertRejects(() => owner.add(-1), Error, "negative");
+});
+
+const ENDINGS = {
+  "a cancel": (until) => [until(0).is(1), (gate) => gate.cancel("why")],
+  "an abort": (
+    until,
+    controller,
+  ) => [until(0).is(1), () => controller.abort("why")],
+  "a rejected subject": (
+    until,
+  ) => [until(Promise.reject("why")).resolves(), flush],
+  "a rejecting condition": (
+    until,
+  ) => [until().satisfies(() => Promise.reject("why")), flush],
+  "a throwing condition"(until) {
+    let broken = false;
+    const gate = until().satisfies(() => broken && fail("why"), { poll: 5 });
+    return [gate, (_, time) => (broken = true, time.tick(5))];
+  },
+};
+
+for (const [ending, arrange] of Object.entries(ENDINGS)) {
+  Deno.test(`${ending} restores the object, rejects, and hands the calls to onDrop`, async () => {
+    using time = new FakeTime(0);
+    const object = new Recorder();
+    const controller = countingController();
+    const drops = [];
+    const { until } = defer(object, "a", {
+      promises: true,
+      signal: controller.signal,
+      duration: 1000,
+      onDrop: (...drop) => drops.push(drop),
+    });
+    const [gate, end] = arrange(until, controller);
+    const observed = object.a(1);
+    object.a("unobserved");
+    await end(gate, time);
+    assertEquals([
+      (await settle(time, gate.ready)).error,
+      await observed.catch(String),
+    ], ["why", "why"]);
+    assertEquals(drops, [[[{ method: "a", args: [1] }, {
+      method: "a",
+      args: ["unobserved"],
+    }], "why"]]);
+    assertEquals([
+      object.log,
+      Object.keys(object),
+      gate.pending,
+      controller.listeners,
+    ], [[], [], 0, 0]);
+  });
+}
+
+Deno.test("disposal cancels, and nobody has to observe ready", async () => {
+  const object = new Recorder();
+  let dropped;
+  {
+    using _ = closedGate(object, "a", {
+      onDrop: (_, reason) => dropped = reason,
+    });
+    object.a(1);
+  }
+  await flush();
+  assertEquals([dropped.name, object.a(2), object.log], ["AbortError", "a2", [
+    "a2",
+  ]]);
+});
+
+Deno.test("a signal that is already aborted holds nothing", async () => {
+  const object = new Recorder();
+  const emitter = new EventEmitter();
+  const gate = defer(object, "a", { signal: AbortSignal.abort("early") }).until(
+    emitter,
+  ).emits("x");
+  assertEquals([
+    object.a(1),
+    emitter.listenerCount("x"),
+    await gate.ready.catch(String),
+  ], ["a1", 0, "early"]);
+});
+
+Deno.test("duration counts from defer(), and wins a tie with poll", async () => {
+  using time = new FakeTime(0);
+  const deferral = defer(() => {}, { duration: 100 });
+  time.tick(40);
+  const tests = [];
+  const gate = deferral.until().satisfies(() => tests.push(time.now) > 3, {
+    poll: 20,
+  });
+  const { at, error } = await settle(time, gate.ready);
+  assertInstanceOf(error, TimeoutError);
+  assertEquals([tests, at], [[40, 60, 80], 100]);
+});
+
+Deno.test("one call beyond maxPending gets a RangeError, and nothing is lost", async () => {
+  const object = new Recorder();
+  const state = { up: false };
+  defer(object, "a", { maxPending: 2 }).until(state, "up").is(true);
+  assertThrows(() => object.a(1).a(2).a(3), RangeError, "'maxPending' is 2");
+  state.up = true;
+  object.a(4);
+  assertEquals(object.log, ["a1", "a2", "a4"]);
+  using fn = defer(fail, { maxPending: 1 }).until(0).is(1);
+  fn();
+  await assertRejects(fn, RangeError);
+});
+
+Deno.test("100,000 calls are held by default, and all replay", () => {
+  const object = {
+    sum: 0,
+    add(n) {
+      this.sum += n;
+    },
+  };
+  const gate = closedGate(object, "add");
+  for (let i = 0; i < 100_000; i++) object.add(1);
+  assertThrows(() => object.add(1), RangeError);
+  gate.flush();
+  assertEquals(object.sum, 100_000);
+});
+
+Deno.test("bad input throws at once, and leaves the object as it was", () => {
+  const object = new Recorder();
+  const hold = (options) => defer(object, "a", options);
+  const half = Object.defineProperty({ a: fail }, "b", { value: fail });
+  for (
+    const [call, text, Kind = TypeError] of [
+      [() => defer(object, ["a", "absent"]), "'absent' must be a function"],
+      [() => defer(object, []), "'names'"],
+      [() => defer(object), "'names'"],
+      [() => defer(null, "a"), "'target'"],
+      [() => defer(Object.freeze(new Recorder()), "a"), "frozen"],
+      [() => defer(half, ["a", "b"]), "'b'"],
+      [() => hold({ duration: -1 }), "'duration'", RangeError],
+      [() => hold({ maxPending: 0 }), "'maxPending'", RangeError],
+      [() => hold({ promises: 1 }), "'promises'"],
+      [() => hold({ onDrop: 1 }), "'onDrop'"],
+      [() => hold({ onError: 1 }), "'onError'"],
+      [() => hold().until({}, 5), "'path'"],
+      [() => hold().until({}).emits("open"), "EventEmitter or EventTarget"],
+      [() => hold().until(null).emits("open"), "EventEmitter or EventTarget"],
+      [() => hold().until(new EventTarget()).emits(), "'event'"],
+      [() => hold().until({}).resolves(), "a promise"],
+      [() => hold().until(undefined).returns(1), "'subject'"],
+      [() => hold().until({ n: 1 }, "n").returns(1), "'subject'"],
+      [() => hold().until(1).satisfies(1), "'predicate'"],
+      [() => hold().until(1).is(2, { poll: -1 }), "'poll'", RangeError],
+      [() => hold().until(1).is(2, { deep: 1 }), "'deep'"],
+      [() => hold().until(1).is(2, { interval: 5 }), "'poll'"],
+    ]
+  ) {
+    assertThrows(call, Kind, text);
+    assertEquals(Reflect.ownKeys(object), []);
+  }
+  assertStrictEquals(half.a, fail);
+});
+
+Deno.test("a second condition is refused, and the first still stands", () => {
+  const conditions = defer(new Recorder(), "a").until(0);
+  using _ = conditions.is(1);
+  assertThrows(() => conditions.is(0), TypeError, "one condition");
+});

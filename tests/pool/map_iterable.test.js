@@ -1,0 +1,201 @@
+import { assertEquals, assertRejects } from "@std/assert";
+import { delay } from "@std/async";
+import { FakeTime } from "@std/testing/time";
+import { mapIterable } from "@bide/async";
+import {
+  abortAfter,
+  countingController,
+  fail,
+  flush,
+  never,
+  settle,
+} from "../support/clock.js";
+import { toArray } from "../support/pool_family.js";
+
+const END = { done: true, value: undefined };
+const slowly = (ms) => delay(ms).then(() => ms);
+
+async function arrivals(items, options) {
+  using time = new FakeTime(0);
+  const seen = [];
+  await settle(
+    time,
+    (async () => {
+      for await (const ms of mapIterable(items, slowly, options)) {
+        seen.push(
+          `${ms}@${time.now}`,
+        );
+      }
+    })(),
+  );
+  return seen;
+}
+
+Deno.test("mapIterable() yields in input order, or as tasks finish", async () => {
+  assertEquals(await arrivals([30, 10, 15], { limit: 2 }), [
+    "30@30",
+    "10@30",
+    "15@30",
+  ]);
+  assertEquals(await arrivals([30, 10, 15], { limit: 2, ordered: false }), [
+    "10@10",
+    "15@25",
+    "30@30",
+  ]);
+});
+
+Deno.test("mapIterable() runs at most limit + buffer ahead of a slow first item", async () => {
+  const items = [100, 1, 2, 3, 4];
+  assertEquals((await arrivals(items, { limit: 2 })).slice(3), [
+    "3@100",
+    "4@104",
+  ]);
+  assertEquals((await arrivals(items, { limit: 2, buffer: 0 })).slice(1), [
+    "1@100",
+    "2@102",
+    "3@103",
+    "4@106",
+  ]);
+});
+
+Deno.test("mapIterable() pulls an endless source no faster than it is consumed", async () => {
+  for (
+    const [options, ahead] of [[{ limit: 3 }, 6], [{
+      limit: 3,
+      buffer: 1,
+      ordered: false,
+    }, 4]]
+  ) {
+    let pulled = 0;
+    const endless = {
+      [Symbol.iterator]: () => ({ next: () => ({ value: pulled++ }) }),
+    };
+    const stream = mapIterable(endless, (n) => Promise.resolve(n), options);
+    await flush();
+    assertEquals(pulled, 0);
+    for (let consumed = 1; consumed <= 50; consumed++) {
+      await stream.next();
+      await flush();
+      assertEquals(pulled, consumed + ahead);
+    }
+    await stream.return();
+  }
+});
+
+Deno.test("break is quiet, aborts the running tasks, and closes the source", async () => {
+  using time = new FakeTime(0);
+  const controller = countingController();
+  const log = [];
+  const signals = [];
+  async function* source() {
+    try {
+      for (let n = 0;; n++) yield (log.push(n), n);
+    } finally {
+      await delay(5);
+      log.push("closed");
+    }
+  }
+  const work = (
+    n,
+    _,
+    { signal },
+  ) => (signals.push(signal), delay(10 + n, { signal }));
+  const outcome = await settle(
+    time,
+    (async () => {
+      for await (
+        const _ of mapIterable(source(), work, {
+          limit: 3,
+          signal: controller.signal,
+        })
+      ) {
+        await delay(0);
+        break;
+      }
+    })(),
+  );
+  assertEquals([outcome, log], [{ at: 15, value: undefined }, [
+    0,
+    1,
+    2,
+    3,
+    "closed",
+  ]]);
+  assertEquals(signals.map(({ aborted }) => aborted), [
+    false,
+    true,
+    true,
+    true,
+  ]);
+  assertEquals(controller.listeners, 0);
+});
+
+Deno.test("return() ends a stalled next(), and a stream that never started", async () => {
+  const stalled = {
+    [Symbol.asyncIterator]: () => ({ next: never, return: never }),
+  };
+  const stream = mapIterable(stalled, fail, { limit: 1 });
+  assertEquals(
+    await Promise.all([stream.next(), stream.return(), stream.next()]),
+    [END, END, END],
+  );
+  const unused = mapIterable([1], fail, { limit: 1 });
+  assertEquals([await unused.return(), await unused.next()], [END, END]);
+});
+
+Deno.test("an abort ends the wait for a source that does not close", async () => {
+  using time = new FakeTime(0);
+  const sticky = {
+    [Symbol.asyncIterator]: () => ({
+      next: () => ({ value: 1 }),
+      return: never,
+    }),
+  };
+  const stream = mapIterable(sticky, (n) => n, {
+    limit: 1,
+    signal: abortAfter(5),
+  });
+  await stream.next();
+  await flush();
+  assertEquals(await settle(time, stream.return()), { at: 5, value: END });
+});
+
+Deno.test("return() reports an error in closing, but no failure that was never reached", async () => {
+  const unclosable = {
+    [Symbol.iterator]: () => ({
+      next: () => ({ value: 1 }),
+      return: () => fail(new Error("close")),
+    }),
+  };
+  const open = mapIterable(unclosable, (n) => n, { limit: 1 });
+  await open.next();
+  await assertRejects(() => open.return(), Error, "close");
+  const failed = mapIterable([0, 1], (n) => n && fail("unseen"), { limit: 1 });
+  await failed.next();
+  assertEquals(await failed.return(), END);
+});
+
+Deno.test("results that were ready come before a failure, which comes once", async () => {
+  const stream = mapIterable([0, 1, 2, 3], (n) => n === 2 ? fail("two") : n, {
+    limit: 4,
+  });
+  const steps = await Promise.allSettled([0, 1, 2, 3].map(() => stream.next()));
+  assertEquals(steps.map(({ value, reason }) => reason ?? value.value), [
+    0,
+    1,
+    "two",
+    undefined,
+  ]);
+});
+
+Deno.test("an abort comes before results that were ready", async () => {
+  const controller = new AbortController();
+  const stream = mapIterable([1, 2, 3], (n) => n, {
+    limit: 3,
+    signal: controller.signal,
+  });
+  await stream.next();
+  controller.abort(new Error("stop"));
+  await assertRejects(() => stream.next(), Error, "stop");
+  assertEquals(await toArray(stream), []);
+});

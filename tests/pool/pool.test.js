@@ -1,0 +1,217 @@
+import { assertEquals, assertInstanceOf, assertRejects } from "@std/assert";
+import { delay } from "@std/async";
+import { FakeTime } from "@std/testing/time";
+import {
+  anyBy,
+  everyBy,
+  first,
+  forEach,
+  map,
+  mapSettled,
+  parallel,
+  times,
+} from "@bide/async";
+import { fail, settle } from "../support/clock.js";
+
+const MILLION = 1_000_000;
+const later = (ms, value) => ({ signal }) =>
+  delay(ms, { signal }).then(() => value);
+const slowly = (ms, _, context) => later(ms, ms)(context);
+
+Deno.test("map() keeps input order, for every kind of input", async () => {
+  using time = new FakeTime(0);
+  const list = [30, 10, 20];
+  async function* streamed() {
+    yield* list;
+  }
+  const inputs = [
+    list,
+    { ...list, length: 3 },
+    Uint8Array.from(list),
+    new Set(list),
+    list.values(),
+    streamed(),
+  ];
+  for (const items of inputs) {
+    assertEquals(
+      (await settle(time, map(items, slowly, { limit: 2 }))).value,
+      list,
+    );
+  }
+});
+
+Deno.test("map() visits holes, passes the index, and knows the size of a Map", async () => {
+  assertEquals(await map(Array(2), (item, index) => [item, index]), [[
+    undefined,
+    0,
+  ], [undefined, 1]]);
+  let total;
+  await map(new Map([[1, 2]]), () => {}, {
+    onProgress: (step) => total = step.total,
+  });
+  assertEquals(total, 1);
+});
+
+Deno.test("map() gives one result for each item that a shrinking Set yields", async () => {
+  const items = new Set([1, 2, 3]);
+  assertEquals(await map(items, (n) => (items.delete(3), n)), [1, 2]);
+});
+
+Deno.test("map() rejects when the input cannot be read", async () => {
+  const broken = new Error("unreadable");
+  const getter = Object.defineProperty([1, 2], 1, { get: () => fail(broken) });
+  const unopenable = { [Symbol.iterator]: () => fail(broken) };
+  for (const items of [getter, unopenable]) {
+    await assertRejects(
+      () => map(items, () => Promise.resolve(), { limit: 1 }),
+      Error,
+      "unreadable",
+    );
+  }
+  await assertRejects(
+    () => map({ [Symbol.iterator]: () => ({ next() {} }) }, fail),
+    TypeError,
+    "next()",
+  );
+});
+
+Deno.test("an error in closing the source hides no failure, and is not lost otherwise", async () => {
+  const unclosable = (key, close) => ({
+    [key]: () => ({ next: () => ({ value: 1 }), return: close }),
+  });
+  const error = new Error("close");
+  for (
+    const items of [
+      unclosable(Symbol.iterator, () => fail(error)),
+      unclosable(Symbol.asyncIterator, () => Promise.reject(error)),
+    ]
+  ) {
+    await assertRejects(
+      () => map(items, () => fail(new Error("task"))),
+      Error,
+      "task",
+    );
+    await assertRejects(
+      () => anyBy(items, () => true, { drain: true }),
+      Error,
+      "close",
+    );
+  }
+});
+
+Deno.test("a generator that aborts the call is still closed", async () => {
+  const controller = new AbortController();
+  const log = [];
+  function* items() {
+    try {
+      controller.abort(new Error("inside"));
+      yield 1;
+    } finally {
+      log.push("closed");
+    }
+  }
+  await assertRejects(
+    () => map(items(), () => log.push("ran"), { signal: controller.signal }),
+    Error,
+    "inside",
+  );
+  assertEquals(log, ["closed"]);
+});
+
+Deno.test("a million synchronous tasks do not overflow the stack", async () => {
+  for (const options of [{}, { series: true }]) {
+    assertEquals((await times(MILLION, (i) => i, options)).at(-1), MILLION - 1);
+    assertEquals(
+      (await parallel(Array(MILLION).fill(() => 1), options)).length,
+      MILLION,
+    );
+    assertEquals(await everyBy({ length: MILLION }, () => true, options), true);
+  }
+});
+
+Deno.test("parallel() gives results by position or key", async () => {
+  using time = new FakeTime(0);
+  const symbol = Symbol();
+  assertEquals(await settle(time, parallel([later(20, "a"), () => "b"])), {
+    at: 20,
+    value: ["a", "b"],
+  });
+  const results = await parallel({
+    length: () => 1,
+    ["__proto__"]: () => 2,
+    [symbol]: () => 3,
+  });
+  assertEquals(Reflect.ownKeys(results).map((key) => [key, results[key]]), [
+    ["length", 1],
+    ["__proto__", 2],
+    [symbol, 3],
+  ]);
+  assertEquals(await parallel({}), {});
+});
+
+Deno.test("mapSettled() reports every item, and forEach() nothing", async () => {
+  assertEquals(
+    await mapSettled([0, 1, 2], (n) => n === 1 ? fail("no") : n, { limit: 1 }),
+    [
+      { status: "fulfilled", value: 0 },
+      { status: "rejected", reason: "no" },
+      { status: "fulfilled", value: 2 },
+    ],
+  );
+  assertEquals(await forEach([1], (n) => n), undefined);
+});
+
+Deno.test("anyBy() and everyBy() answer as soon as they know", async () => {
+  using time = new FakeTime(0);
+  const is = (wanted) => (...args) =>
+    slowly(...args).then((ms) => wanted.includes(ms) ? "yes" : 0);
+  assertEquals(await settle(time, anyBy([10, 20, 99], is([20]))), {
+    at: 20,
+    value: true,
+  });
+  assertEquals(await settle(time, everyBy([10, 20, 99], is([10]))), {
+    at: 40,
+    value: false,
+  });
+  assertEquals([await anyBy([], fail), await everyBy([], fail)], [false, true]);
+  assertEquals([
+    await anyBy([0, ""], (v) => v),
+    await everyBy([1, "a"], (v) => v),
+  ], [false, true]);
+});
+
+Deno.test("drain waits after a failure and after an early answer", async () => {
+  using time = new FakeTime(0);
+  const deaf = (ms) => delay(ms).then(() => ms === 10 || fail(`task ${ms}`));
+  assertEquals(await settle(time, anyBy([10, 50], deaf, { drain: true })), {
+    at: 50,
+    value: true,
+  });
+  assertEquals(await settle(time, map([50, 20], deaf, { drain: true })), {
+    at: 100,
+    error: "task 20",
+  });
+});
+
+Deno.test("first() takes the first success, aborts the losers and not the winner", async () => {
+  using time = new FakeTime(0);
+  const signals = [];
+  const tasks = [later(50, "slow"), () => fail("down"), later(20, undefined)]
+    .map((task) => (context) => (signals.push(context.signal), task(context)));
+  assertEquals(await settle(time, first(tasks)), { at: 20, value: undefined });
+  assertEquals(signals.map(({ aborted }) => aborted), [true, false, false]);
+});
+
+Deno.test("first() lists every error in input order, or none", async () => {
+  using time = new FakeTime(0);
+  const { error } = await settle(
+    time,
+    first([() => delay(5).then(() => fail("a")), () => fail("b")]),
+  );
+  assertInstanceOf(error, AggregateError);
+  assertEquals(error.errors, ["a", "b"]);
+  assertEquals(
+    (await assertRejects(() => first([]), AggregateError)).errors,
+    [],
+  );
+});

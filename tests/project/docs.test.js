@@ -1,0 +1,52 @@
+// `deno test --doc` runs the `ts` blocks. This covers the rest of the manual.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { assert, assertEquals } from "@std/assert";
+import { CLI, hostCommand, inShell, sandbox } from "../support/processes.js";
+
+const PAGES = [
+  "README.md",
+  "CONTRIBUTING.md",
+  ...readdirSync("docs").map((file) => `docs/${file}`),
+]
+  .filter((file) => file.endsWith(".md"));
+
+const blocksOf = (
+  page,
+) => [...readFileSync(page, "utf8").matchAll(/^```(.*)\n([^]*?)^```/gm)];
+
+Deno.test("every code block is TypeScript, but for the README's commands and the one run below", () => {
+  const others = PAGES.flatMap((page) =>
+    blocksOf(page).filter(([, language]) => language !== "ts").map(() => page)
+  );
+  assertEquals(others, ["README.md", "docs/scripts.md"]);
+});
+
+Deno.test("the manual's example of the command prints what it says", async () => {
+  using box = sandbox();
+  const [, , example] = blocksOf("docs/scripts.md").find(([, language]) =>
+    language === "sh"
+  );
+  const stdout = example.match(/(?<=^# ).*\n/gm).join("");
+  const ended = await inShell(
+    example.replace("bide-parallel", '"$@"'),
+    hostCommand(CLI),
+    { cwd: box.dir },
+  );
+  assertEquals(ended, { status: 0, stdout, stderr: "" });
+});
+
+Deno.test("every link in the manual leads to a file", () => {
+  for (const page of PAGES) {
+    for (
+      const [, target] of readFileSync(page, "utf8").matchAll(
+        /\]\(([\w./]+)[#)]/g,
+      )
+    ) {
+      assert(
+        existsSync(join(dirname(page), target)),
+        `${page} links to ${target}`,
+      );
+    }
+  }
+});

@@ -1,0 +1,55 @@
+// Whatever is exported is released, and stays.
+import { readFileSync } from "node:fs";
+import { assertEquals, assertStrictEquals } from "@std/assert";
+import * as all from "@bide/async";
+import * as callback from "@bide/async/callback";
+import * as defer from "@bide/async/defer";
+import * as parallel from "@bide/async/parallel";
+import * as retry from "@bide/async/retry";
+import * as scripts from "@bide/async/scripts";
+import * as until from "@bide/async/until";
+import { CLI, hostCommand, run } from "../support/processes.js";
+
+Deno.test("each entry point exports its names and no others", () => {
+  for (
+    const [module, names] of [
+      [
+        all,
+        `TimeoutError UntilError anyBy backoff defer doUntil everyBy first forEach loopUntil map
+      mapIterable mapSettled parallel reset retry retryable setup times tryThen until`,
+      ],
+      [until, "UntilError default reset setup until"],
+      [retry, "TimeoutError backoff default retry retryable"],
+      [parallel, "default parallel"],
+      [defer, "default defer"],
+      [
+        callback,
+        "anyByAsync doUntilAsync mapFunAsync parallel trythenAsync untilAsync",
+      ],
+      [scripts, "ScriptError runScripts"],
+    ]
+  ) assertEquals(Object.keys(module).sort(), names.split(/\s+/));
+});
+
+Deno.test("a module's namesake is its default export", () => {
+  for (
+    const [name, module] of Object.entries({ until, retry, parallel, defer })
+  ) {
+    assertStrictEquals(module.default, all[name]);
+  }
+});
+
+Deno.test("the two manifests and the command agree", async () => {
+  const [jsr, npm] = ["deno.json", "package.json"].map((file) =>
+    JSON.parse(readFileSync(file, "utf8"))
+  );
+  const { stdout } = await run([...hostCommand(CLI), "--version"]);
+  assertEquals([npm.version, stdout], [jsr.version, `${jsr.version}\n`]);
+  assertEquals(jsr.imports.dequal, `npm:dequal@${npm.dependencies.dequal}`);
+  for (const [name, file] of Object.entries(jsr.exports)) {
+    assertEquals(
+      npm.exports[name],
+      file.replace(/^\.\/(.*)\.ts$/, "./dist/$1.js"),
+    );
+  }
+});

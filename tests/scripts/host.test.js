@@ -1,0 +1,116 @@
+// What happens to the scripts when their host ends.
+import process from "node:process";
+import { assertEquals } from "@std/assert";
+import { inShell, sandbox, start, survivors } from "../support/processes.js";
+import { letters, STUBBORN, WITH_CHILD } from "../support/shell_bodies.js";
+
+/** Starts a host with two runs at once, each with one script running and one queued. */
+async function startHost(box, prelude, body = WITH_CHILD) {
+  const files = JSON.stringify([
+    box.sh("long", body),
+    box.sh("queued", "echo > ran"),
+  ]);
+  const host = start(box.program(`${prelude}
+    const run = () => scripts.runScripts(${files}, { cmd: "sh", workers: 1 });
+    Promise.all([run(), run()]).catch((error) => console.log(error.message));`));
+  return { ...host, pids: await box.pids(4) };
+}
+
+async function assertEnds(box, host, status, stdout = "") {
+  const ended = await host.ended;
+  assertEquals([ended.status, ended.stdout], [status, stdout]);
+  assertEquals([survivors(host.pids), box.read("ran")], [[], ""]);
+}
+
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+  Deno.test(`${signal} ends the scripts, and then the host as it would have`, async () => {
+    using box = sandbox();
+    const host = await startHost(box, "");
+    process.kill(host.pid, signal);
+    await assertEnds(box, host, signal);
+  });
+}
+
+Deno.test("a host that handles the signal itself lives on, and the call rejects", async () => {
+  using box = sandbox();
+  const host = await startHost(
+    box,
+    `process.once("SIGINT", () => console.log("handled"));`,
+  );
+  process.kill(host.pid, "SIGINT");
+  await assertEnds(
+    box,
+    host,
+    0,
+    "handled\nThe scripts were stopped by SIGINT\n",
+  );
+});
+
+Deno.test("a repeated signal does not cut a script's clean-up short", async () => {
+  using box = sandbox();
+  const tidy =
+    `trap 'echo $$ >> pids; sleep 0.3; echo tidied; exit' TERM; ${WITH_CHILD}`;
+  const host = await startHost(box, "", tidy);
+  process.kill(host.pid, "SIGINT");
+  await box.pids(6);
+  process.kill(host.pid, "SIGINT");
+  await assertEnds(box, host, "SIGINT", "tidied\ntidied\n");
+});
+
+const EXITS = {
+  "exits": ["(globalThis.Deno ?? process).exit(5)", 5, STUBBORN],
+  "throws": ["throw new Error()", 1],
+  "leaves a rejection unhandled": ["Promise.reject(new Error())", 1],
+};
+
+for (const [how, [code, status, body]] of Object.entries(EXITS)) {
+  Deno.test(`no script survives a host that ${how}`, async () => {
+    using box = sandbox();
+    const host = await startHost(
+      box,
+      `process.on("SIGUSR2", () => setTimeout(() => { ${code} }));`,
+      body,
+    );
+    process.kill(host.pid, "SIGUSR2");
+    await assertEnds(box, host, status);
+  });
+}
+
+Deno.test("the scripts run on when the host survives an error", async () => {
+  using box = sandbox();
+  const file = JSON.stringify(box.sh("short", "sleep 0.3"));
+  const { stdout } = await start(box.program(`
+    process.on("uncaughtException", () => {}).on("unhandledRejection", () => {});
+    const running = scripts.runScripts([${file}], { cmd: "sh" });
+    setTimeout(() => { throw new Error(); });
+    Promise.reject(new Error());
+    running.then(([{ code }]) => console.log(code));`)).ended;
+  assertEquals(stdout, "0\n");
+});
+
+Deno.test("the host can print while ordered output waits for a slow reader", async () => {
+  using box = sandbox();
+  const file = JSON.stringify(box.sh("big", letters("a", 1e6)));
+  const host = box.program(`
+    const chatter = setInterval(() => (console.log("-"), process.stdout.write("-")), 5);
+    await scripts.runScripts([${file}], { cmd: "sh", ordered: true });
+    clearInterval(chatter);`);
+  const ended = await inShell('"$@" | (sleep 0.4; tr -cd a | wc -c)', host);
+  assertEquals([ended.status, Number(ended.stdout), ended.stderr], [
+    0,
+    1e6,
+    "",
+  ]);
+});
+
+Deno.test("output that is held back is written when the host exits", async () => {
+  using box = sandbox();
+  const files = JSON.stringify([
+    box.sh("long", WITH_CHILD),
+    box.sh("quick", "echo held"),
+  ]);
+  const { stdout } = await start(box.program(`
+    scripts.runScripts(${files}, { cmd: "sh", workers: 2, ordered: true, onProgress: () => process.exit() });`))
+    .ended;
+  assertEquals(stdout, "held\n");
+});
