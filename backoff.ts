@@ -1,8 +1,6 @@
-import {
-  checkOptions,
-  checkTime,
-  refuseNumber,
-} from "./internal/core/check.ts";
+import { checkTime, refuseNumber } from "./internal/core/check.ts";
+import { BACKOFF } from "./internal/core/option_tables.ts";
+import { checkOptions } from "./internal/core/options.ts";
 
 /**
  * Options of `backoff`.
@@ -29,15 +27,6 @@ export interface BackoffOptions {
 
 const ACTION = "back off";
 
-const LOOK_ALIKES = {
-  timeout: "'max'",
-  interval: "'initial'",
-  delay: "'initial'",
-  maxAttempts: "the 'attempts' of retry()",
-  retries: "the 'attempts' of retry()",
-  concurrency: "the 'limit' of map()",
-};
-
 /**
  * Makes a `wait` function that grows exponentially:
  * `min(max, initial × factor^(attempt − 1))`, shortened at random by up to the
@@ -55,7 +44,7 @@ const LOOK_ALIKES = {
 export function backoff(
   options: BackoffOptions = {},
 ): (failed: { attempt: number }) => number {
-  checkOptions(ACTION, options, LOOK_ALIKES);
+  checkOptions(ACTION, options, BACKOFF);
   const { initial = 100, factor = 2, max = 30_000, jitter = 0.5 } = options;
   checkTime(ACTION, "initial", initial);
   checkTime(ACTION, "max", max);

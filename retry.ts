@@ -20,7 +20,7 @@ import { checkFunction } from "./internal/core/check.ts";
 import type {
   AttemptContext,
   RetryOptions,
-} from "./internal/attempts/policy.ts";
+} from "./internal/core/attempt_types.ts";
 import { Builder, type RetryBuilder } from "./internal/attempts/builder.ts";
 import {
   ACTION,

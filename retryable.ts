@@ -1,7 +1,7 @@
 import { Attempts } from "./internal/attempts/attempts.ts";
 import { checkFunction } from "./internal/core/check.ts";
 import { mimic } from "./internal/core/mimic.ts";
-import type { RetryOptions } from "./internal/attempts/policy.ts";
+import type { RetryOptions } from "./internal/core/attempt_types.ts";
 import {
   ACTION,
   ANY_VALUE,

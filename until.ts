@@ -15,14 +15,16 @@
 
 import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
 import { checkFunction, isObject } from "./internal/core/check.ts";
-import type { AttemptContext } from "./internal/attempts/policy.ts";
+import type {
+  AttemptContext,
+  UntilOptions,
+} from "./internal/core/attempt_types.ts";
 import { UntilGoal } from "./internal/attempts/until_goal.ts";
 import {
   ACTION,
   BUILT_IN,
   readSettings,
   type Truthy,
-  type UntilOptions,
 } from "./internal/attempts/until_options.ts";
 
 export type { UntilOptions };

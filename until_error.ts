@@ -1,6 +1,6 @@
 import { describe, labelled } from "./internal/core/describe.ts";
 import type { Failure } from "./internal/core/outcome.ts";
-import type { UntilOptions } from "./internal/attempts/until_options.ts";
+import type { UntilOptions } from "./internal/core/attempt_types.ts";
 
 /**
  * What `until` knows when it gives up.

@@ -1,30 +1,27 @@
+import { TimeoutError } from "../../timeout_error.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
-import { refuseNumber } from "../core/check.ts";
+import type { AttemptContext, FailedAttempt } from "../core/attempt_types.ts";
 import { labelled } from "../core/describe.ts";
 import { type Failure, isThenable, toPromise } from "../core/outcome.ts";
-import type { AttemptContext, FailedAttempt, Policy } from "./policy.ts";
 import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
 import { Work } from "../core/work.ts";
-import { TimeoutError } from "../../timeout_error.ts";
+import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
+import { type Policy, waitAfter } from "./policy.ts";
 
 export type Attempted<T> = (context: AttemptContext) => T | PromiseLike<T>;
 
-/** Which budget ran out. */
-export type Budget = "retries" | "duration";
-
-/** What sets one kind of timed attempts apart from the others. */
-export interface Goal<T> {
-  /** Whether a value ends the call; may be async. Absent: any value does. */
-  accepts?(value: T): unknown;
-  /** Must settle the run. */
-  giveUp(run: Attempts<T>, spent: Budget): void;
-}
-
 /**
- * The timed-attempts engine: one call of `until`, `retry` and the like. Its
- * members are `private`, as `#private` ones make Node 20 slow to build each run.
+ * The timed-attempts engine: one call of `until`, `retry` and the like. A round
+ * is attempt → judge → `retryIf` → `onRetry` → wait. Always true:
+ *
+ * - At most one step is current, and `work` stands for it. What any other step
+ *   reports is stale.
+ * - Every ending goes through `end`, and the first outcome without a `review`
+ *   stands.
+ *
+ * Members are `private`, as `#private` ones make Node 20 slow to build each run.
  */
-export class Attempts<T> implements Abortable {
+export class Attempts<T> implements Abortable, Progress<T> {
   readonly policy: Policy;
   count = 0;
   lastResult: T | undefined;
@@ -34,12 +31,13 @@ export class Attempts<T> implements Abortable {
   private readonly goal: Goal<T>;
   private fulfil!: (value: T) => void;
   private reject!: (error: unknown) => void;
-  /** The attempt or hook in flight. What any other reports is stale. */
   private work: Work | undefined;
   /** The attempt's timeout or the wait, which never run together. */
   private timer: Timer | undefined;
   private deadline: Timer | undefined;
+  /** With `overshoot`, the duration has passed. */
   private overdue = false;
+  private ended = false;
 
   constructor(fn: Attempted<T>, policy: Policy, goal: Goal<T>) {
     this.fn = fn;
@@ -75,35 +73,8 @@ export class Attempts<T> implements Abortable {
     return promise;
   }
 
-  resolve(value: T): void {
-    this.work = undefined;
-    unwatch(this.policy.signal, this);
-    clearTimer(this.deadline);
-    clearTimer(this.timer);
-    this.fulfil(value);
-  }
-
   abort(reason: unknown): void {
-    this.end(reason);
-    this.reject(reason);
-  }
-
-  /** Rejects with an error of our own, whose stack would show only a timer. */
-  raise(error: Error): void {
-    this.end(error);
-    // Within a chain that leads to our promise, V8 lists those who await it.
-    Promise.resolve().then(function restack() {
-      Error.captureStackTrace?.(error, restack);
-      throw error;
-    }).then(this.fulfil, this.reject);
-  }
-
-  /** Stops all work, but leaves the call open to the caller's signal. */
-  halt(reason: unknown): void {
-    clearTimer(this.deadline);
-    const work = this.work;
-    this.moveOn(undefined);
-    if (work) Work.abandon(work, reason);
+    this.end({ error: reason });
   }
 
   private promise(): Promise<T> {
@@ -120,11 +91,6 @@ export class Attempts<T> implements Abortable {
     return promise;
   }
 
-  private end(reason: unknown): void {
-    unwatch(this.policy.signal, this);
-    this.halt(reason);
-  }
-
   private setDeadline(): void {
     const { duration, overshoot, unref } = this.policy;
     if (overshoot && duration === 0) this.overdue = true;
@@ -134,13 +100,7 @@ export class Attempts<T> implements Abortable {
 
   private expire(): void {
     if (this.policy.overshoot) this.overdue = true;
-    else this.goal.giveUp(this, "duration");
-  }
-
-  private moveOn(work: Work | undefined): void {
-    clearTimer(this.timer);
-    this.timer = undefined;
-    this.work = work;
+    else this.giveUp("duration");
   }
 
   private attempt(): void {
@@ -170,7 +130,7 @@ export class Attempts<T> implements Abortable {
 
   private returned(value: T): void {
     this.lastResult = value;
-    if (this.goal.accepts === undefined) this.resolve(value);
+    if (this.goal.accepts === undefined) this.judged(true);
     else this.follow(this.judge, value, this.judged, this.judgeThrew);
   }
 
@@ -179,7 +139,7 @@ export class Attempts<T> implements Abortable {
   }
 
   private judged(accepted: unknown): void {
-    if (accepted) this.resolve(this.lastResult as T);
+    if (accepted) this.end({ value: this.lastResult as T });
     else this.failed(undefined, this.lastResult, this.overdue);
   }
 
@@ -189,6 +149,7 @@ export class Attempts<T> implements Abortable {
 
   private threw(error: unknown, result?: T): void {
     const { retryIf } = this.policy;
+    // Read now: time that `retryIf` takes does not make the attempt late.
     const overdue = this.overdue;
     this.lastFailure = { cause: error };
     this.moveOn(new Work(this.count));
@@ -197,9 +158,9 @@ export class Attempts<T> implements Abortable {
       { attempt: this.count },
       (again) => {
         if (again) this.failed(error, result, overdue);
-        else this.abort(error);
+        else this.end({ error });
       },
-      this.abort,
+      this.hookThrew,
     );
   }
 
@@ -210,8 +171,8 @@ export class Attempts<T> implements Abortable {
   ): void {
     const { attempts, wait, onRetry } = this.policy;
     this.moveOn(undefined);
-    if (overdue) this.goal.giveUp(this, "duration");
-    else if (this.count >= attempts) this.goal.giveUp(this, "retries");
+    if (overdue) this.giveUp("duration");
+    else if (this.count >= attempts) this.giveUp("retries");
     else if (typeof wait === "number" && !onRetry) this.wait(wait);
     else this.askHooks({ attempt: this.count, error, result });
   }
@@ -232,8 +193,9 @@ export class Attempts<T> implements Abortable {
   }
 
   private hookThrew(error: unknown): void {
+    // The hook has finished, so its signal is not to be aborted.
     this.work = undefined;
-    this.abort(error);
+    this.end({ error });
   }
 
   private wait(ms: number): void {
@@ -242,9 +204,44 @@ export class Attempts<T> implements Abortable {
     this.timer = startTimer(Math.max(ms, 1), this.attempt.bind(this), unref);
   }
 
+  private giveUp(spent: Spent): void {
+    this.end(this.goal.giveUp(this, spent));
+  }
+
+  private end(outcome: Outcome<T>): void {
+    if (this.ended) return;
+    const { review } = outcome;
+    const unfinished = "error" in outcome && this.work;
+    this.ended = !review;
+    this.moveOn(undefined);
+    clearTimer(this.deadline);
+    if (!review) unwatch(this.policy.signal, this);
+    if (unfinished) Work.abandon(unfinished, outcome.error);
+    if (!review) this.settle(outcome);
+    else if (!this.ended) review((final) => this.end(final));
+  }
+
+  private settle(outcome: Outcome<T>): void {
+    if (!("error" in outcome)) return this.fulfil(outcome.value);
+    const { error, ours } = outcome;
+    if (!ours) return this.reject(error);
+    // Its stack would show only a timer. Within a chain that leads to our
+    // promise, V8 lists those who await it.
+    Promise.resolve().then(function restack() {
+      Error.captureStackTrace?.(error as Error, restack);
+      throw error;
+    }).then(this.fulfil, this.reject);
+  }
+
+  private moveOn(work: Work | undefined): void {
+    clearTimer(this.timer);
+    this.timer = undefined;
+    this.work = work;
+  }
+
   /**
-   * Runs user code, sync or async, as part of the work in flight, and hands on
-   * its outcome unless that work was abandoned meanwhile.
+   * Runs user code, sync or async, as part of the current step, and hands on
+   * its outcome unless that step has gone stale meanwhile.
    */
   private follow<A, V>(
     step: (this: this, argument: A) => V | PromiseLike<V>,
@@ -269,13 +266,4 @@ export class Attempts<T> implements Abortable {
     }
     if (this.work === work) onValue.call(this, outcome as V);
   }
-}
-
-function waitAfter<T>(failed: FailedAttempt<T>, policy: Policy): number {
-  const { wait, action } = policy;
-  const ms = typeof wait === "number" ? wait : wait(failed);
-  if (typeof ms !== "number" || Number.isNaN(ms)) {
-    refuseNumber(action, "wait", "a function that returns a number", ms);
-  }
-  return Math.max(Math.ceil(ms), 1);
 }

@@ -1,8 +1,9 @@
-import { type Attempted, Attempts, type Goal } from "./attempts.ts";
+import { type Attempted, Attempts } from "./attempts.ts";
+import type { Goal } from "./goal.ts";
 import { checkFunction, checkSignal, checkTime } from "../core/check.ts";
 import { describe } from "../core/describe.ts";
 import { andThen, ignore } from "../core/outcome.ts";
-import type { AttemptContext, RetryOptions } from "./policy.ts";
+import type { AttemptContext, RetryOptions } from "../core/attempt_types.ts";
 import { ACTION, ANY_VALUE, giveUp, readRetryPolicy } from "./retry_policy.ts";
 
 /**
@@ -156,10 +157,10 @@ export class Builder<T> implements RetryBuilder<T> {
             }`,
           );
         }),
-      giveUp(run, spent) {
-        if (!once && spent === "retries") run.resolve(run.lastResult);
-        else giveUp(run, spent);
-      },
+      giveUp: (run, spent) =>
+        !once && spent === "retries"
+          ? { value: run.lastResult }
+          : giveUp(run, spent),
     });
   }
 

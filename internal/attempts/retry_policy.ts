@@ -1,14 +1,10 @@
-import type { Attempts, Budget, Goal } from "./attempts.ts";
-import { describe, labelled } from "../core/describe.ts";
-import {
-  ATTEMPT_LOOK_ALIKES,
-  ENDLESS,
-  type Policy,
-  readPolicy,
-  type RetryOptions,
-} from "./policy.ts";
 import { backoff } from "../../backoff.ts";
 import { TimeoutError } from "../../timeout_error.ts";
+import type { RetryOptions } from "../core/attempt_types.ts";
+import { describe, labelled } from "../core/describe.ts";
+import { RETRY } from "../core/option_tables.ts";
+import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
+import { ENDLESS, type Policy, readPolicy } from "./policy.ts";
 
 export const ACTION = "retry";
 
@@ -20,22 +16,18 @@ const DEFAULTS: Policy = {
   retryIf: () => true,
 };
 
-const LOOK_ALIKES = {
-  ...ATTEMPT_LOOK_ALIKES,
-  retries: "'attempts', which counts the first call too",
-};
-
 export function readRetryPolicy<T>(options: RetryOptions<T>): Policy {
-  return readPolicy(options, DEFAULTS, LOOK_ALIKES);
+  return readPolicy(options, DEFAULTS, RETRY);
 }
 
-export function giveUp<T>(run: Attempts<T>, spent: Budget): void {
+export function giveUp<T>(run: Progress<T>, spent: Spent): Outcome<T> {
   const { count, lastFailure, policy } = run;
-  if (spent === "retries") return run.abort(lastFailure!.cause);
+  if (spent === "retries") return { error: lastFailure!.cause };
   const attempts = count === 1 ? "1 attempt" : `${count} attempts`;
   let text = `Timed out after ${policy.duration}ms and ${attempts}`;
   if (lastFailure) text += `; last failure: ${describe(lastFailure.cause)}`;
-  run.raise(new TimeoutError(labelled(policy.message, text), lastFailure));
+  const error = new TimeoutError(labelled(policy.message, text), lastFailure);
+  return { error, ours: true };
 }
 
 /** The goal of `retry`: any value will do. */

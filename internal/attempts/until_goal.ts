@@ -1,6 +1,7 @@
-import type { Attempts, Budget, Goal } from "./attempts.ts";
-import type { Settings, UntilOptions } from "./until_options.ts";
 import { UntilError } from "../../until_error.ts";
+import type { UntilOptions } from "../core/attempt_types.ts";
+import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
+import type { Settings } from "./until_options.ts";
 
 /** Tests each value of one `until` call, and reports when it gives up. */
 export class UntilGoal implements Goal<unknown> {
@@ -32,7 +33,7 @@ export class UntilGoal implements Goal<unknown> {
     return condition(value);
   }
 
-  giveUp(run: Attempts<unknown>, errorType: Budget): void {
+  giveUp(run: Progress<unknown>, errorType: Spent): Outcome<unknown> {
     const { policy } = run;
     const onError = this.onError;
     const options = this.options;
@@ -50,12 +51,15 @@ export class UntilGoal implements Goal<unknown> {
       policy.message,
       run.lastFailure,
     );
-    if (!onError) return run.raise(error);
-
-    run.halt(error);
-    if (policy.signal?.aborted) return;
-    const reject = (reason: unknown) => run.abort(reason);
-    new Promise((done) => done(onError({ ...facts, reject }, options)))
-      .then(() => run.raise(error), reject);
+    const outcome = { error, ours: true };
+    if (!onError) return outcome;
+    return {
+      error,
+      review(decide) {
+        const reject = (reason: unknown) => decide({ error: reason });
+        new Promise((done) => done(onError({ ...facts, reject }, options)))
+          .then(() => decide(outcome), reject);
+      },
+    };
   }
 }

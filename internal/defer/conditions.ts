@@ -54,7 +54,7 @@ function asked(
     const polling = new Attempts(
       () => hold.test(),
       { ...ENDLESS, wait: options.poll },
-      { accepts: () => false, giveUp: ignore },
+      { accepts: () => false, giveUp: () => ({ value: undefined }) },
     );
     polling.start().catch(ignore);
     hold.whenDecided(() => polling.abort(undefined));

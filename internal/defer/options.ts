@@ -2,11 +2,11 @@ import {
   checkBoolean,
   checkBound,
   checkFunction,
-  checkOptions,
   checkSignal,
   checkTime,
-  type LookAlikes,
 } from "../core/check.ts";
+import { CONDITION, DEFER } from "../core/option_tables.ts";
+import { checkOptions } from "../core/options.ts";
 
 /**
  * A call that was held.
@@ -71,15 +71,6 @@ export interface CompareOptions extends PollOptions {
 
 export const ACTION = "defer";
 
-const LOOK_ALIKES: LookAlikes = {
-  timeout: "the 'duration' of defer()",
-  interval: "the condition's 'poll'",
-  delay: "the condition's 'poll'",
-  maxAttempts: "the 'duration' of defer()",
-  retries: "the 'duration' of defer()",
-  concurrency: "the 'limit' of map()",
-};
-
 /** Checked options, with every default filled in. */
 export interface Terms extends DeferOptions {
   duration: number;
@@ -88,7 +79,7 @@ export interface Terms extends DeferOptions {
 }
 
 export function readTerms(options: DeferOptions = {}): Terms {
-  checkOptions(ACTION, options, LOOK_ALIKES);
+  checkOptions(ACTION, options, DEFER);
   const { duration = Infinity, promises = false, maxPending = 1e5 } = options;
   const { signal, onDrop, onError } = options;
   checkSignal(ACTION, signal);
@@ -101,7 +92,7 @@ export function readTerms(options: DeferOptions = {}): Terms {
 }
 
 export function checkConditionOptions(options: CompareOptions): void {
-  checkOptions(ACTION, options, LOOK_ALIKES);
+  checkOptions(ACTION, options, CONDITION);
   if (options.poll !== undefined) checkTime(ACTION, "poll", options.poll);
   if (options.deep !== undefined) checkBoolean(ACTION, "deep", options.deep);
 }

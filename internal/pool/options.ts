@@ -2,13 +2,13 @@ import {
   checkBoolean,
   checkBound,
   checkFunction,
-  checkOptions,
   checkSignal,
   isObject,
-  type LookAlikes,
   refuse,
   refuseNumber,
 } from "../core/check.ts";
+import { LOOP, POOL } from "../core/option_tables.ts";
+import { checkOptions } from "../core/options.ts";
 
 /**
  * Options of `loopUntil`, `doUntil` and `tryThen`, which every pool function
@@ -73,24 +73,8 @@ export interface Limits {
   signal: AbortSignal | undefined;
 }
 
-const POOL_LOOK_ALIKES: LookAlikes = {
-  concurrency: "'limit'",
-  timeout: "'signal', or the 'duration' of retry()",
-  interval: "'rate'",
-  delay: "'rate'",
-  maxAttempts: "the 'attempts' of retry()",
-  retries: "the 'attempts' of retry()",
-};
-
-const LOOP_LOOK_ALIKES: LookAlikes = {
-  ...POOL_LOOK_ALIKES,
-  concurrency: "the 'limit' of map()",
-  interval: "the 'wait' of until()",
-  delay: "the 'wait' of until()",
-};
-
 export function readLimits(action: string, options: PoolOptions = {}): Limits {
-  checkOptions(action, options, POOL_LOOK_ALIKES);
+  checkOptions(action, options, POOL);
   const { limit = Infinity, series = false, drain = false } = options;
   const { rate, onProgress, thisArg, signal } = options;
   checkBound(action, "limit", limit);
@@ -113,7 +97,7 @@ export function readLoopLimits(
   action: string,
   options: LoopOptions = {},
 ): Limits {
-  checkOptions(action, options, LOOP_LOOK_ALIKES);
+  checkOptions(action, options, LOOP);
   const { thisArg, signal } = options;
   return readLimits(action, { limit: 1, thisArg, signal });
 }

@@ -26,14 +26,34 @@ export interface Collector<R> {
   awaitsClose?: boolean;
 }
 
+// A pool's state, which only moves down this list. Numbers compare fastest.
+/** Tasks may start. */
+const OPEN = 0;
+/** The outcome is known, and running tasks have been abandoned. */
+const STOPPED = 1;
+/** The source has been told to close, and that is being waited for. */
+const CLOSING = 2;
+/** Only `drain` still holds up the end. */
+const DRAINING = 3;
+/** `onEnd` has been called. */
+const ENDED = 4;
+
 /**
- * The bounded-pool engine: one call of `map`, a loop, a callback form… Its
- * members are `private`, as `#private` ones make each task measurably slower.
+ * The bounded-pool engine: one call of `map`, a loop, a callback form… Always
+ * true:
+ *
+ * - Each lane is either idle or counted in `running`, which is at most `limit`.
+ * - An event records what has happened, and then calls `pump`. Only `pump`
+ *   starts tasks, closes the source and ends the pool.
+ * - `pump` never runs inside itself. So the stack stays flat, and the source is
+ *   not closed in the middle of a read.
+ * - The collector hears only of what finishes while the pool is open, and the
+ *   first failure stands.
+ *
+ * Members are `private`, as `#private` ones make each task measurably slower.
  */
 export class Pool<T, R> implements Abortable, Reader {
   started = 0;
-  /** The outcome is known, and nothing more will start. */
-  stopped = false;
 
   private readonly plan: Plan<T, R>;
   private readonly collector: Collector<R>;
@@ -41,15 +61,12 @@ export class Pool<T, R> implements Abortable, Reader {
   private readonly rate: RateWindow | undefined;
   private readonly lanes: Lane<R>[] = [];
   private idle: Lane<R> | undefined;
-  private finished = 0;
-  /** Lanes that are not idle. */
   private running = 0;
-  private pumping = false;
-  private pumpAgain = false;
-  private closed = false;
-  private waitingForSource = false;
-  private ended = false;
+  private finished = 0;
+  private state = OPEN;
   private failure: Failure | undefined;
+  /** `pump` is on the stack, and will see whatever changes meanwhile. */
+  private pumping = false;
 
   constructor(
     plan: Plan<T, R>,
@@ -61,6 +78,11 @@ export class Pool<T, R> implements Abortable, Reader {
     this.onEnd = onEnd;
     const { rate } = plan.limits;
     this.rate = rate && new RateWindow(rate, () => this.pump());
+  }
+
+  /** The outcome is known, and nothing more will start. */
+  get stopped(): boolean {
+    return this.state !== OPEN;
   }
 
   start(): void {
@@ -83,23 +105,50 @@ export class Pool<T, R> implements Abortable, Reader {
     this.pump();
   }
 
-  /**
-   * Starts what may start, and ends the pool when it is over. A task that
-   * finishes synchronously lands back in the same loop, so the stack stays flat.
-   */
+  /** Starts what may start, and ends the pool when it is over. */
   pump(): void {
-    if (this.pumping) {
-      this.pumpAgain = true;
-      return;
+    if (this.pumping) return;
+    const { plan } = this;
+    this.pumping = true;
+    while (this.running < plan.limits.limit) {
+      const item = this.nextItem();
+      if (item === NONE) break;
+      this.startTask(item);
     }
-    const { source, limits } = this.plan;
-    while (this.running < limits.limit) {
-      const lane = this.idle ?? this.addLane();
-      this.idle = lane.nextIdle;
-      this.running++;
-      if (!this.fill(lane)) break;
+    this.pumping = false;
+    if (this.state !== OPEN || (this.running === 0 && plan.source.done)) {
+      this.wrapUp();
     }
-    if (this.stopped || (this.running === 0 && source.done)) this.wrapUp();
+  }
+
+  /** The item of the next task, if one may start now. */
+  private nextItem(): T | typeof NONE {
+    const { source } = this.plan;
+    if (
+      this.state !== OPEN || this.collector.hasRoom?.(this.started) === false
+    ) return NONE;
+    try {
+      // The source comes before the rate, so its end is seen without a wait.
+      const ready = source.ready(this) && this.state === OPEN;
+      return ready && this.rate?.admit() !== false ? source.take() : NONE;
+    } catch (error) {
+      this.fail(error);
+      return NONE;
+    }
+  }
+
+  private startTask(item: T): void {
+    const lane = this.idle ?? this.addLane();
+    this.idle = lane.nextIdle;
+    const running = ++this.running;
+    try {
+      this.plan.start(item, lane.index = this.started++, lane);
+    } catch (thrown) {
+      // A callback-style task may report and then throw; its report counts.
+      this.pumping = false;
+      if (this.running < running || this.state !== OPEN) this.pump();
+      throw thrown;
+    }
   }
 
   private addLane(): Lane<R> {
@@ -111,51 +160,10 @@ export class Pool<T, R> implements Abortable, Reader {
     return lane;
   }
 
-  /** Starts the next task in the lane, or parks the lane and returns false. */
-  private fill(lane: Lane<R>): boolean {
-    this.pumping = true;
-    this.pumpAgain = false;
-    const item = this.nextItem();
-    try {
-      if (item === NONE) this.park(lane);
-      else this.plan.start(item, lane.index = this.started++, lane);
-    } catch (thrown) {
-      // A callback-style task may report and then throw; its report counts.
-      this.pumping = false;
-      if (this.pumpAgain) this.pump();
-      throw thrown;
-    }
-    this.pumping = false;
-    return item !== NONE;
-  }
-
-  /** The item of the next task, if one may start now. */
-  private nextItem(): T | typeof NONE {
-    const { source } = this.plan;
-    if (this.stopped || this.collector.hasRoom?.(this.started) === false) {
-      return NONE;
-    }
-    try {
-      // The source comes before the rate, so its end is seen without a wait.
-      const ready = source.ready(this) && !this.stopped;
-      return ready && this.rate?.admit() !== false ? source.take() : NONE;
-    } catch (error) {
-      this.fail(error);
-      return NONE;
-    }
-  }
-
-  private park(lane: Lane<R>): void {
-    lane.nextIdle = this.idle;
-    this.idle = lane;
-    this.running--;
-  }
-
   private finish(lane: Lane<R>, succeeded: boolean, outcome: unknown): void {
     const { index } = lane;
-    const { limits } = this.plan;
     lane.vacate();
-    if (!this.stopped) {
+    if (this.state === OPEN) {
       const collector = this.collector;
       if (succeeded) {
         if (collector.onValue(outcome as R, index)) {
@@ -163,12 +171,12 @@ export class Pool<T, R> implements Abortable, Reader {
         }
       } else if (collector.onError) collector.onError(outcome, index);
       else this.halt({ cause: outcome }, undefined);
-      if (limits.onProgress) this.reportProgress();
+      if (this.plan.limits.onProgress) this.reportProgress();
     }
-    // Mostly the next task takes over the lane, and nothing else has changed.
-    if (this.pumping) this.park(lane);
-    else this.fill(lane);
-    if (this.pumpAgain || this.running < limits.limit) this.pump();
+    lane.nextIdle = this.idle;
+    this.idle = lane;
+    this.running--;
+    this.pump();
   }
 
   private reportProgress(): void {
@@ -184,35 +192,35 @@ export class Pool<T, R> implements Abortable, Reader {
   /** Running tasks get `reason`; without one, the standard `AbortError`. */
   private halt(failure: Failure | undefined, reason: unknown): void {
     this.failure ??= failure;
-    if (this.stopped) return;
-    this.stopped = true;
+    if (this.state !== OPEN) return;
+    this.state = STOPPED;
     for (const lane of this.lanes) lane.abandon(reason);
   }
 
   private wrapUp(): void {
     const { drain, signal } = this.plan.limits;
-    if (!this.closed) this.close();
-    if (
-      this.ended || (drain && this.running > 0) ||
-      (this.waitingForSource && !this.failure)
-    ) return;
-    this.ended = true;
+    if (this.state <= STOPPED) this.close();
+    if (this.state === CLOSING && this.failure) this.state = DRAINING;
+    if (this.state !== DRAINING || (drain && this.running > 0)) return;
+    this.state = ENDED;
     unwatch(signal, this);
     this.onEnd(this.failure);
   }
 
   private close(): void {
     const { source, limits } = this.plan;
-    this.stopped = this.closed = true;
+    const closed = () => {
+      if (this.state === CLOSING) this.state = DRAINING;
+    };
+    this.state = CLOSING;
     this.rate?.clear();
     try {
       const closing = source.close();
-      if (!closing) return;
-      this.waitingForSource = limits.drain || !!this.collector.awaitsClose;
-      closing.then(() => {
-        this.waitingForSource = false;
+      closing?.then(() => {
+        closed();
         this.pump();
       }, (error) => this.fail(error));
+      if (!closing || !(limits.drain || this.collector.awaitsClose)) closed();
     } catch (error) {
       this.failure ??= { cause: error };
     }

@@ -23,7 +23,7 @@ export interface Source<T> {
   ready(reader: Reader): boolean;
   take(): T;
   /** Lets go of the input. Gives a promise if that can be waited for. */
-  close(): Promise<unknown> | void;
+  close(): Promise<unknown> | undefined;
 }
 
 class IndexedSource<T> implements Source<T> {
@@ -48,7 +48,7 @@ class IndexedSource<T> implements Source<T> {
     return this.items[this.next++] as T;
   }
 
-  close(): void {}
+  close(): undefined {}
 }
 
 /** For work that needs an index but no item. */
@@ -97,7 +97,7 @@ class IteratorSource<T> implements Source<T> {
     return item;
   }
 
-  close(): Promise<unknown> | void {
+  close(): Promise<unknown> | undefined {
     if (this.done) return;
     this.done = true;
     const closed = this.iterator?.return?.();

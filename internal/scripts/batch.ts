@@ -1,45 +1,32 @@
+import { forEach } from "../../map.ts";
+import type { ScriptResult } from "../../script_error.ts";
+import { Attempts } from "../attempts/attempts.ts";
+import { readRetryPolicy } from "../attempts/retry_policy.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
 import { refuse } from "../core/check.ts";
-import type { Failure } from "../core/outcome.ts";
 import { type Guest, join, leave } from "./host.ts";
 import { ACTION, type Setup } from "./options.ts";
 import { Output } from "./output.ts";
 import { type Script, ScriptProcess } from "./process.ts";
 import { codeOf } from "./runtime.ts";
-import { forEach } from "../../map.ts";
-import { retry } from "../../retry.ts";
-import { ScriptError, type ScriptResult } from "../../script_error.ts";
-import { TimeoutError } from "../../timeout_error.ts";
-
-/** Thrown within a batch, for an attempt that ran or tried to. */
-class Failed {
-  /** Why, where the exit status does not say. */
-  readonly failure: Failure | undefined;
-
-  constructor(failure?: Failure) {
-    this.failure = failure;
-  }
-}
+import { type Failed, Verdict } from "./verdict.ts";
 
 /** One call of `runScripts`: a pool of scripts, each of them retried. */
 export class Batch implements Abortable, Guest {
   readonly #setup: Setup;
   readonly #output: Output;
-  readonly #stop = new AbortController();
-  #stoppedBy: Failure | undefined;
+  readonly #verdict: Verdict;
   readonly #results: ScriptResult[] = [];
-  /** By index in the list. */
-  readonly #failed: Failed[] = [];
 
   constructor(setup: Setup) {
     this.#setup = setup;
+    this.#verdict = new Verdict(setup);
     const { ordered, maxBuffer } = setup;
     this.#output = new Output(ordered, maxBuffer, (error) => this.abort(error));
   }
 
   abort(reason: unknown): void {
-    this.#stoppedBy ??= { cause: reason };
-    this.#stop.abort();
+    this.#verdict.interrupt(reason);
   }
 
   flushNow(): void {
@@ -57,63 +44,76 @@ export class Batch implements Abortable, Guest {
       {
         limit,
         drain: true,
-        signal: this.#stop.signal,
+        signal: this.#verdict.stop,
         onProgress: onProgress && (({ done }) => onProgress({ done, total })),
       },
     ).catch((error) => this.abort(error));
     await this.#output.when(() => this.#output.flushed);
     unwatch(signal, this);
     await leave(this);
-    const stoppedBy = this.#stoppedBy;
-    if (stoppedBy && !(stoppedBy.cause instanceof Failed)) {
-      throw stoppedBy.cause;
-    }
-    if (this.#failed.length > 0) throw this.#toError();
-    return this.#results;
+    return this.#verdict.pronounce(this.#results);
   }
 
   async #runScript(script: Script, signal: AbortSignal): Promise<void> {
-    const { attempts, attemptTimeout, keepGoing } = this.#setup;
+    const { attempts, attemptTimeout } = this.#setup;
     const output = this.#output;
     let latest: ScriptProcess | undefined;
+    const policy = readRetryPolicy({
+      attempts,
+      attemptTimeout,
+      signal,
+      retryIf: () => false,
+      // An attempt that timed out must be gone before the next one starts.
+      onRetry: () => latest!.finished,
+    });
     try {
-      await retry(({ signal }) => {
-        const started = latest = new ScriptProcess(script, this.#setup, output);
-        this.#results[script.index] = started.result;
-        signal.addEventListener("abort", () => started.stop());
-        return this.#judge(started);
-      }, {
-        attempts,
-        attemptTimeout,
-        signal,
-        retryIf: (error) => error instanceof Failed,
-        // An attempt that timed out must be gone before the next one starts.
-        onRetry: () => latest!.finished,
-      });
-    } catch (error) {
-      // Once the batch is stopping, this is its doing and not the script's.
-      if (signal.aborted) return;
-      const timedOut = error instanceof TimeoutError;
-      const failed = timedOut ? new Failed({ cause: error }) : error;
-      if (failed instanceof Failed) this.#failed[script.index] = failed;
+      const failed = await new Attempts<Failed | undefined>(
+        ({ signal }) => {
+          const started = latest = new ScriptProcess(
+            script,
+            this.#setup,
+            output,
+          );
+          this.#results[script.index] = started.result;
+          signal.addEventListener("abort", () => started.stop());
+          return this.#judge(started);
+        },
+        policy,
+        {
+          accepts: (failed) => !failed,
+          giveUp: ({ lastResult, lastFailure: failure }) => {
+            // An attempt that timed out has given no result of its own.
+            const { result } = latest!;
+            return {
+              value: lastResult?.result === result
+                ? lastResult
+                : { result, failure: failure! },
+            };
+          },
+        },
+      ).start();
       // Now, not after the clean-up below, so that nothing new starts meanwhile.
-      if (!keepGoing || !(failed instanceof Failed)) this.abort(failed);
-    } finally {
-      await latest?.finished.catch((error) => this.abort(error));
-      output.complete(script.index);
+      if (failed && !signal.aborted) {
+        this.#verdict.scriptFailed(script.index, failed);
+      }
+    } catch (error) {
+      if (!signal.aborted) this.abort(error);
     }
+    await latest?.finished.catch((error) => this.abort(error));
+    output.complete(script.index);
     // Keeps the place, or a stream of short scripts could outgrow the buffer.
     await output.when(() => output.hasRoom(script.index));
   }
 
-  async #judge(started: ScriptProcess): Promise<void> {
+  /** Gives nothing for a run that succeeded. */
+  async #judge({ exited, result }: ScriptProcess): Promise<Failed | undefined> {
     try {
-      await started.exited;
-    } catch (error) {
-      this.#refuseIfMistake(error);
-      throw new Failed({ cause: error });
+      await exited;
+    } catch (cause) {
+      this.#refuseIfMistake(cause);
+      return { result, failure: { cause } };
     }
-    if (started.result.code !== 0) throw new Failed();
+    return result.code === 0 ? undefined : { result };
   }
 
   /** Some reasons for not starting are the caller's, and hit every script. */
@@ -132,24 +132,5 @@ export class Batch implements Abortable, Guest {
     if (executable && (code === "ENOENT" || code === "EACCES")) {
       refuse(ACTION, "cmd", "an existing, executable command", executable);
     }
-  }
-
-  #toError(): ScriptError {
-    const failures = this.#failed.flatMap(({ failure }, index) => [
-      { result: this.#results[index]!, failure },
-    ]);
-    const lines = failures.map(({ result, failure }) =>
-      `${result.file} ${this.#explain(result, failure)}`
-    );
-    const { result, failure } = failures[0]!;
-    return new ScriptError(lines.join("\n"), result, this.#results, failure);
-  }
-
-  #explain({ code, signal }: ScriptResult, failure?: Failure): string {
-    if (failure?.cause instanceof TimeoutError) {
-      return `timed out after ${this.#setup.attemptTimeout}ms`;
-    }
-    if (failure) return `could not be run: ${(failure.cause as Error).message}`;
-    return signal ? `was ended by ${signal}` : `exited with code ${code}`;
   }
 }

@@ -75,7 +75,7 @@ export class Group {
     const policy = { ...ENDLESS, wait: pollWait, duration };
     return new Attempts<boolean>(() => !this.#isAlive(), policy, {
       accepts: Boolean,
-      giveUp: (run) => run.resolve(false),
+      giveUp: () => ({ value: false }),
     }).start();
   }
 

@@ -6,12 +6,12 @@ import {
   checkFunction,
   checkSignal,
   checkTime,
-  inspectOptions,
   isCount,
-  type LookAlikes,
   refuse,
   refuseNumber,
 } from "../core/check.ts";
+import { SCRIPTS } from "../core/option_tables.ts";
+import { checkOptions } from "../core/options.ts";
 import { deno, isWindows } from "./runtime.ts";
 
 /**
@@ -63,16 +63,6 @@ export interface RunScriptsOptions {
 
 export const ACTION = "run scripts";
 
-const LOOK_ALIKES: LookAlikes & { limit: string } = {
-  timeout: "'attemptTimeout'",
-  maxAttempts: "'attempts'",
-  retries: "'attempts', which counts the first run too",
-  interval: "'concurrency'",
-  delay: "'concurrency'",
-  // Our own name for it elsewhere, so an easy slip.
-  limit: "'concurrency'",
-};
-
 /** Checked options, with every default filled in. */
 export interface Setup
   extends Pick<RunScriptsOptions, "uid" | "gid" | "signal" | "onProgress"> {
@@ -88,7 +78,7 @@ export interface Setup
 }
 
 export function readSetup(options: RunScriptsOptions = {}): Setup {
-  inspectOptions(ACTION, options, LOOK_ALIKES);
+  checkOptions(ACTION, options, SCRIPTS);
   const {
     cmd = deno ? [process.execPath, "run"] : process.execPath,
     workers = Math.max(availableParallelism() - 1, 1),

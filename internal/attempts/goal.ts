@@ -1,0 +1,32 @@
+import type { Failure } from "../core/outcome.ts";
+import type { Policy } from "./policy.ts";
+
+/** What ran out. */
+export type Spent = "retries" | "duration";
+
+/** How far a run has come. */
+export interface Progress<T> {
+  readonly policy: Policy;
+  /** Attempts started. */
+  readonly count: number;
+  readonly lastResult: T | undefined;
+  readonly lastFailure: Failure | undefined;
+}
+
+/** How a call ends. */
+export type Outcome<T> =
+  & ({ value: T } | { error: unknown; /** We made it. */ ours?: boolean })
+  & {
+    /**
+     * Makes this provisional. The work stops, but the call stays open to its
+     * signal until `decide` is called.
+     */
+    review?: (decide: (final: Outcome<T>) => void) => void;
+  };
+
+/** What sets one kind of timed attempts apart from the others. */
+export interface Goal<T> {
+  /** Whether a value ends the call; may be async. Absent: any value does. */
+  accepts?(value: T): unknown;
+  giveUp(run: Progress<T>, spent: Spent): Outcome<T>;
+}

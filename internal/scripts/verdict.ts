@@ -1,0 +1,68 @@
+import { ScriptError, type ScriptResult } from "../../script_error.ts";
+import { TimeoutError } from "../../timeout_error.ts";
+import type { Failure } from "../core/outcome.ts";
+import type { Setup } from "./options.ts";
+
+/** A script that failed for good. */
+export interface Failed {
+  result: ScriptResult;
+  /** Why, where the exit status does not say. */
+  failure?: Failure;
+}
+
+/**
+ * Decides how a run of scripts ends. Whatever stops the run first is reported:
+ * an interruption as itself, a script's failure as a `ScriptError`.
+ */
+export class Verdict {
+  readonly #setup: Setup;
+  readonly #stop = new AbortController();
+  #interruption: Failure | undefined;
+  /** By index in the list. */
+  readonly #failed: Failed[] = [];
+
+  constructor(setup: Setup) {
+    this.#setup = setup;
+  }
+
+  /** Aborted once nothing more is to run. */
+  get stop(): AbortSignal {
+    return this.#stop.signal;
+  }
+
+  /** An abort, a mistake, a hook's error: anything but a script's failure. */
+  interrupt(cause: unknown): void {
+    if (!this.stop.aborted) this.#interruption = { cause };
+    this.#stop.abort();
+  }
+
+  scriptFailed(index: number, failed: Failed): void {
+    this.#failed[index] = failed;
+    if (!this.#setup.keepGoing) this.#stop.abort();
+  }
+
+  /** Gives the results back, or throws. */
+  pronounce(results: ScriptResult[]): ScriptResult[] {
+    if (this.#interruption) throw this.#interruption.cause;
+    const failed = this.#failed.flat();
+    const [first] = failed;
+    if (!first) return results;
+    const lines = failed.map((one) =>
+      `${one.result.file} ${this.#explain(one)}`
+    );
+    throw new ScriptError(
+      lines.join("\n"),
+      first.result,
+      results,
+      first.failure,
+    );
+  }
+
+  #explain({ result: { code, signal }, failure }: Failed): string {
+    if (failure?.cause instanceof TimeoutError) {
+      return `timed out after ${this.#setup.attemptTimeout}ms`;
+    }
+    if (failure) return `could not be run: ${(failure.cause as Error).message}`;
+    return signal ? `was ended by ${signal}` : `exited with code ${code}`;
+  }
+}
