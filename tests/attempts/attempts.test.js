@@ -200,6 +200,25 @@ for (const call of [until, retry]) {
     assertEquals(seen.reason, "stop");
   });
 
+  test("does not abort the signal of an onRetry that has thrown", async () => {
+    let seen;
+    const onRetry = ({ signal }) => (seen = signal, throwBoom());
+    await assertRejects(
+      () => call(throwBoom, { retryIf: always, onRetry }),
+      Error,
+      "boom",
+    );
+    assertEquals(seen.aborted, false);
+  });
+
+  test("with overshoot, goes on after an attempt that failed in time, however slow retryIf is", async () => {
+    using time = new FakeTime(0);
+    const retryIf = () => delay(100).then(always);
+    const options = { duration: 50, overshoot: true, wait: 10, retryIf };
+    const run = await record(time, (fn) => call(fn, options), throwBoom);
+    assertEquals([run.calls, run.at], [[0, 110], 210]);
+  });
+
   test("aborts an attempt at attemptTimeout, and tries again without asking retryIf", async () => {
     using time = new FakeTime(0);
     const options = {

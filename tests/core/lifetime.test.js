@@ -1,7 +1,13 @@
 // What only a whole process can show. Each wait here is longer than the
 // watchdog allows, so a timer that is left behind fails the test.
 import { assertEquals, assertStringIncludes } from "@std/assert";
-import { hostCommand, run, runProgram, sandbox } from "../support/processes.js";
+import {
+  hostCommand,
+  run,
+  runProgram,
+  sandbox,
+  withGc,
+} from "../support/processes.js";
 
 async function assertPrints(body, stdout) {
   assertEquals(await runProgram(body), { status: 0, stdout, stderr: "" });
@@ -99,4 +105,29 @@ Deno.test("an error that has no caller to go to is reported as uncaught", async 
   ) {
     assertStringIncludes(stdout, `${line}\n`);
   }
+});
+
+Deno.test("a stalled source that fails to close leaves no unhandled rejection", () =>
+  assertPrints(
+    `const next = () => new Promise(() => {});
+    const items = { [Symbol.asyncIterator]: () => ({ next, return: () => Promise.reject("close") }) };
+    const stream = bide.mapIterable(items, () => {}, { limit: 1 });
+    stream.next();
+    await stream.return();
+    setTimeout(() => console.log("quiet"));`,
+    "quiet\n",
+  ));
+
+Deno.test("mapIterable() lets go of the results that it has delivered", async () => {
+  using box = sandbox();
+  const { stdout } = await run(withGc(box.program(`
+    const stream = bide.mapIterable({ length: 200 }, () => ({}), { limit: 1 });
+    const delivered = [];
+    while (delivered.length < 100) delivered.push(new WeakRef((await stream.next()).value));
+    await new Promise((resolve) => setTimeout(resolve));
+    gc();
+    // A few may linger in registers.
+    console.log(delivered.filter((ref) => ref.deref()).length < 50 ? "freed" : "kept");
+    await stream.return();`)));
+  assertEquals(stdout, "freed\n");
 });

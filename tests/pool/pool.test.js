@@ -11,7 +11,7 @@ import {
   parallel,
   times,
 } from "@bide/async";
-import { fail, settle } from "../support/clock.js";
+import { abortAfter, fail, flush, never, settle } from "../support/clock.js";
 
 const MILLION = 1_000_000;
 const later = (ms, value) => ({ signal }) =>
@@ -88,6 +88,13 @@ Deno.test("an error in closing the source hides no failure, and is not lost othe
   ) {
     await assertRejects(
       () => map(items, () => fail(new Error("task"))),
+      Error,
+      "task",
+    );
+    // Draining, the call is still open when closing fails.
+    const failsSecond = (_, index) => index ? fail(new Error("task")) : flush();
+    await assertRejects(
+      () => map(items, failsSecond, { drain: true }),
       Error,
       "task",
     );
@@ -213,5 +220,36 @@ Deno.test("first() lists every error in input order, or none", async () => {
   assertEquals(
     (await assertRejects(() => first([]), AggregateError)).errors,
     [],
+  );
+});
+
+Deno.test("a failure stands, even if an abort comes while the call drains", async () => {
+  using time = new FakeTime(0);
+  const options = { drain: true, signal: abortAfter(20, "stop") };
+  const promise = map(
+    [10, 50],
+    (ms) => delay(ms).then(() => fail(ms)),
+    options,
+  );
+  assertEquals(await settle(time, promise), { at: 50, error: 10 });
+});
+
+Deno.test("a finished task that reads its signal late neither takes nor shares the next one's", async () => {
+  const controller = new AbortController();
+  const contexts = [];
+  const promise = times(
+    3,
+    (index, context) => contexts.push(context) < 3 ? index : never(),
+    {
+      limit: 1,
+      signal: controller.signal,
+    },
+  );
+  const [running, readBefore] = [contexts[2].signal, contexts[0].signal];
+  controller.abort(new Error("stop"));
+  await assertRejects(() => promise, Error, "stop");
+  assertEquals(
+    [readBefore.aborted, contexts[1].signal.aborted, running.aborted],
+    [false, false, true],
   );
 });

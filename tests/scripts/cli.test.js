@@ -9,15 +9,23 @@ import {
 import { delay } from "@std/async";
 import { until } from "@bide/async";
 import {
+  AWAIT_CUE,
   CLI,
   hostCommand,
   inShell,
+  ON_CUE,
   run,
   sandbox,
   start,
   survivors,
 } from "../support/processes.js";
-import { AFTER_PIDS, letters, WITH_CHILD } from "../support/shell_bodies.js";
+import {
+  AFTER_FILE,
+  AFTER_PIDS,
+  letters,
+  TIMES_OUT,
+  WITH_CHILD,
+} from "../support/shell_bodies.js";
 
 // Exactly the permissions that --help names.
 const COMMAND = hostCommand(CLI, ["--allow-run", "--allow-read"]);
@@ -147,13 +155,50 @@ Deno.test("at --maxbuffer a script waits its turn, and nothing is cut", async ()
   assertEquals([status, runs(stdout)], [0, "waited\nb×16000000 "]);
 });
 
+Deno.test("output that has been written no longer counts against --maxbuffer", async () => {
+  using box = sandbox();
+  box.sh("a", `${letters("a", 2000)}; ${AFTER_FILE("ran")}`);
+  box.sh("b", "until [ $(wc -c < seen) = 2000 ]; do sleep 0.02; done");
+  box.sh("c", "echo > ran");
+  box.write("seen", "");
+  const words = withSh(
+    "--ordered",
+    "--maxbuffer=1000",
+    "--workers=2",
+    "a",
+    "b",
+    "c",
+  );
+  assertEquals(
+    await inShell('"$@" > seen', words, { cwd: box.dir }),
+    printed(""),
+  );
+});
+
+Deno.test("at --maxbuffer a script that has ended keeps its place from the next", async () => {
+  using box = sandbox();
+  box.sh("a", `${AFTER_PIDS(1)}; sleep 0.5; [ -e ran ] || echo waited`);
+  box.sh("b", `${letters("b", 2000)}; echo $$ > pids`);
+  box.sh("c", "touch ran");
+  const { stdout } = await cli(
+    box,
+    "--ordered",
+    "--maxbuffer=1000",
+    "--workers=2",
+    "a",
+    "b",
+    "c",
+  );
+  assertEquals(runs(stdout), "waited\nb×2000 ");
+});
+
 Deno.test("--label starts each line with the script's name, and keeps lines whole", async () => {
   using box = sandbox();
   box.sh(
     "a",
-    `printf 'one '; echo $$ >> pids; ${
-      AFTER_PIDS(2)
-    }; sleep 0.1; printf 'line\\n\\nlast'`,
+    `printf 'one '; echo $$ >> pids; ${AFTER_PIDS(2)}; ${
+      AFTER_FILE("seen")
+    }; printf 'line\\n\\nlast'`,
   );
   box.sh(
     "b",
@@ -161,10 +206,17 @@ Deno.test("--label starts each line with the script's name, and keeps lines whol
   );
   const fromA = "a: one line\na: \na: last\n";
   const both = { status: 0, stderr: "b: problem\n" };
-  assertEquals(await cli(box, "--label", "--workers=2", "a", "b"), {
-    ...both,
-    stdout: `b: between\n${fromA}`,
-  });
+  assertEquals(
+    await inShell(
+      '"$@" | tee seen',
+      withSh("--label", "--workers=2", "a", "b"),
+      { cwd: box.dir },
+    ),
+    {
+      ...both,
+      stdout: `b: between\n${fromA}`,
+    },
+  );
   assertEquals(
     await cli(box, "--label", "--ordered", "--workers=2", "a", "b"),
     { ...both, stdout: `${fromA}b: between\n` },
@@ -191,13 +243,23 @@ Deno.test("--keep-going runs all, prints one plain line a failure, and exits 1",
 
 Deno.test("--attempts and --attempt-timeout bound the runs of a script", async () => {
   using box = sandbox();
-  box.sh("slow", `echo run; ${WITH_CHILD}`);
+  box.sh("slow", `echo run; ${TIMES_OUT}`);
+  const command = box.program(
+    `${AWAIT_CUE} await import(${JSON.stringify(CLI)});`,
+  );
+  const flags = [
+    "--cmd=sh",
+    "--attempts",
+    "2",
+    "--attempt-timeout",
+    `${ON_CUE}`,
+  ];
   assertEquals(
-    await cli(box, "--attempts", "2", "--attempt-timeout", "300", "slow"),
+    await run([...command, ...flags, "slow"], { cwd: box.dir }),
     {
       status: 1,
       stdout: "run\nrun\n",
-      stderr: "bide-parallel: slow timed out after 300ms\n",
+      stderr: `bide-parallel: slow timed out after ${ON_CUE}ms\n`,
     },
   );
   assertEquals(survivors(await box.pids(4)), []);
@@ -326,13 +388,13 @@ Deno.test(
   },
 );
 
-Deno.test("2,000 scripts run within 256 descriptors, with no warning", async () => {
+Deno.test("more scripts than there are descriptors run, with no warning", async () => {
   using box = sandbox();
   box.write("x", "echo x");
-  const words = withSh("--ordered", "--workers=8", ...Array(2000).fill("x"));
+  const words = withSh("--ordered", "--workers=4", ...Array(65).fill("x"));
   assertEquals(
-    await inShell('ulimit -n 256 && "$@"', words, { cwd: box.dir }),
-    printed("x\n".repeat(2000)),
+    await inShell('ulimit -n 64 && "$@"', words, { cwd: box.dir }),
+    printed("x\n".repeat(65)),
   );
 });
 

@@ -2,7 +2,12 @@
 import process from "node:process";
 import { assertEquals } from "@std/assert";
 import { inShell, sandbox, start, survivors } from "../support/processes.js";
-import { letters, STUBBORN, WITH_CHILD } from "../support/shell_bodies.js";
+import {
+  AFTER_FILE,
+  letters,
+  STUBBORN,
+  WITH_CHILD,
+} from "../support/shell_bodies.js";
 
 /** Starts a host with two runs at once, each with one script running and one queued. */
 async function startHost(box, prelude, body = WITH_CHILD) {
@@ -48,12 +53,14 @@ Deno.test("a host that handles the signal itself lives on, and the call rejects"
 
 Deno.test("a repeated signal does not cut a script's clean-up short", async () => {
   using box = sandbox();
-  const tidy =
-    `trap 'echo $$ >> pids; sleep 0.3; echo tidied; exit' TERM; ${WITH_CHILD}`;
+  const tidy = `trap 'echo $$ >> pids; ${
+    AFTER_FILE("repeated")
+  }; sleep 0.1; echo tidied; exit' TERM; ${WITH_CHILD}`;
   const host = await startHost(box, "", tidy);
   process.kill(host.pid, "SIGINT");
   await box.pids(6);
   process.kill(host.pid, "SIGINT");
+  box.write("repeated", "yes");
   await assertEnds(box, host, "SIGINT", "tidied\ntidied\n");
 });
 

@@ -11,8 +11,20 @@ import {
 import { TimeoutError } from "@bide/async";
 import { runScripts, ScriptError } from "@bide/async/scripts";
 import { countingController, fail } from "../support/clock.js";
-import { run, sandbox, survivors } from "../support/processes.js";
-import { AFTER_PIDS, STUBBORN, WITH_CHILD } from "../support/shell_bodies.js";
+import {
+  AWAIT_CUE,
+  ON_CUE,
+  run,
+  sandbox,
+  survivors,
+} from "../support/processes.js";
+import {
+  AFTER_FILE,
+  AFTER_PIDS,
+  STUBBORN,
+  TIMES_OUT,
+  WITH_CHILD,
+} from "../support/shell_bodies.js";
 
 const sh = { cmd: "sh" };
 const statuses = (results) => results.map(({ code, signal }) => code ?? signal);
@@ -116,11 +128,18 @@ Deno.test("an abort rejects with its reason, once the scripts are gone", async (
 
 Deno.test("a background process that holds a script's output does not hold the run", async () => {
   using box = sandbox();
-  const file = box.sh("leaves", "sleep 100 & echo $! >> pids");
   for (const ordered of [true, false]) {
+    const file = box.sh(
+      "leaves",
+      `(trap 'echo stopped >> log; exit' TERM; sleep 100 & echo $! >> pids; echo > ${ordered}; wait) &
+      ${AFTER_FILE(ordered)}`,
+    );
     await runScripts([file], { ...sh, ordered });
   }
-  assertEquals(survivors(await box.pids(2)), []);
+  assertEquals([box.read("log"), survivors(await box.pids(2))], [
+    "stopped\nstopped\n",
+    [],
+  ]);
 });
 
 Deno.test("nor does one that has left the process group", async () => {
@@ -161,15 +180,16 @@ Deno.test("attempts run a script again, once a timed-out run is gone", async () 
     `echo start >> log
     case $(grep -c start log) in
       1) exit 1;;
-      2) trap 'sleep 0.4; echo stopped >> log; exit 0' TERM; ${WITH_CHILD};;
+      2) trap 'sleep 0.4; echo stopped >> log; exit 0' TERM; ${TIMES_OUT};;
     esac`,
   );
-  assertEquals(
-    statuses(
-      await runScripts([file], { ...sh, attempts: 3, attemptTimeout: 700 }),
-    ),
-    [0],
-  );
+  const { stdout } = await run(box.program(`${AWAIT_CUE}
+    const options = { cmd: "sh", attempts: 3, attemptTimeout: ${ON_CUE} };
+    const results = await scripts.runScripts([${
+    JSON.stringify(file)
+  }], options);
+    console.log(results.map(({ code }) => code).join());`));
+  assertEquals(stdout, "0\n");
   assertEquals([box.read("log"), survivors(await box.pids(2))], [
     "start\nstart\nstopped\nstart\n",
     [],
@@ -251,14 +271,12 @@ Deno.test("bad input is named before anything runs", async () => {
 
 Deno.test("a uid or gid that cannot be applied is refused", async () => {
   using box = sandbox();
-  chmodSync(box.dir, 0o755);
-  const file = box.sh("id", "");
+  // The host gives up its rights, so it uses only what every user can reach.
   const { stdout } = await run(box.program(`
+    process.chdir("/");
     if (process.getuid() === 0) process.setgid(65534), process.setuid(65534);
     for (const ids of [{ uid: 0 }, { gid: 0 }, { uid: 0, gid: 0 }]) {
-      await scripts.runScripts([${
-    JSON.stringify(file)
-  }], { cmd: "/bin/sh", ...ids })
+      await scripts.runScripts(["/dev/null"], { cmd: "/bin/sh", ...ids })
         .catch((error) => console.log(error.name, error.message.match(/'.*' must be within/)?.[0]));
     }`));
   assertEquals(

@@ -23,6 +23,26 @@ export function hostCommand(file, permissions = ["-A"]) {
   return [process.execPath, "run", "-q", "-c", config, ...permissions, file];
 }
 
+/** A length of time that passes, for a `program`, when it gets SIGUSR2. */
+export const ON_CUE = 777_777;
+
+/** Makes that so, which spares a test from racing a real timeout. */
+export const AWAIT_CUE = `
+  const realTimeout = setTimeout;
+  let cued;
+  globalThis.setTimeout = (callback, ms) => {
+    if (ms === ${ON_CUE}) cued = callback;
+    return realTimeout(callback, ms);
+  };
+  process.on("SIGUSR2", () => cued());`;
+
+/** The words that run a command with `gc()` there. */
+export function withGc([executable, ...args]) {
+  return runtime === "deno"
+    ? [executable, "run", "--v8-flags=--expose-gc", ...args.slice(1)]
+    : [executable, "--expose-gc", ...args];
+}
+
 /** A folder that is removed when disposed of. */
 export function sandbox() {
   const dir = mkdtempSync(join(tmpdir(), "bide-"));
