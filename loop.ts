@@ -1,4 +1,5 @@
 import { checkFunction } from "./internal/core/check.ts";
+import { discard } from "./internal/core/outcome.ts";
 import { PromisePlan, run } from "./internal/pool/plan.ts";
 import { type LoopOptions, readLoopLimits } from "./internal/pool/options.ts";
 import { counter } from "./internal/pool/source.ts";
@@ -23,7 +24,7 @@ export function loopUntil<R, This = unknown>(
     lastResult: Awaited<R> | undefined,
   ) => unknown,
   fn: (this: This, index: number, context: TaskContext) => R,
-  options?: LoopOptions<This>,
+  options?: LoopOptions<This, Awaited<R>>,
 ): Promise<Awaited<R> | undefined> {
   return loop("call loopUntil()", true, fn, predicate, options);
 }
@@ -49,7 +50,7 @@ export function doUntil<R, This = unknown>(
     roundsDone: number,
     lastResult: Awaited<R>,
   ) => unknown,
-  options?: LoopOptions<This>,
+  options?: LoopOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>> {
   return loop("call doUntil()", false, fn, predicate, options);
 }
@@ -60,7 +61,7 @@ async function loop<R>(
   testFirst: boolean,
   fn: (this: never, index: number, context: TaskContext) => R,
   predicate: (this: never, rounds: number, last: Awaited<R>) => unknown,
-  options: LoopOptions | undefined,
+  options: LoopOptions<unknown, Awaited<R>> | undefined,
 ): Promise<Awaited<R>> {
   checkFunction(action, "fn", fn);
   checkFunction(action, "predicate", predicate);
@@ -68,9 +69,14 @@ async function loop<R>(
   let testing = testFirst;
   let rounds = 0;
   let last = undefined as Awaited<R>;
+  const drop = (result: unknown) =>
+    discard(limits.onDiscard, result, rounds - 1);
+  // While a result is being tested, it is neither returned nor discarded.
+  const dropLast = () => testing && rounds > 0 && drop(last);
   const steps = new PromisePlan(
     counter(Infinity),
-    limits,
+    // A late verdict is no result.
+    { ...limits, onDiscard: (late) => testing || drop(late) },
     function (_, _step, context) {
       return testing
         ? predicate.call(this, rounds, last)
@@ -81,9 +87,13 @@ async function loop<R>(
     onValue(value) {
       if (!testing) last = value as Awaited<R>;
       else if (value) return true;
+      dropLast();
       testing = !testing;
       return false;
     },
+  }).catch((error) => {
+    dropLast();
+    throw error;
   });
   return last;
 }

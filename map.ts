@@ -1,5 +1,6 @@
 import { checkCount, checkFunction } from "./internal/core/check.ts";
-import { ignore } from "./internal/core/outcome.ts";
+import { POOL_WITHOUT_RESULTS } from "./internal/core/option_tables.ts";
+import { discard, ignore } from "./internal/core/outcome.ts";
 import {
   collect,
   type ItemFunction,
@@ -31,7 +32,7 @@ import type { TaskContext } from "./internal/core/work.ts";
 export async function map<T, R, This = unknown>(
   items: Items<T>,
   fn: ItemFunction<T, R, This>,
-  options?: PoolOptions<This>,
+  options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]> {
   return await collect(planItems("map", items, fn, options));
 }
@@ -51,16 +52,24 @@ export async function map<T, R, This = unknown>(
 export async function mapSettled<T, R, This = unknown>(
   items: Items<T>,
   fn: ItemFunction<T, R, This>,
-  options?: PoolOptions<This>,
+  options?: PoolOptions<This, Awaited<R>>,
 ): Promise<PromiseSettledResult<Awaited<R>>[]> {
   const results: PromiseSettledResult<Awaited<R>>[] = [];
-  await run(planItems("call mapSettled()", items, fn, options), {
+  const plan = planItems("call mapSettled()", items, fn, options);
+  await run(plan, {
     onValue(value, index) {
       results[index] = { status: "fulfilled", value };
     },
     onError(reason, index) {
       results[index] = { status: "rejected", reason };
     },
+  }).catch((error) => {
+    results.forEach((result, index) => {
+      if ("value" in result) {
+        discard(plan.limits.onDiscard, result.value, index);
+      }
+    });
+    throw error;
   });
   return results;
 }
@@ -81,9 +90,15 @@ export async function mapSettled<T, R, This = unknown>(
 export async function forEach<T, This = unknown>(
   items: Items<T>,
   fn: ItemFunction<T, unknown, This>,
-  options?: PoolOptions<This>,
+  options?: Omit<PoolOptions<This>, "onDiscard">,
 ): Promise<void> {
-  const each = planItems("call forEach()", items, fn, options);
+  const each = planItems(
+    "call forEach()",
+    items,
+    fn,
+    options,
+    POOL_WITHOUT_RESULTS,
+  );
   await run(each, { onValue: ignore });
 }
 
@@ -101,7 +116,7 @@ export async function forEach<T, This = unknown>(
 export async function times<R, This = unknown>(
   n: number,
   fn: (this: This, index: number, context: TaskContext) => R,
-  options?: PoolOptions<This>,
+  options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]> {
   const action = "call times()";
   checkCount(action, "n", n);

@@ -1,4 +1,5 @@
 import { checkBoolean, checkBound, refuse } from "./internal/core/check.ts";
+import { STREAM } from "./internal/core/option_tables.ts";
 import { type ItemFunction, planItems } from "./internal/pool/plan.ts";
 import type { PoolOptions } from "./internal/pool/options.ts";
 import { ResultStream } from "./internal/pool/result_stream.ts";
@@ -18,8 +19,8 @@ import type { Items } from "./internal/pool/source.ts";
  * }
  * ```
  */
-export type MapIterableOptions<This = unknown> =
-  & PoolOptions<This>
+export type MapIterableOptions<This = unknown, Result = unknown> =
+  & PoolOptions<This, Result>
   & ({ limit: number } | { series: true })
   & {
     /** Results come in input order, not as they finish. Default: true. */
@@ -58,9 +59,9 @@ const ACTION = "call mapIterable()";
 export function mapIterable<T, R, This = unknown>(
   items: Items<T>,
   fn: ItemFunction<T, R, This>,
-  options: MapIterableOptions<This>,
+  options: MapIterableOptions<This, Awaited<R>>,
 ): AsyncIterableIterator<Awaited<R>> {
-  const plan = planItems(ACTION, items, fn, options);
+  const plan = planItems(ACTION, items, fn, options, STREAM);
   if (options?.limit === undefined && !options?.series) {
     refuse(ACTION, "limit", "given", undefined);
   }

@@ -19,7 +19,7 @@ import {
   type Results,
   type Task,
 } from "./internal/pool/plan.ts";
-import type { PoolOptions } from "./internal/pool/options.ts";
+import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
 import { isItems, type Items } from "./internal/pool/source.ts";
 
 export type { PoolOptions };
@@ -46,25 +46,34 @@ const ACTION = "call parallel()";
 export function parallel<
   Tasks extends readonly Task<unknown, This>[] | [],
   This = unknown,
->(tasks: Tasks, options?: PoolOptions<This>): Promise<Results<Tasks>>;
+>(
+  tasks: Tasks,
+  options?: PoolOptions<This, Results<Tasks>[number]>,
+): Promise<Results<Tasks>>;
 /** Runs a record of functions, and resolves with their results by key. */
 export function parallel<
   Tasks extends Record<string, Task<unknown, This>>,
   This = unknown,
->(tasks: Tasks, options?: PoolOptions<This>): Promise<Results<Tasks>>;
+>(
+  tasks: Tasks,
+  options?: PoolOptions<This, Results<Tasks>[keyof Tasks]>,
+): Promise<Results<Tasks>>;
 /** Runs functions as an iterable or async iterable yields them. */
 export function parallel<R, This = unknown>(
   tasks: Items<Task<R, This>>,
-  options?: PoolOptions<This>,
+  options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]>;
 /** Runs a record of functions whose type is an interface. */
 export function parallel<
   Tasks extends { [K in keyof Tasks]: Task<unknown, This> },
   This = unknown,
->(tasks: Tasks & object, options?: PoolOptions<This>): Promise<Results<Tasks>>;
+>(
+  tasks: Tasks & object,
+  options?: PoolOptions<This, Results<Tasks>[keyof Tasks]>,
+): Promise<Results<Tasks>>;
 export async function parallel(
   tasks: object,
-  options?: PoolOptions,
+  options?: AnyPoolOptions,
 ): Promise<unknown> {
   if (isItems(tasks)) {
     return await collect(planTasks(ACTION, tasks as Items<Task>, options));

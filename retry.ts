@@ -51,7 +51,7 @@ export { TimeoutError } from "./timeout_error.ts";
  */
 export function retry<T>(
   fn: (context: AttemptContext) => T,
-  options: RetryOptions<undefined> | undefined,
+  options: RetryOptions<undefined, Awaited<T>> | undefined,
 ): Promise<Awaited<T>>;
 /**
  * Makes an assertion builder, which runs nothing until it is awaited or given
@@ -63,7 +63,7 @@ export function retry<T = unknown>(
 ): RetryBuilder<Awaited<T>>;
 export function retry(
   fn?: Attempted<unknown>,
-  options: RetryOptions<undefined> = {},
+  options: RetryOptions<undefined, never> = {},
 ): PromiseLike<unknown> {
   // By count, so that passing on options that are `undefined` still runs.
   if (arguments.length < 2) {

@@ -28,7 +28,7 @@ import {
  */
 export function retryable<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options: RetryOptions<undefined> = {},
+  options: RetryOptions<undefined, Awaited<Result>> = {},
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(ACTION, "fn", fn);
   const policy = readRetryPolicy(options);

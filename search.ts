@@ -1,11 +1,14 @@
+import { describe } from "./internal/core/describe.ts";
+import { POOL_WITHOUT_RESULTS } from "./internal/core/option_tables.ts";
 import {
+  firstValue,
   type ItemFunction,
   planItems,
   planTasks,
   run,
   type Task,
 } from "./internal/pool/plan.ts";
-import type { PoolOptions } from "./internal/pool/options.ts";
+import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
 import type { Items } from "./internal/pool/source.ts";
 
 /**
@@ -23,7 +26,7 @@ import type { Items } from "./internal/pool/source.ts";
 export function anyBy<T, This = unknown>(
   items: Items<T>,
   predicate: ItemFunction<T, unknown, This>,
-  options?: PoolOptions<This>,
+  options?: Omit<PoolOptions<This>, "onDiscard">,
 ): Promise<boolean> {
   return decideBy(true, "call anyBy()", items, predicate, options);
 }
@@ -43,7 +46,7 @@ export function anyBy<T, This = unknown>(
 export function everyBy<T, This = unknown>(
   items: Items<T>,
   predicate: ItemFunction<T, unknown, This>,
-  options?: PoolOptions<This>,
+  options?: Omit<PoolOptions<This>, "onDiscard">,
 ): Promise<boolean> {
   return decideBy(false, "call everyBy()", items, predicate, options);
 }
@@ -57,12 +60,22 @@ async function decideBy<T>(
   options: PoolOptions | undefined,
 ): Promise<boolean> {
   let answer = !decisive;
-  await run(planItems(action, items, predicate, options, "predicate"), {
-    onValue(verdict) {
-      answer = Boolean(verdict);
-      return answer === decisive;
+  await run(
+    planItems(
+      action,
+      items,
+      predicate,
+      options,
+      POOL_WITHOUT_RESULTS,
+      "predicate",
+    ),
+    {
+      onValue(verdict) {
+        answer = Boolean(verdict);
+        return answer === decisive;
+      },
     },
-  });
+  );
   return answer;
 }
 
@@ -89,28 +102,24 @@ export function first<
   This = unknown,
 >(
   tasks: Tasks,
-  options?: PoolOptions<This>,
+  options?: PoolOptions<This, Awaited<ReturnType<Tasks[number]>>>,
 ): Promise<Awaited<ReturnType<Tasks[number]>>>;
 /** Takes the tasks as an iterable or async iterable yields them. */
 export function first<R, This = unknown>(
   tasks: Items<Task<R, This>>,
-  options?: PoolOptions<This>,
+  options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>>;
 export async function first(
   tasks: Items<Task>,
-  options?: PoolOptions,
+  options?: AnyPoolOptions,
 ): Promise<unknown> {
   const errors: unknown[] = [];
-  let success: { value: unknown } | undefined;
-  await run(planTasks("call first()", tasks, options), {
-    onValue(value) {
-      success = { value };
-      return true;
-    },
-    onError(error, index) {
-      errors[index] = error;
-    },
-  });
+  const success = await firstValue(
+    planTasks("call first()", tasks, options),
+    errors,
+  );
   if (success) return success.value;
-  throw new AggregateError(errors, `None of ${errors.length} tasks succeeded`);
+  let text = `None of ${errors.length} tasks succeeded`;
+  if (errors.length > 0) text += `; first failure: ${describe(errors[0])}`;
+  throw new AggregateError(errors, text);
 }

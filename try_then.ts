@@ -1,5 +1,5 @@
 import { checkFunction } from "./internal/core/check.ts";
-import { PromisePlan, run } from "./internal/pool/plan.ts";
+import { firstValue, PromisePlan } from "./internal/pool/plan.ts";
 import { type LoopOptions, readLoopLimits } from "./internal/pool/options.ts";
 import { counter } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/work.ts";
@@ -20,32 +20,23 @@ import type { TaskContext } from "./internal/core/work.ts";
 export async function tryThen<A, B, This = unknown>(
   fn: (this: This, context: TaskContext) => A,
   fallback: (this: This, error: unknown, context: TaskContext) => B,
-  options?: LoopOptions<This>,
+  options?: LoopOptions<This, Awaited<A> | Awaited<B>>,
 ): Promise<Awaited<A> | Awaited<B>> {
   const action = "call tryThen()";
   checkFunction(action, "fn", fn);
   checkFunction(action, "fallback", fallback);
   const limits = readLoopLimits(action, options);
-  let succeeded = false;
-  let outcome: unknown;
+  const errors: unknown[] = [];
   const steps = new PromisePlan(
     counter(2),
     limits,
     function (_, step, context) {
       return step === 0
         ? fn.call(this, context)
-        : fallback.call(this, outcome, context);
+        : fallback.call(this, errors[0], context);
     },
   );
-  await run(steps, {
-    onValue(value) {
-      outcome = value;
-      return succeeded = true;
-    },
-    onError(error) {
-      outcome = error;
-    },
-  });
-  if (!succeeded) throw outcome;
-  return outcome as Awaited<A> | Awaited<B>;
+  const success = await firstValue(steps, errors);
+  if (!success) throw errors[1];
+  return success.value as Awaited<A> | Awaited<B>;
 }

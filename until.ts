@@ -19,6 +19,7 @@ import type {
   AttemptContext,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
+import { isBuiltInValue } from "./internal/core/options.ts";
 import { UntilGoal } from "./internal/attempts/until_goal.ts";
 import {
   ACTION,
@@ -75,7 +76,8 @@ export function until(
   second?: unknown,
   third?: object,
 ): PromiseLike<unknown> {
-  const optionsCameSecond = isObject(second) && third === undefined;
+  const optionsCameSecond = isObject(second) && third === undefined &&
+    !isBuiltInValue(second);
   const condition = optionsCameSecond || second === undefined
     ? Boolean
     : second;

@@ -2,7 +2,13 @@ import { TimeoutError } from "../../timeout_error.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
 import type { AttemptContext, FailedAttempt } from "../core/attempt_types.ts";
 import { labelled } from "../core/describe.ts";
-import { type Failure, isThenable, toPromise } from "../core/outcome.ts";
+import {
+  discard,
+  type Failure,
+  isThenable,
+  toPromise,
+} from "../core/outcome.ts";
+import { NEVER, ON_JAVASCRIPTCORE, restack } from "../core/stack.ts";
 import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
 import { Work } from "../core/work.ts";
 import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
@@ -18,6 +24,7 @@ export type Attempted<T> = (context: AttemptContext) => T | PromiseLike<T>;
  *   reports is stale.
  * - Every ending goes through `end`, and the first outcome without a `review`
  *   stands.
+ * - Each value of `fn` is returned or discarded, once.
  *
  * Members are `private`, as `#private` ones make Node 20 slow to build each run.
  */
@@ -26,6 +33,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   count = 0;
   lastResult: T | undefined;
   lastFailure: Failure | undefined;
+  timedOut = false;
 
   private readonly fn: Attempted<T>;
   private readonly goal: Goal<T>;
@@ -38,6 +46,12 @@ export class Attempts<T> implements Abortable, Progress<T> {
   /** With `overshoot`, the duration has passed. */
   private overdue = false;
   private ended = false;
+  /** `lastResult` has been neither returned nor discarded. */
+  private ownsResult = false;
+  /** The latest attempt, its condition included, has yet to settle. */
+  private busy = false;
+  /** With `drain`, what waits for an abandoned attempt to settle. */
+  private afterDrain: (() => void) | undefined;
 
   constructor(fn: Attempted<T>, policy: Policy, goal: Goal<T>) {
     this.fn = fn;
@@ -74,7 +88,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   abort(reason: unknown): void {
-    this.end({ error: reason });
+    this.end({ failure: { cause: reason } });
   }
 
   private promise(): Promise<T> {
@@ -105,6 +119,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
 
   private attempt(): void {
     const attempt = this.work = new Work(++this.count);
+    this.busy = true;
     this.timer = this.policy.attemptTimeout === Infinity
       ? undefined
       : this.limit(attempt);
@@ -122,14 +137,17 @@ export class Attempts<T> implements Abortable, Progress<T> {
       const text = `Attempt ${this.count} timed out after ${attemptTimeout}ms`;
       const error = new TimeoutError(labelled(message, text));
       this.lastFailure = { cause: error };
+      this.timedOut = true;
+      this.moveOn(undefined);
       Work.abandon(attempt, error);
       // A listener on the attempt's signal may have ended the call.
-      if (this.work === attempt) this.failed(error, undefined, this.overdue);
+      if (!this.ended) this.failed(error, undefined, this.overdue);
     }, unref);
   }
 
   private returned(value: T): void {
     this.lastResult = value;
+    this.ownsResult = true;
     if (this.goal.accepts === undefined) this.judged(true);
     else this.follow(this.judge, value, this.judged, this.judgeThrew);
   }
@@ -139,6 +157,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   private judged(accepted: unknown): void {
+    this.busy = false;
     if (accepted) this.end({ value: this.lastResult as T });
     else this.failed(undefined, this.lastResult, this.overdue);
   }
@@ -151,6 +170,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
     const { retryIf } = this.policy;
     // Read now: time that `retryIf` takes does not make the attempt late.
     const overdue = this.overdue;
+    this.busy = this.timedOut = false;
     this.lastFailure = { cause: error };
     this.moveOn(new Work(this.count));
     this.follow(
@@ -158,7 +178,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
       { attempt: this.count },
       (again) => {
         if (again) this.failed(error, result, overdue);
-        else this.end({ error });
+        else this.abort(error);
       },
       this.hookThrew,
     );
@@ -169,11 +189,14 @@ export class Attempts<T> implements Abortable, Progress<T> {
     result: T | undefined,
     overdue: boolean,
   ): void {
-    const { attempts, wait, onRetry } = this.policy;
+    const { attempts, wait, onRetry, drain } = this.policy;
     this.moveOn(undefined);
     if (overdue) this.giveUp("duration");
     else if (this.count >= attempts) this.giveUp("retries");
-    else if (typeof wait === "number" && !onRetry) this.wait(wait);
+    else if (drain && this.busy) {
+      this.afterDrain = () =>
+        this.askHooks({ attempt: this.count, error, result });
+    } else if (typeof wait === "number" && !onRetry) this.wait(wait);
     else this.askHooks({ attempt: this.count, error, result });
   }
 
@@ -195,13 +218,21 @@ export class Attempts<T> implements Abortable, Progress<T> {
   private hookThrew(error: unknown): void {
     // The hook has finished, so its signal is not to be aborted.
     this.work = undefined;
-    this.end({ error });
+    this.abort(error);
   }
 
   private wait(ms: number): void {
     this.work = undefined;
     const { unref } = this.policy;
     this.timer = startTimer(Math.max(ms, 1), this.attempt.bind(this), unref);
+    this.dropResult();
+  }
+
+  private dropResult(): void {
+    const { onDiscard } = this.policy;
+    if (!onDiscard || !this.ownsResult) return;
+    this.ownsResult = false;
+    discard(onDiscard, this.lastResult);
   }
 
   private giveUp(spent: Spent): void {
@@ -210,27 +241,29 @@ export class Attempts<T> implements Abortable, Progress<T> {
 
   private end(outcome: Outcome<T>): void {
     if (this.ended) return;
-    const { review } = outcome;
-    const unfinished = "error" in outcome && this.work;
+    const { failure, review } = outcome;
+    const { work } = this;
     this.ended = !review;
+    this.afterDrain = undefined;
     this.moveOn(undefined);
     clearTimer(this.deadline);
     if (!review) unwatch(this.policy.signal, this);
-    if (unfinished) Work.abandon(unfinished, outcome.error);
-    if (!review) this.settle(outcome);
-    else if (!this.ended) review((final) => this.end(final));
+    if (failure && work) Work.abandon(work, failure.cause);
+    if (review) {
+      if (!this.ended) review((final) => this.end(final));
+    } else if (this.busy && this.policy.drain) {
+      this.afterDrain = () => this.settle(outcome);
+    } else this.settle(outcome);
   }
 
-  private settle(outcome: Outcome<T>): void {
-    if (!("error" in outcome)) return this.fulfil(outcome.value);
-    const { error, ours } = outcome;
-    if (!ours) return this.reject(error);
-    // Its stack would show only a timer. Within a chain that leads to our
-    // promise, V8 lists those who await it.
-    Promise.resolve().then(function restack() {
-      Error.captureStackTrace?.(error as Error, restack);
-      throw error;
-    }).then(this.fulfil, this.reject);
+  private settle({ value, failure, ours }: Outcome<T>): void {
+    if (!failure) return this.fulfil(value as T);
+    this.dropResult();
+    if (!ours) return this.reject(failure.cause);
+    Promise.resolve(failure.cause as Error).then(restack).then(
+      this.fulfil,
+      this.reject,
+    );
   }
 
   private moveOn(work: Work | undefined): void {
@@ -254,16 +287,36 @@ export class Attempts<T> implements Abortable, Progress<T> {
     try {
       outcome = step.call(this, argument);
       if (isThenable(outcome)) {
-        toPromise(outcome as PromiseLike<V>).then(
-          (value) => this.work === work && onValue.call(this, value),
-          (error) => this.work === work && onError.call(this, error),
+        const heard = toPromise(outcome as PromiseLike<V>).then(
+          (value) => this.hear(work, onValue, value),
+          (error) => this.hear(work, onError, error),
         );
+        // As `layTrail` does, but a link shorter, since `hear` gives `NEVER`.
+        if (!ON_JAVASCRIPTCORE) heard.then(this.fulfil as () => void);
         return;
       }
     } catch (error) {
-      if (this.work === work) onError.call(this, error);
+      this.hear(work, onError, error);
       return;
     }
-    if (this.work === work) onValue.call(this, outcome as V);
+    this.hear(work, onValue, outcome as V);
+  }
+
+  private hear<V>(
+    work: Work | undefined,
+    handler: (this: this, outcome: V) => void,
+    outcome: V,
+  ): PromiseLike<never> | undefined {
+    if (this.work === work) handler.call(this, outcome);
+    else this.hearLate(handler, outcome);
+    return ON_JAVASCRIPTCORE ? undefined : NEVER;
+  }
+
+  private hearLate(handler: unknown, outcome: unknown): void {
+    if (handler === this.returned) discard(this.policy.onDiscard, outcome);
+    const { afterDrain } = this;
+    this.busy = false;
+    this.afterDrain = undefined;
+    afterDrain?.();
   }
 }

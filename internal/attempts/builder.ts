@@ -3,8 +3,10 @@ import type { Goal } from "./goal.ts";
 import { checkFunction, checkSignal, checkTime } from "../core/check.ts";
 import { describe } from "../core/describe.ts";
 import { andThen, ignore } from "../core/outcome.ts";
+import { blame, ON_JAVASCRIPTCORE } from "../core/stack.ts";
+import { warn } from "../core/warn.ts";
 import type { AttemptContext, RetryOptions } from "../core/attempt_types.ts";
-import { ACTION, ANY_VALUE, giveUp, readRetryPolicy } from "./retry_policy.ts";
+import { ACTION, giveUp, readRetryPolicy } from "./retry_policy.ts";
 
 /**
  * Retries a function against an assertion. It is mutable and reusable, and
@@ -47,6 +49,12 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
   untilTruthy(predicate?: (value: T) => unknown): Promise<T>;
   /** `ensure`, with a predicate. Default: the value itself must be truthy. */
   ensureTruthy(predicate?: (value: T) => unknown): Promise<T>;
+  /** Runs, as awaiting does, and handles a rejection. */
+  catch<Caught = never>(
+    onError?: ((error: unknown) => Caught | PromiseLike<Caught>) | null,
+  ): Promise<T | Caught>;
+  /** Runs, as awaiting does, and then calls `onSettled`. */
+  finally(onSettled?: (() => void) | null): Promise<T>;
 }
 
 /** How the result of the user's check is read. */
@@ -68,6 +76,11 @@ export class Builder<T> implements RetryBuilder<T> {
   #timingWasSet = false;
   #signal: AbortSignal | undefined;
   #deadline: number | undefined;
+  /**
+   * Where the user set this up, for stacks that the terminal's own would leave
+   * without their line: it may be a tail call, or the `then` of an `await`.
+   */
+  #site = ON_JAVASCRIPTCORE ? new Error() : undefined;
 
   constructor(timeout: number, delay: number) {
     checkTime(ACTION, "retry.defaultTimeout", timeout);
@@ -107,6 +120,7 @@ export class Builder<T> implements RetryBuilder<T> {
   withDeadline(ms: number): this {
     checkTime(ACTION, "withDeadline", ms);
     this.#deadline = ms;
+    this.#site = new Error();
     return this;
   }
 
@@ -132,8 +146,18 @@ export class Builder<T> implements RetryBuilder<T> {
   ): Promise<A | B> {
     const result = this.#timingWasSet
       ? this.until(ignore)
-      : this.#run({}, ANY_VALUE);
+      : this.#run({}, { giveUp: giveUpAt(this.#site) });
     return result.then(onValue, onError);
+  }
+
+  catch<Caught = never>(
+    onError?: ((error: unknown) => Caught | PromiseLike<Caught>) | null,
+  ): Promise<T | Caught> {
+    return this.then(undefined, onError);
+  }
+
+  finally(onSettled?: (() => void) | null): Promise<T> {
+    return this.then().finally(onSettled);
   }
 
   async #assert(
@@ -143,6 +167,7 @@ export class Builder<T> implements RetryBuilder<T> {
   ): Promise<T> {
     checkFunction(ACTION, check.name, test);
     const once = mustPass === "once";
+    const sites = [new Error(), this.#site];
     const waits = this.#timeout === Infinity
       ? Infinity
       : Math.ceil(this.#timeout / Math.max(this.#delay, 1));
@@ -150,17 +175,19 @@ export class Builder<T> implements RetryBuilder<T> {
     return await this.#run({ ...timing, retryIf: () => once }, {
       accepts: (value) =>
         andThen(test(value as T), (result) => {
-          if (check.passes(result)) return once;
-          throw new Error(
-            `The ${check.name} returned ${describe(result)} for ${
-              describe(value)
-            }`,
-          );
+          if (check.passes(result)) {
+            if (!result && result !== undefined) warnOfFalsy(result, once);
+            return once;
+          }
+          const text = `The ${check.name} returned ${describe(result)} for ${
+            describe(value)
+          }`;
+          throw blame(new Error(text), ...sites);
         }),
       giveUp: (run, spent) =>
         !once && spent === "retries"
           ? { value: run.lastResult }
-          : giveUp(run, spent),
+          : giveUpAt(...sites)(run, spent),
     });
   }
 
@@ -173,4 +200,23 @@ export class Builder<T> implements RetryBuilder<T> {
     });
     return await new Attempts(this.#fn!, policy, goal).start() as T;
   }
+}
+
+/** Gives up as `retry` does, but an error of our own names the user's lines. */
+function giveUpAt(...sites: (Error | undefined)[]): Goal<unknown>["giveUp"] {
+  return (run, spent) => {
+    const outcome = giveUp(run, spent);
+    return outcome.ours
+      ? { failure: { cause: blame(outcome.failure!.cause as Error, ...sites) } }
+      : outcome;
+  };
+}
+
+function warnOfFalsy(result: unknown, once: boolean): void {
+  const terminal = once ? "untilTruthy" : "ensureTruthy";
+  warn(
+    `An assertion returned ${
+      describe(result)
+    }, which passes: write ${terminal}() for that to fail`,
+  );
 }

@@ -11,18 +11,22 @@ export interface Progress<T> {
   readonly count: number;
   readonly lastResult: T | undefined;
   readonly lastFailure: Failure | undefined;
+  /** The last failure is an attempt's timeout. */
+  readonly timedOut: boolean;
 }
 
-/** How a call ends. */
-export type Outcome<T> =
-  & ({ value: T } | { error: unknown; /** We made it. */ ours?: boolean })
-  & {
-    /**
-     * Makes this provisional. The work stops, but the call stays open to its
-     * signal until `decide` is called.
-     */
-    review?: (decide: (final: Outcome<T>) => void) => void;
-  };
+/** How a call ends: with `failure` if there is one, else with `value`. */
+export interface Outcome<T> {
+  value?: T;
+  failure?: Failure;
+  /** We made the error, so we may give it a better stack. */
+  ours?: boolean;
+  /**
+   * Makes this provisional. The work stops, but the call stays open to its
+   * signal until `decide` is called.
+   */
+  review?: (decide: (final: Outcome<T>) => void) => void;
+}
 
 /** What sets one kind of timed attempts apart from the others. */
 export interface Goal<T> {

@@ -12,7 +12,7 @@ import type { OptionTable } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
 
 type Options = RetryOptions<unknown>;
-type Unset = "onRetry" | "message" | "signal";
+type Unset = "onRetry" | "onDiscard" | "message" | "signal";
 
 /** Checked options, with every default filled in. */
 export type Policy =
@@ -29,13 +29,15 @@ export const ENDLESS: Policy = {
   attemptTimeout: Infinity,
   retryIf: () => false,
   onRetry: undefined,
+  onDiscard: undefined,
+  drain: false,
   message: undefined,
   unref: false,
   signal: undefined,
 };
 
-export function readPolicy<T>(
-  options: RetryOptions<T>,
+export function readPolicy<T, Value>(
+  options: RetryOptions<T, Value>,
   defaults: Policy,
   table: OptionTable,
 ): Policy {
@@ -44,6 +46,7 @@ export function readPolicy<T>(
   const { wait, attempts, duration, overshoot, attemptTimeout } =
     options as Options;
   const { retryIf, onRetry, message, unref, signal } = options as Options;
+  const { onDiscard, drain } = options as Options;
   // Only what was given is checked, which is most of the cost of a quick call.
   if (wait !== undefined && typeof wait !== "function") {
     checkTime(action, "wait", wait);
@@ -56,6 +59,8 @@ export function readPolicy<T>(
   }
   if (retryIf !== undefined) checkFunction(action, "retryIf", retryIf);
   if (onRetry !== undefined) checkFunction(action, "onRetry", onRetry);
+  if (onDiscard !== undefined) checkFunction(action, "onDiscard", onDiscard);
+  if (drain !== undefined) checkBoolean(action, "drain", drain);
   if (message !== undefined && typeof message !== "string") {
     refuse(action, "message", "a string", message);
   }
@@ -70,6 +75,8 @@ export function readPolicy<T>(
     attemptTimeout: attemptTimeout ?? defaults.attemptTimeout,
     retryIf: retryIf ?? defaults.retryIf,
     onRetry: onRetry ?? defaults.onRetry,
+    onDiscard: onDiscard ?? defaults.onDiscard,
+    drain: drain ?? defaults.drain,
     message: message ?? defaults.message,
     unref: unref ?? defaults.unref,
     signal: signal ?? defaults.signal,

@@ -16,18 +16,22 @@ const DEFAULTS: Policy = {
   retryIf: () => true,
 };
 
-export function readRetryPolicy<T>(options: RetryOptions<T>): Policy {
+export function readRetryPolicy<T, Value>(
+  options: RetryOptions<T, Value>,
+): Policy {
   return readPolicy(options, DEFAULTS, RETRY);
 }
 
 export function giveUp<T>(run: Progress<T>, spent: Spent): Outcome<T> {
   const { count, lastFailure, policy } = run;
-  if (spent === "retries") return { error: lastFailure!.cause };
+  if (spent === "retries") {
+    return { failure: lastFailure!, ours: run.timedOut };
+  }
   const attempts = count === 1 ? "1 attempt" : `${count} attempts`;
   let text = `Timed out after ${policy.duration}ms and ${attempts}`;
   if (lastFailure) text += `; last failure: ${describe(lastFailure.cause)}`;
   const error = new TimeoutError(labelled(policy.message, text), lastFailure);
-  return { error, ours: true };
+  return { failure: { cause: error }, ours: true };
 }
 
 /** The goal of `retry`: any value will do. */

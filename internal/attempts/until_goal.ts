@@ -6,8 +6,7 @@ import type { Settings } from "./until_options.ts";
 /** Tests each value of one `until` call, and reports when it gives up. */
 export class UntilGoal implements Goal<unknown> {
   private readonly condition: (value: unknown) => unknown;
-  private readonly captureResults: number;
-  private readonly onError: Settings["onError"];
+  private readonly settings: Settings;
   private readonly options: UntilOptions;
   private readonly startedAt = Date.now();
   private captured: unknown[] | undefined;
@@ -18,15 +17,15 @@ export class UntilGoal implements Goal<unknown> {
     options: UntilOptions,
   ) {
     this.condition = condition;
-    this.captureResults = settings.captureResults;
-    this.onError = settings.onError;
+    this.settings = settings;
     this.options = options;
   }
 
   accepts(value: unknown): unknown {
-    if (this.captureResults > 0) {
+    const { captureResults } = this.settings;
+    if (captureResults > 0) {
       const captured = this.captured ??= [];
-      if (captured.push(value) > this.captureResults) captured.shift();
+      if (captured.push(value) > captureResults) captured.shift();
     }
     // Detached, so that the condition does not get this goal as `this`.
     const condition = this.condition;
@@ -35,7 +34,7 @@ export class UntilGoal implements Goal<unknown> {
 
   giveUp(run: Progress<unknown>, errorType: Spent): Outcome<unknown> {
     const { policy } = run;
-    const onError = this.onError;
+    const { onError } = this.settings;
     const options = this.options;
     const facts = {
       errorType,
@@ -51,12 +50,12 @@ export class UntilGoal implements Goal<unknown> {
       policy.message,
       run.lastFailure,
     );
-    const outcome = { error, ours: true };
+    const outcome = { failure: { cause: error }, ours: true };
     if (!onError) return outcome;
     return {
-      error,
+      ...outcome,
       review(decide) {
-        const reject = (reason: unknown) => decide({ error: reason });
+        const reject = (cause: unknown) => decide({ failure: { cause } });
         new Promise((done) => done(onError({ ...facts, reject }, options)))
           .then(() => decide(outcome), reject);
       },

@@ -7,6 +7,7 @@ import {
   takeOptions,
 } from "./plan.ts";
 import { checkFunction, refuse } from "../core/check.ts";
+import { POOL_WITHOUT_RESULTS } from "../core/option_tables.ts";
 import type { Limits } from "../pool/options.ts";
 import { isArrayLike } from "../pool/source.ts";
 
@@ -37,7 +38,7 @@ export interface AnyByAsync {
   /** With options. */
   <T, This = unknown>(
     collection: ArrayLike<T>,
-    options: CallbackOptions<This>,
+    options: Omit<CallbackOptions<This>, "onDiscard">,
     predicate: Predicate<T, This>,
     done: Done<boolean>,
   ): void;
@@ -47,7 +48,7 @@ export interface AnyByAsync {
   ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
   /** Fixes the options and the predicate, for reuse. */
   factory<T, This = unknown>(
-    options: CallbackOptions<This>,
+    options: Omit<CallbackOptions<This>, "onDiscard">,
     predicate: Predicate<T, This>,
   ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
 }
@@ -77,12 +78,13 @@ export const anyByAsync: AnyByAsync = Object.assign(
       ACTION,
       args,
       2,
+      POOL_WITHOUT_RESULTS,
     );
     prepare(limits, predicate)(collection, done);
   },
   {
     factory: (...args: unknown[]) =>
-      prepare(...takeOptions<[Test]>(ACTION, args, 1)),
+      prepare(...takeOptions<[Test]>(ACTION, args, 1, POOL_WITHOUT_RESULTS)),
   },
 );
 

@@ -30,14 +30,14 @@ export interface MapFunAsync {
   <T, This = unknown>(
     fcn: Indexed<T, This>,
     n: number,
-    options: CallbackOptions<This>,
+    options: CallbackOptions<This, T>,
     done: Done<T[]>,
   ): void;
   /** Fixes the function, for reuse. */
   factory<T>(fcn: Indexed<T>): (n: number, done: Done<T[]>) => void;
   /** Fixes the options and the function, for reuse. */
   factory<T, This = unknown>(
-    options: CallbackOptions<This>,
+    options: CallbackOptions<This, T>,
     fcn: Indexed<T, This>,
   ): (n: number, done: Done<T[]>) => void;
 }

@@ -28,13 +28,13 @@ export interface Parallel {
   /** With options. */
   <T, This = unknown>(
     fcns: Functions<T, This>,
-    options: CallbackOptions<This>,
+    options: CallbackOptions<This, T>,
     done: Done<T[]>,
   ): void;
   /** Fixes the functions and the options, for reuse. */
   factory<T, This = unknown>(
     fcns: Functions<T, This>,
-    options?: CallbackOptions<This>,
+    options?: CallbackOptions<This, T>,
   ): (done: Done<T[]>) => void;
 }
 

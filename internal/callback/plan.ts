@@ -1,12 +1,9 @@
 import { checkFunction, isObject, refuse } from "../core/check.ts";
+import type { OptionTable } from "../core/option_tables.ts";
 import { toCallbackError } from "../core/outcome.ts";
 import { type Collector, type Plan, Pool } from "../pool/pool.ts";
-import {
-  type Limits,
-  type LoopOptions,
-  type PoolOptions,
-  readLimits,
-} from "../pool/options.ts";
+import { type Limits, type PoolOptions, readLimits } from "../pool/options.ts";
+import { discardAll } from "../pool/plan.ts";
 import { counter } from "../pool/source.ts";
 
 /**
@@ -56,9 +53,10 @@ export type DoneWithValues = {
  * });
  * ```
  */
-export type CallbackOptions<This = unknown> =
-  & LoopOptions<This>
-  & Pick<PoolOptions, "limit" | "series">;
+export type CallbackOptions<This = unknown, Result = unknown> = PoolOptions<
+  This,
+  Result
+>;
 
 export const ONE_AT_A_TIME: Limits = readLimits("loop", { limit: 1 });
 
@@ -70,12 +68,12 @@ export function takeOptions<Rest extends unknown[]>(
   action: string,
   args: unknown[],
   count: Rest["length"],
+  table?: OptionTable,
 ): [Limits, ...Rest] {
   const [options, ...rest] = args.length > count ? args : [{}, ...args];
   if (!isObject(options)) refuse(action, "options", "an object", options);
   try {
-    const { limit, thisArg, signal } = readLimits(action, options);
-    return [{ ...ONE_AT_A_TIME, limit, thisArg, signal }, ...rest as Rest];
+    return [readLimits(action, options, table), ...rest as Rest];
   } catch (error) {
     throw error instanceof RangeError ? new TypeError(error.message) : error;
   }
@@ -87,9 +85,16 @@ export function planCalls(
   limits: Limits,
   call: (index: number, next: Next) => void,
 ): Plan<undefined, unknown[]> {
+  const { onDiscard } = limits;
   return {
     source: counter(count),
-    limits,
+    limits: onDiscard
+      ? {
+        ...limits,
+        onDiscard: (values, index) =>
+          onDiscard((values as unknown[])[0], index),
+      }
+      : limits,
     start(_, index, lane) {
       let reported = false;
       call(index, (error, ...values) => {
@@ -120,13 +125,14 @@ export function collectCalls<T>(
   done: Done<T[]>,
 ): void {
   checkFunction(action, "done", done);
-  const results: T[] = [];
+  const reports: unknown[][] = [];
   runCalls(plan, {
-    onValue([value], index) {
-      results[index] = value as T;
+    onValue(values, index) {
+      reports[index] = values;
     },
   }, (error) => {
-    if (error) (done as DoneWithValues)(error);
-    else done(null, results);
+    if (!error) return done(null, reports.map(([value]) => value as T));
+    discardAll(plan.limits, reports);
+    (done as DoneWithValues)(error);
   });
 }

@@ -44,7 +44,7 @@ export interface FailedAttempt<T> {
  * assertEquals(await retry(() => "done", patient), "done");
  * ```
  */
-export interface RetryOptions<T = unknown> {
+export interface RetryOptions<T = unknown, Value = T> {
   /**
    * Gap from the end of one attempt to the start of the next; below 1 counts
    * as 1. Default: `backoff()` for `retry`, 0 for `until`.
@@ -75,6 +75,16 @@ export interface RetryOptions<T = unknown> {
   onRetry?:
     | ((retry: FailedAttempt<T> & TaskContext & { wait: number }) => unknown)
     | undefined;
+  /**
+   * Gets each value that the caller will not receive, exactly once, even after
+   * the call has settled. Not awaited; its error is reported as uncaught.
+   */
+  onDiscard?: ((value: Value) => unknown) | undefined;
+  /**
+   * The call settles, and the next attempt starts, only once an abandoned
+   * attempt has settled. Default: false.
+   */
+  drain?: boolean | undefined;
   /** A label that opens the message of `UntilError` and `TimeoutError`. */
   message?: string | undefined;
   /** Timers do not keep the process alive. Default: false. */

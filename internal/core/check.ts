@@ -1,4 +1,5 @@
-import { describe } from "./describe.ts";
+import { describe, kindOf } from "./describe.ts";
+import { warn } from "./warn.ts";
 
 /** Throws the one kind of message that every bad argument gets. */
 export function refuse(
@@ -36,6 +37,20 @@ export function checkFunction(
   value: unknown,
 ): void {
   if (typeof value !== "function") refuse(action, name, "a function", value);
+  if (isGeneratorFunction(value)) {
+    warn(
+      `'${name}' is a generator function, whose body does not run when you ${action}: write a function that iterates it`,
+    );
+  }
+}
+
+const AsyncFunction = (async () => {}).constructor;
+
+export function isGeneratorFunction(fn: object): boolean {
+  // The usual kinds are ruled out first, as reading the tag is slow on Bun.
+  const { constructor } = fn;
+  return constructor !== Function && constructor !== AsyncFunction &&
+    kindOf(fn).endsWith("GeneratorFunction");
 }
 
 export function checkBoolean(

@@ -1,6 +1,6 @@
 /** The options that a function takes, and what it says about any other. */
 export interface OptionTable {
-  takes: Set<string>;
+  takes: Record<string, true>;
   /** Names that are an error. */
   refuses: string[];
   /** What to write in place of a name, where the usual advice does not fit. */
@@ -17,19 +17,36 @@ export const LOOK_ALIKES: Record<string, string> = {
   concurrency: "limit",
 };
 
+/** The same for those that get a warning; or a phrase, where we have no option. */
+export const PEERS: Record<string, string> = {
+  minTimeout: "initial",
+  maxTimeout: "max",
+  multiplier: "factor",
+  randomize: "jitter",
+  maxRetryTime: "duration",
+  shouldRetry: "retryIf",
+  isRetriable: "retryIf",
+  onFailedAttempt: "onRetry",
+  poolLimit: "limit",
+  backpressure: "buffer",
+  stopOnError: "mapSettled() to go on after a failure",
+};
+
 function table(
   names: string,
   instead: OptionTable["instead"] = {},
   alsoRefused: string[] = [],
 ): OptionTable {
-  const takes = new Set(names.split(" "));
+  const takes = Object.fromEntries(
+    names.split(" ").map((name) => [name, true] as const),
+  );
   const refuses = [...Object.keys(LOOK_ALIKES), ...alsoRefused]
-    .filter((name) => !takes.has(name));
+    .filter((name) => !takes[name]);
   return { takes, refuses, instead };
 }
 
 const ATTEMPT_NAMES =
-  "wait attempts duration overshoot attemptTimeout retryIf onRetry message unref signal";
+  "wait attempts duration overshoot attemptTimeout retryIf onRetry message unref signal drain onDiscard";
 const ATTEMPT_ADVICE = {
   timeout: "'duration' or 'attemptTimeout'",
   retries: "'attempts', which counts the first call too",
@@ -47,15 +64,22 @@ export const BACKOFF: OptionTable = table("initial factor max jitter", {
   wait: "'initial'",
 });
 
-const LOOP_NAMES = "thisArg signal";
 const LOOP_ADVICE = { duration: "'signal', or the 'duration' of retry()" };
+const POOL_NAMES = "thisArg signal limit series rate drain onProgress";
+const POOL_ADVICE = { ...LOOP_ADVICE, wait: "'rate'" };
 
-export const LOOP: OptionTable = table(LOOP_NAMES, LOOP_ADVICE);
+export const LOOP: OptionTable = table("thisArg signal onDiscard", LOOP_ADVICE);
 
-export const POOL: OptionTable = table(
-  `${LOOP_NAMES} limit series rate drain onProgress`,
-  { ...LOOP_ADVICE, wait: "'rate'" },
+export const POOL: OptionTable = table(`${POOL_NAMES} onDiscard`, POOL_ADVICE);
+
+export const POOL_WITHOUT_RESULTS: OptionTable = table(POOL_NAMES, POOL_ADVICE);
+
+export const STREAM: OptionTable = table(
+  `${POOL_NAMES} onDiscard ordered buffer`,
+  POOL_ADVICE,
 );
+
+export const RATE: OptionTable = { ...table("count per"), refuses: [] };
 
 const DEFER_ADVICE = {
   duration: "the 'duration' of defer()",
@@ -70,8 +94,11 @@ export const DEFER: OptionTable = table(
 
 export const CONDITION: OptionTable = table("poll deep", DEFER_ADVICE);
 
+const SCRIPT_NAMES =
+  "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";
+
 export const SCRIPTS: OptionTable = table(
-  "cmd concurrency workers ordered maxBuffer uid gid label keepGoing attempts attemptTimeout signal onProgress",
+  `${SCRIPT_NAMES} cmd uid gid label`,
   {
     duration: "'attemptTimeout'",
     retries: "'attempts', which counts the first run too",
@@ -84,6 +111,13 @@ export const SCRIPTS: OptionTable = table(
 
 /** Where to send someone who gave an option to the wrong function. */
 export const HOMES: Record<string, OptionTable> = {
-  "retry()": RETRY,
   "map()": POOL,
+  "retry()": RETRY,
+  "until()": UNTIL,
+  "backoff()": BACKOFF,
+  "mapIterable()": STREAM,
+  "defer()": DEFER,
+  "a condition of defer()": CONDITION,
+  // Not `uid`, `label` and the like, which elsewhere are the user's own fields.
+  "runScripts()": table(SCRIPT_NAMES),
 };

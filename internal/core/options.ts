@@ -1,5 +1,16 @@
 import { isObject, refuse } from "./check.ts";
-import { HOMES, LOOK_ALIKES, type OptionTable } from "./option_tables.ts";
+import { describe, kindOf } from "./describe.ts";
+import { isNearMiss } from "./near_miss.ts";
+import {
+  HOMES,
+  LOOK_ALIKES,
+  type OptionTable,
+  PEERS,
+} from "./option_tables.ts";
+import { warn } from "./warn.ts";
+import { Work } from "./work.ts";
+
+type Given = Record<string, unknown>;
 
 /** Checks the names in `options`. Their values are for the caller to check. */
 export function checkOptions(
@@ -10,30 +21,60 @@ export function checkOptions(
   // The usual case, a plain object of known names, is kept small enough to inline.
   let usual = (options as object | null)?.constructor === Object;
   if (usual) {
-    for (const name in options as object) usual &&= table.takes.has(name);
+    for (const name in options as object) usual &&= table.takes[name] === true;
   }
-  if (!usual) inspect(action, options, table);
+  if (!usual) inspect(action, options as Given, table);
 }
 
-function inspect(action: string, options: unknown, table: OptionTable): void {
+/** Whether an object is a value of its own kind, which holds no options. */
+export function isBuiltInValue(value: object): boolean {
+  return value.constructor !== Object &&
+    /^(RegExp|Date|Promise|Map|Set|Error|URL|String|Number|Boolean|AbortSignal|\w+Array)$/
+      .test(kindOf(value));
+}
+
+function inspect(action: string, options: Given, table: OptionTable): void {
   if (!isObject(options) || Array.isArray(options)) {
     refuse(action, "options", "an object", options);
   }
-  if (options instanceof AbortSignal) {
-    refuse(action, "options", "an object such as { signal }", options);
-  }
+  const rule = "an object such as { signal }";
+  if (options instanceof AbortSignal) refuse(action, "options", rule, options);
   for (const name of table.refuses) {
-    const value = (options as Record<string, unknown>)[name];
+    const value = options[name];
     if (value !== undefined) {
       refuse(action, name, `replaced by ${replacement(name, table)}`, value);
     }
   }
+  const ignored = (what: string, advice: string) =>
+    warn(`${what} is ignored when you ${action}: write ${advice}`);
+  if (isBuiltInValue(options)) return ignored(describe(options), rule);
+  // An attempt's context may be passed on, for its signal.
+  if (options instanceof Work) return;
+  for (const name in options) {
+    const meant = !table.takes[name] && guess(name, table);
+    if (meant && options[name] !== undefined) {
+      ignored(`The option '${name}'`, replacement(meant, table));
+    }
+  }
 }
 
-/** What to write in place of a name that the function does not take. */
+/** The option, ours or a peer's, that an unknown name seems to stand for. */
+function guess(given: string, { takes }: OptionTable): string | undefined {
+  const known = [
+    ...Object.keys(takes),
+    ...Object.keys({ ...LOOK_ALIKES, ...PEERS }),
+    ...Object.values(HOMES).flatMap((home) => Object.keys(home.takes)),
+  ];
+  return known.includes(given)
+    ? given
+    : known.find((name) => isNearMiss(given, name, name in takes));
+}
+
+/** What to write in place of a name. */
 function replacement(name: string, { takes, instead }: OptionTable): string {
-  const ours = LOOK_ALIKES[name] ?? name;
-  const home = Object.keys(HOMES).find((key) => HOMES[key]!.takes.has(ours));
+  if (takes[name]) return `'${name}'`;
+  const ours = LOOK_ALIKES[name] ?? PEERS[name] ?? name;
+  const home = Object.keys(HOMES).find((key) => HOMES[key]!.takes[ours]);
   return instead[name] ?? instead[ours] ??
-    (takes.has(ours) ? `'${ours}'` : `the '${ours}' of ${home}`);
+    (takes[ours] ? `'${ours}'` : home ? `the '${ours}' of ${home}` : ours);
 }

@@ -41,6 +41,15 @@ export function guard(hook: () => void): void {
   }
 }
 
+/** Hands `onDiscard`, if there is one, a value that nobody else will get. */
+export function discard<Args extends unknown[]>(
+  onDiscard: ((...args: Args) => unknown) | undefined,
+  ...args: Args
+): void {
+  if (!onDiscard) return;
+  new Promise((done) => done(onDiscard(...args))).catch(reportUncaught);
+}
+
 /** An error-first callback would read a falsy abort reason as success. */
 export function toCallbackError(reason: unknown): Error {
   return (reason ||

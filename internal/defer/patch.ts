@@ -1,4 +1,4 @@
-import { checkFunction, refuse } from "../core/check.ts";
+import { refuse } from "../core/check.ts";
 import type { Method } from "./hold.ts";
 import { ACTION } from "./options.ts";
 
@@ -26,7 +26,9 @@ export function patchMethods(
   try {
     for (const name of readNames(names)) {
       const method = (object as Record<Name, Method>)[name]!;
-      checkFunction(ACTION, String(name), method);
+      if (typeof method !== "function") {
+        refuse(ACTION, String(name), "a function", method);
+      }
       made.push(patch(object, name, wrap(name, method)));
     }
   } catch (error) {

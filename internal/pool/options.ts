@@ -7,7 +7,7 @@ import {
   refuse,
   refuseNumber,
 } from "../core/check.ts";
-import { LOOP, POOL } from "../core/option_tables.ts";
+import { LOOP, type OptionTable, POOL, RATE } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
 
 /**
@@ -23,11 +23,16 @@ import { checkOptions } from "../core/options.ts";
  * await assertRejects(() => tryThen(() => 1, () => 2, stopped), Error, "stop");
  * ```
  */
-export interface LoopOptions<This = unknown> {
+export interface LoopOptions<This = unknown, Result = unknown> {
   /** The `this` of your functions. */
   thisArg?: This;
   /** Rejects the call with its reason, and aborts the work in flight. */
   signal?: AbortSignal | undefined;
+  /**
+   * Gets each result that the caller will not receive, exactly once, even after
+   * the call has settled. Not awaited; its error is reported as uncaught.
+   */
+  onDiscard?: ((value: Result, index: number) => unknown) | undefined;
 }
 
 /**
@@ -42,7 +47,8 @@ export interface LoopOptions<This = unknown> {
  * assertEquals(await map([1, 2], (n) => -n, polite), [-1, -2]);
  * ```
  */
-export interface PoolOptions<This = unknown> extends LoopOptions<This> {
+export interface PoolOptions<This = unknown, Result = unknown>
+  extends LoopOptions<This, Result> {
   /** Most tasks running at once. Default: `Infinity`. */
   limit?: number | undefined;
   /** The same as `limit: 1`. Default: false. */
@@ -63,30 +69,43 @@ export interface PoolOptions<This = unknown> extends LoopOptions<This> {
     | undefined;
 }
 
+/** The options of any call, whatever its results. */
+export type AnyPoolOptions = PoolOptions<unknown, never>;
+
 /** Checked options, with every default filled in. */
 export interface Limits {
   limit: number;
   rate: PoolOptions["rate"];
   drain: boolean;
   onProgress: PoolOptions["onProgress"];
+  onDiscard: PoolOptions["onDiscard"];
   thisArg: unknown;
   signal: AbortSignal | undefined;
 }
 
-export function readLimits(action: string, options: PoolOptions = {}): Limits {
-  checkOptions(action, options, POOL);
+export function readLimits(
+  action: string,
+  options: AnyPoolOptions = {},
+  table: OptionTable = POOL,
+): Limits {
+  checkOptions(action, options, table);
   const { limit = Infinity, series = false, drain = false } = options;
   const { rate, onProgress, thisArg, signal } = options;
+  const onDiscard = table.takes.onDiscard
+    ? options.onDiscard as Limits["onDiscard"]
+    : undefined;
   checkBound(action, "limit", limit);
   checkBoolean(action, "series", series);
   checkBoolean(action, "drain", drain);
   if (onProgress !== undefined) checkFunction(action, "onProgress", onProgress);
+  if (onDiscard !== undefined) checkFunction(action, "onDiscard", onDiscard);
   checkSignal(action, signal);
   return {
     limit: series ? 1 : limit,
     rate: rate === undefined ? undefined : readRate(action, rate),
     drain,
     onProgress,
+    onDiscard,
     thisArg,
     signal,
   };
@@ -95,15 +114,16 @@ export function readLimits(action: string, options: PoolOptions = {}): Limits {
 /** The limits of steps that run one after another. */
 export function readLoopLimits(
   action: string,
-  options: LoopOptions = {},
+  options: LoopOptions<unknown, never> = {},
 ): Limits {
   checkOptions(action, options, LOOP);
-  const { thisArg, signal } = options;
-  return readLimits(action, { limit: 1, thisArg, signal });
+  const { thisArg, signal, onDiscard } = options;
+  return readLimits(action, { limit: 1, thisArg, signal, onDiscard });
 }
 
 function readRate(action: string, rate: Limits["rate"]): Limits["rate"] {
   if (!isObject(rate)) refuse(action, "rate", "{ count, per }", rate);
+  if (!Array.isArray(rate)) checkOptions(action, rate, RATE);
   const { count, per } = rate;
   checkBound(action, "rate.count", count);
   if (typeof per !== "number" || !(per > 0)) {

@@ -1,8 +1,11 @@
 import { checkFunction, refuse } from "../core/check.ts";
+import { kindOf } from "../core/describe.ts";
+import { type OptionTable, POOL } from "../core/option_tables.ts";
+import { layTrail, type Resolve } from "../core/stack.ts";
 import { type Lane, LaneContext } from "./lane.ts";
-import { isThenable, toPromise } from "../core/outcome.ts";
+import { discard, isThenable, toPromise } from "../core/outcome.ts";
 import { type Collector, type Plan, Pool } from "./pool.ts";
-import { type Limits, type PoolOptions, readLimits } from "./options.ts";
+import { type AnyPoolOptions, type Limits, readLimits } from "./options.ts";
 import { type Items, readSource, type Source } from "./source.ts";
 import type { TaskContext } from "../core/work.ts";
 
@@ -36,10 +39,14 @@ export type Results<Tasks> = {
     : never;
 };
 
+/** A trail costs as much as the rest of a task, so a long run lays no more. */
+const TRAILED_TASKS = 1_000;
+
 /** Plans work that returns a value or a promise. */
 export class PromisePlan<T, R> implements Plan<T, Awaited<R>> {
   readonly source: Source<T>;
   readonly limits: Limits;
+  resolve: Resolve | undefined;
   private readonly fn: ItemFunction<T, R>;
 
   constructor(
@@ -64,7 +71,10 @@ export class PromisePlan<T, R> implements Plan<T, Awaited<R>> {
     try {
       result = fn(item, index, new LaneContext(lane, index));
       if (isThenable(result)) {
-        toPromise<R>(result).then(lane.succeed, lane.fail);
+        const heard = toPromise<R>(result).then(lane.succeed, lane.fail);
+        if (index < TRAILED_TASKS && this.resolve) {
+          layTrail(heard, this.resolve);
+        }
         return;
       }
     } catch (error) {
@@ -79,24 +89,25 @@ export function planItems<T, R>(
   action: string,
   items: Items<T>,
   fn: ItemFunction<T, R, never>,
-  options: PoolOptions | undefined,
+  options: AnyPoolOptions | undefined,
+  table: OptionTable = POOL,
   fnName = "fn",
 ): Plan<T, Awaited<R>> {
   const source = readSource(action, "items", items);
   checkFunction(action, fnName, fn);
-  return new PromisePlan(source, readLimits(action, options), fn);
+  return new PromisePlan(source, readLimits(action, options, table), fn);
 }
 
 /** The same for a function that takes tasks. `keys` name them in errors. */
 export function planTasks(
   action: string,
   tasks: Items<Task<unknown, never>>,
-  options: PoolOptions | undefined,
+  options: AnyPoolOptions | undefined,
   keys?: PropertyKey[],
 ): Plan<Task<unknown, never>, unknown> {
-  const list = tasks instanceof Set ? [...tasks] : tasks;
+  const list = kindOf(tasks) === "Set" ? [...tasks as Set<Task>] : tasks;
   const source = readSource(action, "tasks", list, (task, index) => {
-    if (typeof task === "function") return;
+    if (typeof task === "function") return checkFunction(action, "tasks", task);
     const rule = isThenable(task)
       ? "a function such as () => work(), since a promise has already started"
       : "a function";
@@ -121,6 +132,7 @@ export function run<T, R>(
       if (failure) reject(failure.cause);
       else resolve(pool.started);
     });
+    plan.resolve = resolve;
     pool.start();
   });
 }
@@ -128,12 +140,44 @@ export function run<T, R>(
 /** Runs a plan, and gives its values in input order. */
 export async function collect<T, R>(plan: Plan<T, R>): Promise<R[]> {
   const results = new Array<R>(plan.source.size ?? 0);
-  const count = await run(plan, {
-    onValue(value, index) {
-      results[index] = value;
-    },
-  });
-  // An iterable can give fewer items than its size promised.
-  results.length = count;
+  try {
+    // An iterable can give fewer items than its size promised.
+    results.length = await run(plan, {
+      onValue(value, index) {
+        results[index] = value;
+      },
+    });
+  } catch (error) {
+    discardAll(plan.limits, results);
+    throw error;
+  }
   return results;
+}
+
+/** Discards the values of a call that has failed. A hole is no value. */
+export function discardAll({ onDiscard }: Limits, values: unknown[]): void {
+  if (onDiscard) values.forEach((value, i) => discard(onDiscard, value, i));
+}
+
+/** Runs a plan up to its first value, and puts the errors before it in `errors`. */
+export async function firstValue<T, R>(
+  plan: Plan<T, R>,
+  errors: unknown[],
+): Promise<{ value: R } | undefined> {
+  let winner: { value: R; index: number } | undefined;
+  try {
+    await run(plan, {
+      onValue(value, index) {
+        winner = { value, index };
+        return true;
+      },
+      onError(error, index) {
+        errors[index] = error;
+      },
+    });
+  } catch (error) {
+    if (winner) discard(plan.limits.onDiscard, winner.value, winner.index);
+    throw error;
+  }
+  return winner;
 }

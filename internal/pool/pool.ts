@@ -1,8 +1,9 @@
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
 import { Lane } from "./lane.ts";
-import { type Failure, ignore, isThenable } from "../core/outcome.ts";
+import { discard, type Failure, ignore, isThenable } from "../core/outcome.ts";
 import type { Limits } from "./options.ts";
 import { RateWindow } from "../core/rate.ts";
+import type { Resolve } from "../core/stack.ts";
 import type { Reader, Source } from "./source.ts";
 
 const NONE = Symbol();
@@ -11,6 +12,8 @@ const NONE = Symbol();
 export interface Plan<T, R> {
   source: Source<T>;
   limits: Limits;
+  /** The `resolve` of the call's promise, for a plan that can lay trails. */
+  resolve?: Resolve | undefined;
   start(item: T, index: number, lane: Lane<R>): void;
 }
 
@@ -20,6 +23,8 @@ export interface Collector<R> {
   onValue(value: R, index: number): boolean | void;
   /** Absent: the first failure stops the pool. */
   onError?(error: unknown, index: number): void;
+  /** Absent: a source that throws stops the pool, and so the running tasks. */
+  onSourceError?(error: unknown): void;
   /** Backpressure. Call `pump` when the answer may have turned true. */
   hasRoom?(started: number): boolean;
   /** Unless it failed, the pool ends only once its source has closed. */
@@ -44,11 +49,11 @@ const ENDED = 4;
  *
  * - Each lane is either idle or counted in `running`, which is at most `limit`.
  * - An event records what has happened, and then calls `pump`. Only `pump`
- *   starts tasks, closes the source and ends the pool.
- * - `pump` never runs inside itself. So the stack stays flat, and the source is
- *   not closed in the middle of a read.
- * - The collector hears only of what finishes while the pool is open, and the
- *   first failure stands.
+ *   closes the source and ends the pool.
+ * - Only `fill` reads the source and starts tasks, and neither it nor `pump` runs
+ *   inside it. So the stack stays flat, and the source is not closed mid-read.
+ * - The collector hears only of what finishes while the pool is open; a later
+ *   value is discarded. The first failure stands.
  *
  * Members are `private`, as `#private` ones make each task measurably slower.
  */
@@ -56,6 +61,8 @@ export class Pool<T, R> implements Abortable, Reader {
   started = 0;
 
   private readonly plan: Plan<T, R>;
+  private readonly source: Source<T>;
+  private readonly limit: number;
   private readonly collector: Collector<R>;
   private readonly onEnd: (failure: Failure | undefined) => void;
   private readonly rate: RateWindow | undefined;
@@ -65,8 +72,8 @@ export class Pool<T, R> implements Abortable, Reader {
   private finished = 0;
   private state = OPEN;
   private failure: Failure | undefined;
-  /** `pump` is on the stack, and will see whatever changes meanwhile. */
-  private pumping = false;
+  /** `fill` is on the stack, and its caller will see what changes meanwhile. */
+  private filling = false;
 
   constructor(
     plan: Plan<T, R>,
@@ -74,6 +81,8 @@ export class Pool<T, R> implements Abortable, Reader {
     onEnd: (failure: Failure | undefined) => void,
   ) {
     this.plan = plan;
+    this.source = plan.source;
+    this.limit = plan.limits.limit;
     this.collector = collector;
     this.onEnd = onEnd;
     const { rate } = plan.limits;
@@ -90,8 +99,8 @@ export class Pool<T, R> implements Abortable, Reader {
   }
 
   /** Ends the pool early, and quietly. */
-  stop(): void {
-    this.halt(undefined, undefined);
+  stop(reason?: unknown): void {
+    this.halt(undefined, reason);
     this.pump();
   }
 
@@ -100,30 +109,47 @@ export class Pool<T, R> implements Abortable, Reader {
     this.pump();
   }
 
-  fail(error: unknown): void {
+  private fail(error: unknown): void {
     this.halt({ cause: error }, undefined);
+    this.pump();
+  }
+
+  sourceThrew(error: unknown): void {
+    if (this.collector.onSourceError) this.collector.onSourceError(error);
+    else this.halt({ cause: error }, undefined);
     this.pump();
   }
 
   /** Starts what may start, and ends the pool when it is over. */
   pump(): void {
-    if (this.pumping) return;
-    const { plan } = this;
-    this.pumping = true;
-    while (this.running < plan.limits.limit) {
-      const item = this.nextItem();
-      if (item === NONE) break;
-      this.startTask(item);
-    }
-    this.pumping = false;
-    if (this.state !== OPEN || (this.running === 0 && plan.source.done)) {
+    if (this.filling) return;
+    while (this.running < this.limit && this.fill(this.takeLane()));
+    if (this.state !== OPEN || (this.running === 0 && this.source.done)) {
       this.wrapUp();
     }
   }
 
+  /** Starts the next task in the lane, or parks the lane and returns false. */
+  private fill(lane: Lane<R>): boolean {
+    const { running } = this;
+    this.filling = true;
+    const item = this.nextItem();
+    try {
+      if (item === NONE) this.park(lane);
+      else this.plan.start(item, lane.index = this.started++, lane);
+    } catch (thrown) {
+      // A callback-style task may report and then throw; its report counts.
+      this.filling = false;
+      if (this.running < running || this.state !== OPEN) this.pump();
+      throw thrown;
+    }
+    this.filling = false;
+    return item !== NONE;
+  }
+
   /** The item of the next task, if one may start now. */
   private nextItem(): T | typeof NONE {
-    const { source } = this.plan;
+    const { source } = this;
     if (
       this.state !== OPEN || this.collector.hasRoom?.(this.started) === false
     ) return NONE;
@@ -132,23 +158,22 @@ export class Pool<T, R> implements Abortable, Reader {
       const ready = source.ready(this) && this.state === OPEN;
       return ready && this.rate?.admit() !== false ? source.take() : NONE;
     } catch (error) {
-      this.fail(error);
+      this.sourceThrew(error);
       return NONE;
     }
   }
 
-  private startTask(item: T): void {
+  private takeLane(): Lane<R> {
     const lane = this.idle ?? this.addLane();
     this.idle = lane.nextIdle;
-    const running = ++this.running;
-    try {
-      this.plan.start(item, lane.index = this.started++, lane);
-    } catch (thrown) {
-      // A callback-style task may report and then throw; its report counts.
-      this.pumping = false;
-      if (this.running < running || this.state !== OPEN) this.pump();
-      throw thrown;
-    }
+    this.running++;
+    return lane;
+  }
+
+  private park(lane: Lane<R>): void {
+    lane.nextIdle = this.idle;
+    this.idle = lane;
+    this.running--;
   }
 
   private addLane(): Lane<R> {
@@ -172,11 +197,11 @@ export class Pool<T, R> implements Abortable, Reader {
       } else if (collector.onError) collector.onError(outcome, index);
       else this.halt({ cause: outcome }, undefined);
       if (this.plan.limits.onProgress) this.reportProgress();
-    }
-    lane.nextIdle = this.idle;
-    this.idle = lane;
-    this.running--;
-    this.pump();
+    } else if (succeeded) discard(this.plan.limits.onDiscard, outcome, index);
+    // Mostly the next task takes over the lane, and there is no more to do.
+    if (this.filling) this.park(lane);
+    else this.fill(lane);
+    if (this.running < this.limit || this.state !== OPEN) this.pump();
   }
 
   private reportProgress(): void {

@@ -1,8 +1,14 @@
-import type { Failure } from "../core/outcome.ts";
+import { discard, type Failure } from "../core/outcome.ts";
+import type { Limits } from "./options.ts";
 import { type Plan, Pool } from "./pool.ts";
 
+interface Finished<R> {
+  value: R;
+  index: number;
+}
+
 interface Request<R> {
-  resolve(step: IteratorResult<R, undefined>): void;
+  resolve(step: IteratorResult<R>): void;
   reject(error: unknown): void;
 }
 
@@ -13,8 +19,9 @@ interface Request<R> {
 export class ResultStream<T, R> implements AsyncIterableIterator<R> {
   readonly #pool: Pool<T, R>;
   readonly #signal: AbortSignal | undefined;
+  readonly #onDiscard: Limits["onDiscard"];
   /** Finished results, by their place in the output. */
-  readonly #results = new Map<number, R>();
+  readonly #results = new Map<number, Finished<R>>();
   readonly #requests: Request<R>[] = [];
   #consumed = 0;
   #started = false;
@@ -22,15 +29,19 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
   /** The consumer has left, or has been told how the stream ends. */
   #over = false;
   #failure: Failure | undefined;
+  #sourceFailure: Failure | undefined;
 
   constructor(plan: Plan<T, R>, ordered: boolean, window: number) {
     let finished = 0;
     this.#signal = plan.limits.signal;
+    this.#onDiscard = plan.limits.onDiscard;
     this.#pool = new Pool(plan, {
       onValue: (value, index) => {
-        this.#results.set(ordered ? index : finished++, value);
+        this.#results.set(ordered ? index : finished++, { value, index });
         this.#answer();
       },
+      // The items that it gave are still owed to the consumer.
+      onSourceError: (cause) => this.#sourceFailure = { cause },
       hasRoom: (started) => started - this.#consumed < window,
       awaitsClose: true,
     }, (failure) => {
@@ -44,7 +55,7 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     return this;
   }
 
-  next(): Promise<IteratorResult<R, undefined>> {
+  next(): Promise<IteratorResult<R>> {
     const step = this.#request();
     if (this.#started) this.#pool.pump();
     else {
@@ -54,20 +65,31 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     return step;
   }
 
-  async return(): Promise<IteratorResult<R, undefined>> {
+  async return(value?: unknown): Promise<IteratorResult<R>> {
     // A consumer that leaves hears of no failure but that of closing the input.
     const quiet = this.#pool.stopped;
-    this.#over = true;
-    this.#results.clear();
-    this.#pool.stop();
-    await this.#request();
+    await this.#leave();
     if (this.#failure && !quiet && !this.#signal?.aborted) {
       throw this.#failure.cause;
     }
-    return { done: true, value: undefined };
+    return { done: true, value: await value };
   }
 
-  #request(): Promise<IteratorResult<R, undefined>> {
+  async throw(error?: unknown): Promise<IteratorResult<R>> {
+    await this.#leave(error);
+    throw error;
+  }
+
+  #leave(reason?: unknown): Promise<unknown> {
+    this.#over = true;
+    // Out of the consumer's reach first, as stopping answers its requests.
+    const unread = this.#takeUnread();
+    this.#pool.stop(reason);
+    this.#discard(unread);
+    return this.#request();
+  }
+
+  #request(): Promise<IteratorResult<R>> {
     return new Promise((resolve, reject) => {
       this.#requests.push({ resolve, reject });
       this.#answer();
@@ -79,20 +101,32 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     const requests = this.#requests;
     const signal = this.#signal;
     // Finished results outlive a failure, but not an abort.
-    if (signal?.aborted) results.clear();
+    if (signal?.aborted) this.#discard();
     while (requests.length > 0 && results.has(this.#consumed)) {
-      const value = results.get(this.#consumed) as R;
+      const { value } = results.get(this.#consumed)!;
       results.delete(this.#consumed++);
       requests.shift()!.resolve({ done: false, value });
     }
     if (!this.#ended) return;
     for (const request of requests.splice(0)) {
       const failure = this.#failure ??
-        (signal?.aborted ? { cause: signal.reason } : undefined);
+        (signal?.aborted ? { cause: signal.reason } : this.#sourceFailure);
       if (failure && !this.#over) request.reject(failure.cause);
       else request.resolve({ done: true, value: undefined });
       this.#over = true;
-      results.clear();
+      this.#discard();
+    }
+  }
+
+  #takeUnread(): Finished<R>[] {
+    const unread = [...this.#results.values()];
+    this.#results.clear();
+    return unread;
+  }
+
+  #discard(unread = this.#takeUnread()): void {
+    for (const { value, index } of unread) {
+      discard(this.#onDiscard, value, index);
     }
   }
 }

@@ -1,5 +1,6 @@
 import { isCount, isObject, refuse } from "../core/check.ts";
 import { ignore } from "../core/outcome.ts";
+import { closeStream, iterateWebStream } from "./streams.ts";
 
 /**
  * An array, array-like, iterable or async iterable, but not a string.
@@ -10,7 +11,7 @@ export type Items<T> = (ArrayLike<T> | Iterable<T> | AsyncIterable<T>) & object;
 /** Who is told what an async source brings. */
 export interface Reader {
   pump(): void;
-  fail(error: unknown): void;
+  sourceThrew(error: unknown): void;
 }
 
 /** The input of a pool, pulled one item at a time. */
@@ -45,7 +46,12 @@ class IndexedSource<T> implements Source<T> {
   }
 
   take(): T {
-    return this.items[this.next++] as T;
+    try {
+      return this.items[this.next++] as T;
+    } catch (error) {
+      this.next = this.size;
+      throw error;
+    }
   }
 
   close(): undefined {}
@@ -76,10 +82,9 @@ class IteratorSource<T> implements Source<T> {
 
   ready(reader: Reader): boolean {
     if (this.state === "empty" && !this.done) {
-      const iterator = this.iterator ??= this.open();
       this.state = "pulling";
       try {
-        const step = iterator.next();
+        const step = (this.iterator ??= this.open()).next();
         if (this.isAsync) this.receiveLater(step, reader);
         else this.receive(step as IteratorResult<T>);
       } catch (error) {
@@ -101,6 +106,8 @@ class IteratorSource<T> implements Source<T> {
     if (this.done) return;
     this.done = true;
     const closed = this.iterator?.return?.();
+    // A stream's own iterator cannot close it before, or during, a read.
+    if (!this.iterator || this.state === "pulling") closeStream(this.iterable);
     if (!this.isAsync) return;
     const closing = Promise.resolve(closed);
     // Behind a pull that has stalled, the source may never get to close.
@@ -112,7 +119,8 @@ class IteratorSource<T> implements Source<T> {
     const iterable = this.iterable;
     this.isAsync = has(iterable, Symbol.asyncIterator);
     return this.isAsync
-      ? (iterable as AsyncIterable<T>)[Symbol.asyncIterator]()
+      ? iterateWebStream<T>(iterable) ??
+        (iterable as AsyncIterable<T>)[Symbol.asyncIterator]()
       : (iterable as Iterable<T>)[Symbol.iterator]();
   }
 
@@ -141,7 +149,7 @@ class IteratorSource<T> implements Source<T> {
   private giveUp(error: unknown, reader: Reader): void {
     if (this.done) return;
     this.done = true;
-    reader.fail(error);
+    reader.sourceThrew(error);
   }
 }
 

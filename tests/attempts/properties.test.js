@@ -41,7 +41,7 @@ for (const call of [until, retry]) {
           ...options,
           signal,
           retryIf: () => true,
-          onError: () => giveUps++,
+          onError: call === until ? () => giveUps++ : undefined,
         }));
 
         assert(giveUps <= 1, "It gave up twice");

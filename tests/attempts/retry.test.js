@@ -213,3 +213,10 @@ Deno.test("the builder reads the writable defaults when it is made", async () =>
     [0, 10, 20],
   );
 });
+
+Deno.test("the builder's catch() and finally() run it once, as awaiting does", async () => {
+  let calls = 0;
+  const once = (fn) => retry(() => fn(++calls)).withTimeout(0);
+  assertEquals(await once(fail).catch((error) => [error]), [1]);
+  assertEquals([await once(Number).finally(() => calls += 10), calls], [2, 12]);
+});

@@ -1,4 +1,5 @@
 import { assertEquals, assertThrows } from "@std/assert";
+import { FakeTime } from "@std/testing/time";
 import {
   anyByAsync,
   doUntilAsync,
@@ -107,6 +108,31 @@ for (const [name, form] of Object.entries(FORMS)) {
       ["stop", "stop"],
       1,
       0,
+    ]);
+  });
+
+  test("keeps to rate, reports progress, and drains", () => {
+    using time = new FakeTime(0);
+    const log = [];
+    const work = (next) => {
+      const nth = log.push(`start ${time.now}`);
+      setTimeout(() => next(nth === 3 && "bad"), nth === 4 ? 50 : 10);
+    };
+    form(5, work, (error) => log.push(`${error} ${time.now}`), {
+      rate: { count: 2, per: 100 },
+      drain: true,
+    });
+    time.tick(999);
+    form(1, (next) => next(), noop, {
+      onProgress: ({ done }) => log.push(done),
+    });
+    assertEquals(log, [
+      "start 0",
+      "start 0",
+      "start 100",
+      "start 100",
+      "bad 150",
+      1,
     ]);
   });
 

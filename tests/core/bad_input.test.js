@@ -1,3 +1,4 @@
+import { runInNewContext } from "node:vm";
 import {
   assertEquals,
   assertRejects,
@@ -34,6 +35,8 @@ const ATTEMPT_OPTIONS = [
   [{ unref: "yes" }, TypeError, "'unref'"],
   [{ retryIf: true }, TypeError, "'retryIf' must be a function"],
   [{ onRetry: {} }, TypeError, "'onRetry'"],
+  [{ onDiscard: 1 }, TypeError, "'onDiscard'"],
+  [{ drain: 1 }, TypeError, "'drain'"],
   [{ message: 5 }, TypeError, "'message'"],
   [{ timeout: 5 }, TypeError, "'timeout' must be replaced by 'duration'"],
   [{ interval: 5 }, TypeError, "'interval' must be replaced by 'wait'"],
@@ -123,6 +126,9 @@ Deno.test("promise functions reject a bad argument", async () => {
       "'fn' must be a function: received a promise",
     ],
     [() => until(work, true), "'condition'"],
+    ...[/ready/, new Date(), Promise.resolve(), runInNewContext("/ready/")].map(
+      (value) => [() => until(work, value), "'condition'"],
+    ),
     [() => until(work, {}, {}), "'condition'"],
     [() => retry("x", {}), "'fn'"],
     [() => retry().until(work), "'fn'"],

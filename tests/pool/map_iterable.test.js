@@ -199,3 +199,67 @@ Deno.test("an abort comes before results that were ready", async () => {
   await assertRejects(() => stream.next(), Error, "stop");
   assertEquals(await toArray(stream), []);
 });
+
+Deno.test("what a source gave before it threw is delivered, and then its error", async () => {
+  function* sync() {
+    yield* [30, 10, 20];
+    throw "source";
+  }
+  async function* async() {
+    yield* sync();
+  }
+  const array = Object.defineProperty([30, 10, 20, 0, 5], 3, {
+    get: () => fail("source"),
+  });
+  for (const items of [sync(), async(), array]) {
+    using time = new FakeTime(0);
+    const seen = [];
+    const consume = async () => {
+      for await (const ms of mapIterable(items, slowly, { limit: 9 })) {
+        seen.push(ms);
+      }
+    };
+    assertEquals([await settle(time, consume()), seen], [{
+      at: 30,
+      error: "source",
+    }, [30, 10, 20]]);
+  }
+});
+
+Deno.test("after its source has thrown, a stream can still fail, or be aborted", async () => {
+  function* broken() {
+    yield 1;
+    throw "source";
+  }
+  using time = new FakeTime(0);
+  const start = (work, signal) =>
+    settle(time, toArray(mapIterable(broken(), work, { limit: 2, signal })));
+  assertEquals(await start(() => delay(5).then(() => fail("task"))), {
+    at: 5,
+    error: "task",
+  });
+  assertEquals(await start(never, abortAfter(5, "stop")), {
+    at: 10,
+    error: "stop",
+  });
+});
+
+Deno.test("yield* passes throw() and return() on, with their values, and the work is aborted", async () => {
+  for (
+    const [method, outcome] of [["throw", "given"], ["return", {
+      done: true,
+      value: "given",
+    }]]
+  ) {
+    let running;
+    const work = (n, _, { signal }) => n ? (running = signal, never()) : n;
+    const outer = async function* () {
+      yield* mapIterable([0, 1], work, { limit: 2 });
+    }();
+    await outer.next();
+    assertEquals(
+      [await outer[method]("given").catch(String), running.aborted],
+      [outcome, true],
+    );
+  }
+});

@@ -50,3 +50,10 @@ Deno.test("every link in the manual leads to a file", () => {
     }
   }
 });
+
+Deno.test("the README's example is the one that is tested", () => {
+  const [, , example] = blocksOf("README.md").find(([, language]) =>
+    language === "ts"
+  );
+  assertEquals(example, readFileSync("examples/load_users.ts", "utf8"));
+});

@@ -1,24 +1,13 @@
 // Real servers, on loopback.
 import { once } from "node:events";
-import { createServer } from "node:http";
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { WebSocket as NodeWebSocket, WebSocketServer } from "ws";
 import { defer, first, retry, until } from "@bide/async";
 import { fetchEverything, LIMIT, RESOURCES } from "../../examples/client.ts";
+import { loadUsers } from "../../examples/load_users.ts";
 import { bodyOf, startServer } from "../../examples/server.ts";
 import { never } from "../support/clock.js";
-
-async function listen(handler) {
-  const server = createServer(handler).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const close = () =>
-    Promise.all([once(server.close(), "close"), server.closeAllConnections()]);
-  return {
-    server,
-    host: `127.0.0.1:${server.address().port}`,
-    [Symbol.asyncDispose]: close,
-  };
-}
+import { eventually, listen } from "../support/servers.js";
 
 Deno.test("the demo's server sees bounded concurrency, patience and closed connections", async () => {
   const { url, observed, close } = await startServer();
@@ -98,4 +87,25 @@ Deno.test("messages sent before a WebSocket is open all arrive, in order", async
     [...early, "direct"],
     false,
   ]);
+});
+
+Deno.test("the README's example leaves no response open when refusals have long bodies", async () => {
+  const refused = new Set();
+  let open = 0;
+  await using site = await listen(({ url }, response) => {
+    if (refused.has(url)) return response.end(JSON.stringify(url));
+    refused.add(url);
+    open++;
+    response.on("close", () => open--).writeHead(503).write("x".repeat(1e5));
+  });
+  const users = await loadUsers(
+    `http://${site.host}`,
+    [1, 2, 3],
+    new AbortController().signal,
+  );
+  assertEquals([users, refused.size], [
+    ["/users/1", "/users/2", "/users/3"],
+    4,
+  ]);
+  await eventually(() => open === 0, "A response is still open");
 });

@@ -1,0 +1,34 @@
+import { map, retry, until } from "@bide/async";
+
+async function getJson(url: string, signal: AbortSignal): Promise<unknown> {
+  const response = await fetch(url, { signal });
+  if (response.ok) return await response.json();
+  await response.body?.cancel();
+  throw new Error(`HTTP ${response.status} from ${url}`);
+}
+
+export async function loadUsers(
+  url: string,
+  ids: number[],
+  signal: AbortSignal,
+) {
+  // Give the service 30 s to come up.
+  await until(({ signal }) => getJson(`${url}/health`, signal), {
+    wait: 250,
+    duration: 30_000,
+    retryIf: () => true,
+    signal,
+  });
+
+  // Eight at a time. A request that hangs for 5 s is closed and made again.
+  return await map(
+    ids,
+    (id, _index, { signal }) =>
+      retry(({ signal }) => getJson(`${url}/users/${id}`, signal), {
+        attempts: 3,
+        attemptTimeout: 5_000,
+        signal,
+      }),
+    { limit: 8, signal },
+  );
+}

@@ -1,0 +1,41 @@
+/** Bun and Safari. Their stacks lack tail calls, and no trail leads them on. */
+export const ON_JAVASCRIPTCORE: boolean = "line" in new Error();
+
+/** The `resolve` function of a call's promise. */
+export type Resolve = (value: never) => void;
+
+/** A promise that is resolved with this never settles. */
+export const NEVER = { then() {} } as unknown as PromiseLike<never>;
+
+/**
+ * To list who awaits a failing function, V8 walks along `then` from its promise
+ * for as long as that leads somewhere. This leads it on to our caller, by a
+ * chain that never gets as far as calling `resolve`.
+ */
+export function layTrail(from: Promise<unknown>, resolve: Resolve): void {
+  if (!ON_JAVASCRIPTCORE) from.then(() => NEVER).then(resolve);
+}
+
+const FRAMES = /^\s+at .*|^\S*@.*/gm;
+
+function framesOf(error: Error): string[] {
+  return String(error.stack).replace(error.message, "").match(FRAMES) ?? [];
+}
+
+/** Gives an error that was made in a timer the stack of those who await it. */
+export function restack(error: Error): never {
+  const { stack } = error;
+  Error.captureStackTrace?.(error, restack);
+  if (framesOf(error).length === 0) error.stack = stack!;
+  throw error;
+}
+
+/** Gives an error the stack of the places where the user asked for the work. */
+export function blame<E extends Error>(
+  error: E,
+  ...sites: (Error | undefined)[]
+): E {
+  const frames = new Set(sites.flatMap((site) => site ? framesOf(site) : []));
+  if (frames.size > 0) error.stack = [error, ...frames].join("\n");
+  return error;
+}

@@ -1,0 +1,62 @@
+// The iterators of Node and web streams queue `return` behind a pending read,
+// which on an idle stream never ends. Streams are known by shape, so that those
+// of another realm count.
+import { ignore } from "../core/outcome.ts";
+
+interface NodeStream {
+  pipe?: unknown;
+  destroy?(): unknown;
+  method?: unknown;
+  httpVersionMajor?: unknown;
+  socket?: unknown;
+}
+
+function isWebStream(value: object): value is ReadableStream {
+  return typeof (value as ReadableStream).getReader === "function";
+}
+
+/** For a web stream, an iterator that can cancel it during a read. */
+export function iterateWebStream<T>(
+  stream: object,
+): AsyncIterator<T> | undefined {
+  if (!isWebStream(stream) || iteratesItsOwnWay(stream)) return;
+  const reader = stream.getReader();
+  const release = () => reader.releaseLock();
+  return {
+    next: () =>
+      reader.read().then((step) => {
+        if (step.done) release();
+        return step;
+      }, (error) => {
+        release();
+        throw error;
+      }) as Promise<IteratorResult<T>>,
+    return() {
+      const cancelled = reader.cancel();
+      release();
+      return cancelled as Promise<never>;
+    },
+  };
+}
+
+/** A subclass may yield something other than its chunks. */
+function iteratesItsOwnWay(stream: object): boolean {
+  let owner = stream;
+  while (owner && !Object.hasOwn(owner, Symbol.asyncIterator)) {
+    owner = Object.getPrototypeOf(owner);
+  }
+  return !Object.hasOwn(owner ?? {}, "getReader");
+}
+
+/** Closes a stream as leaving `for await` does. Anything else is left alone. */
+export function closeStream(input: object): void {
+  if (isWebStream(input)) {
+    if (!input.locked) input.cancel().catch(ignore);
+    return;
+  }
+  const stream = input as NodeStream;
+  if (!stream.pipe || !stream.destroy) return;
+  // A request that a server is reading keeps its socket, for the response.
+  if (stream.method && stream.httpVersionMajor === 1) stream.socket = null;
+  stream.destroy();
+}
