@@ -19,21 +19,18 @@
  */
 
 import { isObject, refuse } from "./internal/core/check.ts";
-import {
-  addConditions,
-  conditions,
-  lookUp,
-} from "./internal/defer/conditions.ts";
-import { Hold, type Method } from "./internal/defer/hold.ts";
+import { ignore } from "./internal/core/outcome.ts";
+import type { Method } from "./internal/defer/call.ts";
+import { toDeferral, toGate } from "./internal/defer/chain.ts";
+import { addConditions } from "./internal/defer/conditions.ts";
+import { Hold } from "./internal/defer/hold.ts";
 import {
   ACTION,
-  type CompareOptions,
   type DeferOptions,
   readTerms,
 } from "./internal/defer/options.ts";
 import { isName, patchMethods } from "./internal/defer/patch.ts";
-import type { Condition, Defer, Gate } from "./internal/defer/types.ts";
-import { ignore } from "./internal/core/outcome.ts";
+import type { CustomCondition, Defer, Gate } from "./internal/defer/types.ts";
 
 export type { DeferOptions, Gate };
 
@@ -69,7 +66,7 @@ export const defer: Defer = Object.assign(
       : deferMethods(target, second, options);
   },
   {
-    extend(added: Record<string, Condition>) {
+    extend(added: Record<string, CustomCondition>) {
       addConditions(added);
       return defer;
     },
@@ -101,56 +98,4 @@ function deferMethods(
     ),
   );
   return toDeferral(hold, toGate(hold, {}));
-}
-
-function toGate(hold: Hold, base: object): object {
-  const cancel = (
-    reason: unknown = new DOMException("The gate was cancelled", "AbortError"),
-  ) => hold.abort(reason);
-  // Where the symbol is missing, compilers of `using` fall back on this one.
-  const dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
-  return Object.defineProperties(
-    base,
-    Object.getOwnPropertyDescriptors({
-      ready: hold.ready,
-      get pending() {
-        return hold.pending;
-      },
-      flush: () => hold.open(),
-      cancel,
-      [dispose]: () => cancel(),
-    }),
-  );
-}
-
-/** The `.until(…).condition(…)` chain, which ends in `gate`. */
-function toDeferral(hold: Hold, gate: object): object {
-  let armed = false;
-
-  // After a mistake the caller has no gate with which to restore the object.
-  function orCancel<T>(step: () => T): T {
-    if (armed) {
-      throw new TypeError("Cannot defer as a gate takes one condition");
-    }
-    try {
-      return step();
-    } catch (error) {
-      hold.abort(error);
-      throw error;
-    }
-  }
-
-  return {
-    until(subject: unknown, path?: string) {
-      const look = orCancel(() => lookUp(subject, path));
-      return Object.fromEntries([...conditions].map(([name, arm]) => [
-        name,
-        (argument: unknown, options?: CompareOptions) => {
-          orCancel(() => arm(hold, look, argument, options));
-          armed = true;
-          return gate;
-        },
-      ]));
-    },
-  };
 }

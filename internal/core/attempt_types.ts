@@ -44,7 +44,7 @@ export interface FailedAttempt<T> {
  * assertEquals(await retry(() => "done", patient), "done");
  * ```
  */
-export interface RetryOptions<T = unknown, Value = T> {
+export interface RetryOptions<T = unknown, Value = unknown> {
   /**
    * Gap from the end of one attempt to the start of the next; below 1 counts
    * as 1. Default: `backoff()` for `retry`, 0 for `until`.
@@ -133,7 +133,7 @@ export interface GivenUp<T> {
  * assertEquals(await until(() => "up", briefly), "up");
  * ```
  */
-export interface UntilOptions<T = unknown> extends RetryOptions<T> {
+export interface UntilOptions<T = unknown> extends RetryOptions<T, T> {
   /** Another name for `attempts`, so it counts all calls, the first too. */
   retries?: number | undefined;
   /** How many of the last values the error keeps. Default: 0. */

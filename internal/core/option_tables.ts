@@ -35,13 +35,12 @@ export const PEERS: Record<string, string> = {
 function table(
   names: string,
   instead: OptionTable["instead"] = {},
-  alsoRefused: string[] = [],
+  refused: string[] = Object.keys(LOOK_ALIKES),
 ): OptionTable {
   const takes = Object.fromEntries(
-    names.split(" ").map((name) => [name, true] as const),
+    (names.match(/\w+/g) ?? []).map((name) => [name, true] as const),
   );
-  const refuses = [...Object.keys(LOOK_ALIKES), ...alsoRefused]
-    .filter((name) => !takes[name]);
+  const refuses = refused.filter((name) => !takes[name]);
   return { takes, refuses, instead };
 }
 
@@ -79,12 +78,15 @@ export const STREAM: OptionTable = table(
   POOL_ADVICE,
 );
 
-export const RATE: OptionTable = { ...table("count per"), refuses: [] };
+export const RATE: OptionTable = table("count per", {}, []);
 
 const DEFER_ADVICE = {
   duration: "the 'duration' of defer()",
   attempts: "the 'duration' of defer()",
+  signal: "the 'signal' of defer()",
+  onError: "the 'onError' of defer()",
   wait: "the condition's 'poll'",
+  retryIf: "the 'retryIf' of is() and the like",
 };
 
 export const DEFER: OptionTable = table(
@@ -92,7 +94,19 @@ export const DEFER: OptionTable = table(
   DEFER_ADVICE,
 );
 
-export const CONDITION: OptionTable = table("poll deep", DEFER_ADVICE);
+export const PREDICATE: OptionTable = table(
+  "poll on failOn retryIf",
+  DEFER_ADVICE,
+);
+
+export const COMPARISON: OptionTable = table(
+  "poll on failOn retryIf deep",
+  DEFER_ADVICE,
+);
+
+export const EMITS: OptionTable = table("failOn", DEFER_ADVICE, []);
+
+export const RESOLVES: OptionTable = table("", DEFER_ADVICE, []);
 
 const SCRIPT_NAMES =
   "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";
@@ -106,7 +120,7 @@ export const SCRIPTS: OptionTable = table(
     limit: "'concurrency'",
   },
   // Our own name for it elsewhere, so an easy slip.
-  ["limit"],
+  [...Object.keys(LOOK_ALIKES), "limit"],
 );
 
 /** Where to send someone who gave an option to the wrong function. */
@@ -117,7 +131,7 @@ export const HOMES: Record<string, OptionTable> = {
   "backoff()": BACKOFF,
   "mapIterable()": STREAM,
   "defer()": DEFER,
-  "a condition of defer()": CONDITION,
+  "defer().until().is()": COMPARISON,
   // Not `uid`, `label` and the like, which elsewhere are the user's own fields.
   "runScripts()": table(SCRIPT_NAMES),
 };

@@ -12,18 +12,22 @@ import { Work } from "./work.ts";
 
 type Given = Record<string, unknown>;
 
+/** A released function can only warn, lest a program that ran start to throw. */
+type UnknownNames = "warn" | "refuse" | "pass";
+
 /** Checks the names in `options`. Their values are for the caller to check. */
 export function checkOptions(
   action: string,
   options: unknown,
   table: OptionTable,
+  unknownNames: UnknownNames = "warn",
 ): void {
   // The usual case, a plain object of known names, is kept small enough to inline.
   let usual = (options as object | null)?.constructor === Object;
   if (usual) {
     for (const name in options as object) usual &&= table.takes[name] === true;
   }
-  if (!usual) inspect(action, options as Given, table);
+  if (!usual) inspect(action, options as Given, table, unknownNames);
 }
 
 /** Whether an object is a value of its own kind, which holds no options. */
@@ -33,26 +37,40 @@ export function isBuiltInValue(value: object): boolean {
       .test(kindOf(value));
 }
 
-function inspect(action: string, options: Given, table: OptionTable): void {
+function inspect(
+  action: string,
+  options: Given,
+  table: OptionTable,
+  unknownNames: UnknownNames,
+): void {
   if (!isObject(options) || Array.isArray(options)) {
     refuse(action, "options", "an object", options);
   }
+  const strict = unknownNames === "refuse";
   const rule = "an object such as { signal }";
-  if (options instanceof AbortSignal) refuse(action, "options", rule, options);
-  for (const name of table.refuses) {
-    const value = options[name];
-    if (value !== undefined) {
-      refuse(action, name, `replaced by ${replacement(name, table)}`, value);
-    }
-  }
   const ignored = (what: string, advice: string) =>
     warn(`${what} is ignored when you ${action}: write ${advice}`);
-  if (isBuiltInValue(options)) return ignored(describe(options), rule);
+  if (isBuiltInValue(options)) {
+    if (strict || options instanceof AbortSignal) {
+      refuse(action, "options", rule, options);
+    }
+    return ignored(describe(options), rule);
+  }
+  const refuseName = (name: string, meant: string | undefined) => {
+    if (options[name] === undefined) return;
+    const rule = meant
+      ? `replaced by ${replacement(meant, table)}`
+      : "left out, as there is no such option";
+    refuse(action, name, rule, options[name]);
+  };
+  for (const name of table.refuses) refuseName(name, name);
   // An attempt's context may be passed on, for its signal.
-  if (options instanceof Work) return;
+  if (unknownNames === "pass" || options instanceof Work) return;
   for (const name in options) {
-    const meant = !table.takes[name] && guess(name, table);
-    if (meant && options[name] !== undefined) {
+    if (table.takes[name] === true) continue;
+    const meant = guess(name, table);
+    if (strict) refuseName(name, meant);
+    else if (meant && options[name] !== undefined) {
       ignored(`The option '${name}'`, replacement(meant, table));
     }
   }

@@ -1,130 +1,116 @@
-import { dequal } from "dequal";
-import { Attempts } from "../attempts/attempts.ts";
 import { checkFunction, isObject, refuse } from "../core/check.ts";
-import type { Hold, Method } from "./hold.ts";
+import { describe, kindOf } from "../core/describe.ts";
 import {
-  ACTION,
-  checkConditionOptions,
-  type CompareOptions,
-} from "./options.ts";
-import { isName } from "./patch.ts";
-import type { Condition } from "./types.ts";
-import { andThen, ignore, isThenable } from "../core/outcome.ts";
-import { ENDLESS } from "../attempts/policy.ts";
-
-/** What a condition finds at its subject's path. */
-export interface Found {
-  value: unknown;
-  owner: unknown;
-  byPath: boolean;
-}
-
-/** Checks a condition's arguments, and has it open the gate. */
-type Arm = (
-  hold: Hold,
-  look: () => Found,
-  argument: unknown,
-  options?: CompareOptions,
-) => void;
-
-export function lookUp(subject: unknown, path: unknown): () => Found {
-  if (path !== undefined && (typeof path !== "string" || path === "")) {
-    refuse(ACTION, "path", 'a dotted path such as "state.phase"', path);
-  }
-  const keys = path?.split(".") ?? [];
-  return () => {
-    let owner: unknown;
-    let value = subject;
-    for (const key of keys) {
-      owner = value;
-      value = (owner as Record<string, unknown> | undefined)?.[key];
-    }
-    return { value, owner, byPath: keys.length > 0 };
-  };
-}
-
-/** A condition that is asked, at each held call and on the `poll` interval. */
-function asked(
-  holds: (found: Found, expected: unknown, options: CompareOptions) => unknown,
-): Arm {
-  return (hold, look, expected, options = {}) => {
-    checkConditionOptions(options);
-    hold.setCondition(() => holds(look(), expected, options));
-    if (options.poll === undefined) return void hold.test();
-    const polling = new Attempts(
-      () => hold.test(),
-      { ...ENDLESS, wait: options.poll },
-      { accepts: () => false, giveUp: () => ({ value: undefined }) },
-    );
-    polling.start().catch(ignore);
-    hold.whenDecided(() => polling.abort(undefined));
-  };
-}
+  COMPARISON,
+  EMITS,
+  PREDICATE,
+  RESOLVES,
+} from "../core/option_tables.ts";
+import { checkOptions } from "../core/options.ts";
+import { andThen, isThenable } from "../core/outcome.ts";
+import type { Method } from "./call.ts";
+import { deepEqual } from "./equal.ts";
+import { errorOf, isEventName, readEvents } from "./events.ts";
+import { ACTION, type CompareOptions, type EmitsOptions } from "./options.ts";
+import type { Found } from "./subject.ts";
+import type { CustomCondition } from "./types.ts";
+import { type Arm, valueCondition } from "./value_condition.ts";
 
 function same(actual: unknown, expected: unknown, { deep }: CompareOptions) {
-  return deep ? dequal(actual, expected) : actual === expected;
+  return deep ? deepEqual(actual, expected) : actual === expected;
 }
 
-const askReturns = asked(({ value, owner }, expected, options) => {
-  if (value === undefined || value === null) return false;
-  checkFunction(ACTION, "subject", value);
-  const result = (value as Method).call(owner);
-  return result === expected ||
-    andThen(result, (actual) => same(actual, expected, options));
-});
+function matches(found: Found, expected: unknown, options: CompareOptions) {
+  return (found.broken && expected === null) ||
+    same(found.value, expected, options);
+}
 
-const returns: Arm = (hold, look, expected, options) => {
-  const { value, byPath } = look();
+const askReturns = valueCondition(
+  COMPARISON,
+  true,
+  (found, expected, options) => {
+    const { value, owner } = found;
+    if (value === undefined || value === null) return false;
+    checkFunction(ACTION, "subject", value);
+    const result = found.value = (value as Method).call(owner);
+    return result === expected ||
+      andThen(
+        result,
+        (actual) => same(found.value = actual, expected, options),
+      );
+  },
+);
+
+const returns: Arm = (setting, expected, options) => {
+  const { subject } = setting;
+  let value: unknown;
+  try {
+    ({ value } = subject.look());
+  } catch (error) {
+    // The first test meets it again, and asks `retryIf`.
+    if (!(options as CompareOptions | undefined)?.retryIf) throw error;
+  }
   // At the end of a path, the function may be yet to appear.
-  const awaited = byPath && (value === undefined || value === null);
+  const awaited = subject.path && (value === undefined || value === null);
   if (!awaited) checkFunction(ACTION, "subject", value);
-  askReturns(hold, look, expected, options);
+  return askReturns(setting, expected, options);
 };
 
-const askPredicate = asked(({ value }, test) => (test as Method)(value));
+const askPredicate = valueCondition(
+  PREDICATE,
+  true,
+  ({ value }, test) => (test as Method)(value),
+);
 
-const satisfies: Arm = (hold, look, predicate, options) => {
+const satisfies: Arm = (setting, predicate, options) => {
   checkFunction(ACTION, "predicate", predicate);
-  askPredicate(hold, look, predicate, options);
+  return askPredicate(setting, predicate, options);
 };
 
-const LISTENER_METHODS = [
-  ["on", "off"],
-  ["on", "removeListener"],
-  ["addListener", "removeListener"],
-  ["addEventListener", "removeEventListener"],
-] as const;
-
-const emits: Arm = (hold, look, event) => {
-  if (!isName(event)) refuse(ACTION, "event", "a string or symbol", event);
-  const emitter = look().value as Record<string, Method>;
-  const [add, remove] =
-    LISTENER_METHODS.find((names) =>
-      names.every((name) => typeof emitter?.[name] === "function")
-    ) ?? refuse(ACTION, "subject", "an EventEmitter or EventTarget", emitter);
-  const open = () => hold.open();
-  emitter[add]!(event, open);
-  hold.whenDecided(() => emitter[remove]!(event, open));
+const emits: Arm = ({ hold, subject }, event, options) => {
+  if (!isEventName(event)) refuse(ACTION, "event", "a string or symbol", event);
+  const hasOptions = kindOf(options) === "Object";
+  if (hasOptions) checkOptions(ACTION, options, EMITS);
+  const { failOn } = (hasOptions ? options : {}) as EmitsOptions;
+  const emitter = subject.look().value;
+  const onSuccess = readEvents(emitter, "event", event);
+  const onFailure = readEvents(emitter, "failOn", failOn);
+  return {
+    wait(spell) {
+      onSuccess(spell, () => hold.open());
+      onFailure(spell, (name, payload) => hold.fail(errorOf(name, payload)));
+    },
+    explain: () => ({
+      text: `; ${subject.name} did not emit ${describe(event)}`,
+    }),
+  };
 };
 
-const resolves: Arm = (hold, look) => {
-  const { value } = look();
+const resolves: Arm = ({ hold, subject }, options) => {
+  if (kindOf(options) === "Object") checkOptions(ACTION, options, RESOLVES);
+  const { value } = subject.look();
   if (!isThenable(value)) refuse(ACTION, "subject", "a promise", value);
-  Promise.resolve(value).then(() => hold.open(), (error) => hold.abort(error));
+  Promise.resolve(value).then(() => hold.open(), (error) => hold.fail(error));
+  return {
+    wait() {},
+    explain: () => ({ text: `; ${subject.name} did not resolve` }),
+  };
 };
+
+/** These hold once, so a gate that closes again cannot use them. */
+export const ONE_OFF_CONDITIONS: Record<string, Arm> = { emits, resolves };
 
 const BUILT_IN: Record<string, Arm> = {
-  is: asked(({ value }, expected, options) => same(value, expected, options)),
-  isnt: asked(({ value }, other, options) => !same(value, other, options)),
+  is: valueCondition(COMPARISON, false, matches),
+  isnt: valueCondition(COMPARISON, false, (...args) => !matches(...args)),
   returns,
   satisfies,
-  emits,
-  resolves,
+  ...ONE_OFF_CONDITIONS,
 };
 
 export const conditions: Map<string, Arm> = new Map(Object.entries(BUILT_IN));
 
-export function addConditions(added: Record<string, Condition>): void {
+export function addConditions(added: Record<string, CustomCondition>): void {
   if (!isObject(added) || Array.isArray(added)) {
     refuse(ACTION, "conditions", "a record of functions", added);
   }
@@ -138,8 +124,10 @@ export function addConditions(added: Record<string, Condition>): void {
   for (const [name, test] of entries) {
     conditions.set(
       name,
-      asked(({ value }, expected, options) =>
-        test(value, expected, { ...options })
+      valueCondition(
+        undefined,
+        true,
+        ({ value }, expected, options) => test(value, expected, { ...options }),
       ),
     );
   }

@@ -5,7 +5,7 @@ import {
   checkSignal,
   checkTime,
 } from "../core/check.ts";
-import { CONDITION, DEFER } from "../core/option_tables.ts";
+import { DEFER } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
 
 /**
@@ -39,7 +39,7 @@ export interface HeldCall {
 export interface DeferOptions {
   /** Cancels the gate, with the signal's reason. */
   signal?: AbortSignal | undefined;
-  /** Cancels the gate with `TimeoutError` after this many milliseconds. */
+  /** Drops the calls with `TimeoutError` after holding for this many milliseconds. */
   duration?: number | undefined;
   /** A held method returns a promise of its real result. Default: false. */
   promises?: boolean | undefined;
@@ -52,19 +52,39 @@ export interface DeferOptions {
 }
 
 /**
- * Options of a condition on a value.
+ * The name of an event.
  * @internal
  */
-export interface PollOptions {
+export type EventName = string | symbol | number;
+
+/**
+ * Options of `emits`.
+ * @internal
+ */
+export interface EmitsOptions {
+  /** Events that drop the held calls, with the event's error as the reason. */
+  failOn?: EventName | readonly EventName[] | undefined;
+}
+
+/**
+ * Options of a condition on a value. Its events are those of the subject, and
+ * not of the value at the path.
+ * @internal
+ */
+export interface ValueOptions extends EmitsOptions {
   /** Also test at this interval, in milliseconds, and not only at each call. */
   poll?: number | undefined;
+  /** Also test at these events. */
+  on?: EventName | readonly EventName[] | undefined;
+  /** Whether an error from the condition means "not yet". Default: never. */
+  retryIf?: ((error: unknown) => unknown) | undefined;
 }
 
 /**
  * Options of a condition that compares.
  * @internal
  */
-export interface CompareOptions extends PollOptions {
+export interface CompareOptions extends ValueOptions {
   /** Compare by structure, and not with `===`. Default: false. */
   deep?: boolean | undefined;
 }
@@ -89,10 +109,4 @@ export function readTerms(options: DeferOptions = {}): Terms {
   if (onDrop !== undefined) checkFunction(ACTION, "onDrop", onDrop);
   if (onError !== undefined) checkFunction(ACTION, "onError", onError);
   return { signal, duration, promises, maxPending, onDrop, onError };
-}
-
-export function checkConditionOptions(options: CompareOptions): void {
-  checkOptions(ACTION, options, CONDITION);
-  if (options.poll !== undefined) checkTime(ACTION, "poll", options.poll);
-  if (options.deep !== undefined) checkBoolean(ACTION, "deep", options.deep);
 }

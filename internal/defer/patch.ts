@@ -1,5 +1,6 @@
 import { refuse } from "../core/check.ts";
-import type { Method } from "./hold.ts";
+import { warn } from "../core/warn.ts";
+import type { Method } from "./call.ts";
 import { ACTION } from "./options.ts";
 
 type Name = string | symbol;
@@ -12,7 +13,7 @@ interface Patch {
   undone: boolean;
 }
 
-/** Patches by their wrapper, so that stacked ones can be undone in any order. */
+/** Patches by their wrapper or getter, so that stacked ones can be undone in any order. */
 const patches = new WeakMap<object, Patch>();
 
 /** Replaces all of the methods or none, and returns how to undo that. */
@@ -29,7 +30,7 @@ export function patchMethods(
       if (typeof method !== "function") {
         refuse(ACTION, String(name), "a function", method);
       }
-      made.push(patch(object, name, wrap(name, method)));
+      made.push(patch(object, name, method, wrap));
     }
   } catch (error) {
     undoAll();
@@ -50,18 +51,84 @@ function readNames(names: unknown): Set<Name> {
   return new Set(list);
 }
 
-function patch(object: object, name: Name, wrapper: Method): Patch {
+function patch(
+  object: object,
+  name: Name,
+  method: Method,
+  wrap: (name: Name, method: Method) => Method,
+): Patch {
   const replaced = Reflect.getOwnPropertyDescriptor(object, name);
-  const flags = replaced && "value" in replaced
-    ? {}
-    : { writable: true, configurable: true };
-  if (!Reflect.defineProperty(object, name, { ...flags, value: wrapper })) {
+  const made = { object, name, replaced, undone: false };
+  const original = findProperty(object, name);
+  const standIn: PropertyDescriptor = original?.get
+    ? wrapAccessor(original, made, wrap)
+    : { value: wrap(name, method), ...!replaced && { writable: true } };
+  if (!replaced) standIn.configurable = true;
+  if (!Reflect.defineProperty(object, name, standIn)) {
     const rule = "replaceable, on an object that is not frozen or sealed";
     refuse(ACTION, String(name), rule, object);
   }
-  const made = { object, name, replaced, undone: false };
-  patches.set(wrapper, made);
+  patches.set(standIn.value ?? standIn.get, made);
+  if (!standIn.get && !readsItsProperty(object, name, standIn)) {
+    warn(
+      `Calls to '${
+        String(name)
+      }' are not held, as a Proxy makes that method up: defer a function that calls it`,
+    );
+  }
   return made;
+}
+
+function findProperty(
+  object: object | null,
+  name: Name,
+): PropertyDescriptor | undefined {
+  return object
+    ? Reflect.getOwnPropertyDescriptor(object, name) ??
+      findProperty(Reflect.getPrototypeOf(object), name)
+    : undefined;
+}
+
+/** The setter still runs, and whichever function the getter gives is held. */
+function wrapAccessor(
+  { get, set }: PropertyDescriptor,
+  made: Patch,
+  wrap: (name: Name, method: Method) => Method,
+): PropertyDescriptor {
+  const wrappers = new WeakMap<Method, Method>();
+  return {
+    ...set && { set },
+    get() {
+      const method = get!.call(this);
+      if (made.undone || typeof method !== "function") return method;
+      if (!wrappers.has(method)) {
+        const wrapper = wrap(made.name, method);
+        // It comes back here if it is saved, and then assigned again.
+        wrappers.set(method, wrapper).set(wrapper, wrapper);
+      }
+      return wrappers.get(method);
+    },
+  };
+}
+
+/** Whether a read of the method reaches what was put there. A Proxy's may not. */
+function readsItsProperty(
+  object: object,
+  name: Name,
+  standIn: PropertyDescriptor,
+): boolean {
+  const read = () => (object as Record<Name, unknown>)[name];
+  if (read() === standIn.value) return true;
+  // It may only have bound our wrapper, which a getter in its place finds out.
+  let reached = false;
+  const probe = { get: () => (reached = true, standIn.value) };
+  if (!Reflect.defineProperty(object, name, probe)) return false;
+  try {
+    read();
+  } finally {
+    Reflect.defineProperty(object, name, { ...standIn, writable: true });
+  }
+  return reached;
 }
 
 // Peels from the top. Under a live gate, or a stranger's replacement, a wrapper
@@ -71,7 +138,7 @@ function undo(made: Patch): void {
   made.undone = true;
   for (;;) {
     const current = Reflect.getOwnPropertyDescriptor(object, name);
-    const top = patches.get(current?.value);
+    const top = patches.get(current?.value ?? current?.get);
     if (!top?.undone || top.object !== object || top.name !== name) return;
     const restored = top.replaced
       ? Reflect.defineProperty(object, name, top.replaced)

@@ -1,12 +1,11 @@
-import type { CompareOptions, DeferOptions, PollOptions } from "./options.ts";
-
-/**
- * `[Symbol.dispose]`, for projects whose `lib` knows that symbol.
- * @internal
- */
-export type Disposal = SymbolConstructor extends
-  { readonly dispose: infer Key extends symbol } ? { [K in Key]: () => void }
-  : Record<never, never>;
+import type { Disposal } from "../core/disposal.ts";
+import type {
+  CompareOptions,
+  DeferOptions,
+  EmitsOptions,
+  EventName,
+  ValueOptions,
+} from "./options.ts";
 
 /**
  * Controls the calls that `defer` holds. Disposing of it cancels it.
@@ -27,23 +26,24 @@ export type Disposal = SymbolConstructor extends
 export interface Gate extends Disposal {
   /**
    * Resolves once the calls have replayed, and rejects if they are dropped.
-   * Leaving it unobserved is safe.
+   * Leaving it unobserved is safe. With `whenever` it stands for the calls that
+   * are held now, and is resolved if there are none.
    */
   readonly ready: Promise<void>;
   /** How many calls are held. */
   readonly pending: number;
   /** Replays the calls now, whatever the condition says. */
   flush(): void;
-  /** Drops the calls. Default reason: an `AbortError`. */
+  /** Drops the calls, and restores the object. Default reason: an `AbortError`. */
   cancel(reason?: unknown): void;
 }
 
 /**
- * The conditions that open a gate. Those on a value are tested when set, at
- * each held call, and every `poll` milliseconds if that is given.
+ * The conditions on a value. They are tested when set, at each call, at the `on`
+ * events, and every `poll` milliseconds.
  * @internal
  */
-export interface Conditions<Value, Result> {
+export interface ValueConditions<Value, Result> {
   /** The value is `expected`. */
   is(expected: unknown, options?: CompareOptions): Result;
   /** The value is not `expected`. */
@@ -53,10 +53,18 @@ export interface Conditions<Value, Result> {
   /** The predicate, which may be async, holds for the value. */
   satisfies(
     predicate: (value: Value) => unknown,
-    options?: PollOptions,
+    options?: ValueOptions,
   ): Result;
+}
+
+/**
+ * The conditions of `until`: those on a value, and two that hold only once.
+ * @internal
+ */
+export interface Conditions<Value, Result>
+  extends ValueConditions<Value, Result> {
   /** The value, an EventEmitter or EventTarget, emits the event. */
-  emits(event: string | symbol): Result;
+  emits(event: EventName, options?: EmitsOptions): Result;
   /** The value, a promise, resolves. If it rejects, the gate is cancelled. */
   resolves(): Result;
 }
@@ -66,7 +74,7 @@ export interface Conditions<Value, Result> {
  * narrower types than `unknown`.
  * @internal
  */
-export type Condition = {
+export type CustomCondition = {
   test(
     actual: unknown,
     expected: unknown,
@@ -85,7 +93,7 @@ export type AddedConditions<Added, Result> = {
         ...(Rest extends [infer Expected, ...unknown[]] ? [expected: Expected]
           : [expected?: Rest[0]]),
         options?:
-          & PollOptions
+          & ValueOptions
           & (Rest extends [unknown?, (infer Own)?] ? Own : unknown),
       ]
     ) => Result
@@ -115,6 +123,17 @@ export interface Deferral<Result, Added> {
     subject: Subject,
     path: Path | undefined,
   ): Conditions<At<Subject, Path>, Result> & AddedConditions<Added, Result>;
+  /** Like `until`, but the gate closes again while the condition does not hold. */
+  whenever<Subject>(
+    subject: Subject,
+  ): ValueConditions<Subject, Result> & AddedConditions<Added, Result>;
+  /** The same by a dotted path, which is read afresh at each test. */
+  whenever<Subject, Path extends string>(
+    subject: Subject,
+    path: Path | undefined,
+  ):
+    & ValueConditions<At<Subject, Path>, Result>
+    & AddedConditions<Added, Result>;
 }
 
 /**
@@ -147,7 +166,7 @@ export interface Defer<Added = unknown> {
     Added
   >;
   /** Adds conditions, process-wide, and returns `defer` typed with them. */
-  extend<More extends Record<string, Condition>>(
+  extend<More extends Record<string, CustomCondition>>(
     conditions: More,
   ): Defer<Added & More>;
 }

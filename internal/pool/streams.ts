@@ -9,6 +9,7 @@ interface NodeStream {
   method?: unknown;
   httpVersionMajor?: unknown;
   socket?: unknown;
+  _handle?: { unref?(): void };
 }
 
 function isWebStream(value: object): value is ReadableStream {
@@ -58,5 +59,7 @@ export function closeStream(input: object): void {
   if (!stream.pipe || !stream.destroy) return;
   // A request that a server is reading keeps its socket, for the response.
   if (stream.method && stream.httpVersionMajor === 1) stream.socket = null;
+  // On Deno a pending read of standard input would keep the process alive.
+  stream._handle?.unref?.();
   stream.destroy();
 }

@@ -1,8 +1,14 @@
 import { EventEmitter } from "node:events";
-import { assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
+import {
+  assertEquals,
+  assertRejects,
+  assertStrictEquals,
+  assertThrows,
+} from "@std/assert";
+import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
 import { defer } from "@bide/async";
-import { flush, settle } from "../support/clock.js";
+import { fail, flush, settle } from "../support/clock.js";
 import { Recorder } from "../support/recorder.js";
 
 /** Whether a call gets through before, and after, `change`. */
@@ -191,4 +197,212 @@ Deno.test("extend() adds all or nothing, and replaces no built-in", () => {
   assertThrows(() => defer.extend({ is: Boolean }), TypeError, "built-in");
   assertThrows(() => defer.extend(), TypeError, "'conditions'");
   assertEquals("fine" in defer(() => {}).until(0), false);
+});
+
+const holds = (arm) => opens(arm)[0];
+
+Deno.test("a path that breaks midway equals null as well as undefined", () => {
+  const state = { conn: null };
+  const connect = () => state.conn = { id: 1 };
+  assertEquals(holds((held) => held.until(state, "conn.id").is(null)), true);
+  assertEquals(
+    holds((held) => held.until({ conn: {} }, "conn.id").is(null)),
+    false,
+  );
+  assertEquals(
+    opens((held) => held.until(state, "conn.id").isnt(null), connect),
+    ONLY_AFTER,
+  );
+});
+
+Deno.test("deep tells apart what differs, and nothing else", () => {
+  const symbol = Symbol();
+  class Tagged {
+    [Symbol.toStringTag] = "Tagged";
+  }
+  const makers = [
+    (n) => new Error(`${n}`),
+    (n) => Object.assign(new Error(), { code: n }),
+    (n) => new AggregateError([n]),
+    (n) => new Map([n === 1 ? ["a", undefined] : ["b", 1]]),
+    (n) => new Set([{ a: 1 }, { a: n }]),
+    (n) => new URL(`http://host/${n}`),
+    (n) => new URLSearchParams({ n }),
+    (n) => new Headers({ n }),
+    (n) => Uint8Array.of(n).buffer,
+    (n) => ({ [symbol]: n }),
+    (n) => Object(n),
+    (n) => Object.assign(new Tagged(), { n }),
+    (n, cycle = { n }) => Object.assign(cycle, { cycle }),
+  ];
+  for (const make of makers) {
+    const equals = (n) =>
+      holds((held) => held.until(make(1)).is(make(n), { deep: true }));
+    assertEquals([`${make}`, equals(1), equals(2)], [`${make}`, true, false]);
+  }
+  assertEquals(
+    holds((held) =>
+      held.until(new WeakMap()).is(new WeakMap(), { deep: true })
+    ),
+    false,
+  );
+});
+
+Deno.test("on tests the value at the subject's events, and is not needed if it holds already", () => {
+  for (const up of [false, true]) {
+    const client = Object.assign(new EventEmitter(), { state: { up } });
+    const object = new Recorder();
+    defer(object, "a").until(client, "state.up").is(true, {
+      on: ["try", "up"],
+      failOn: "error",
+    });
+    object.a();
+    client.emit("try");
+    assertEquals(object.log.length, Number(up));
+    client.state.up = true;
+    client.emit("up");
+    assertEquals([object.log, client.eventNames()], [["a"], []]);
+  }
+});
+
+Deno.test("failOn drops the calls at once, with the event's error or one that names it", async () => {
+  const refused = new Error("refused");
+  for (
+    const arm of [
+      (conditions) => conditions.is(1, { failOn: ["error", "close"] }),
+      (conditions) => conditions.emits("open", { failOn: ["error", "close"] }),
+    ]
+  ) {
+    const reasonAt = (...event) => {
+      const client = new EventEmitter();
+      const held = arm(defer(fail).until(client))();
+      client.emit(...event);
+      assertEquals(client.eventNames(), []);
+      return held.catch((error) => error);
+    };
+    assertStrictEquals(await reasonAt("error", refused), refused);
+    assertStrictEquals(await reasonAt("error", { error: refused }), refused);
+    assertEquals(
+      (await reasonAt("close")).message,
+      'Gave up waiting at the event "close"',
+    );
+    const { message, cause } = await reasonAt("close", 1006);
+    assertEquals([message, cause], [
+      'Gave up waiting at the event "close", with 1006',
+      1006,
+    ]);
+  }
+});
+
+Deno.test("with retryIf an error means not yet, and is the cause of a timeout", async () => {
+  for (const raise of [fail, (error) => Promise.reject(error)]) {
+    using time = new FakeTime(0);
+    const start = (test) =>
+      settle(
+        time,
+        defer(() => "ran", { duration: 100 }).until({ n: 1 }, "n")
+          .satisfies(test, {
+            poll: 30,
+            retryIf: (error) => error === "soon",
+          })(),
+      );
+    assertEquals(await start(() => time.now > 50 || raise("soon")), {
+      at: 60,
+      value: "ran",
+    });
+    assertEquals(await start(() => raise(time.now > 60 ? "never" : "soon")), {
+      at: 90,
+      error: "never",
+    });
+    const { error } = await start(() => raise("soon"));
+    assertEquals([error.cause, error.message], [
+      "soon",
+      `The condition was not met within 100ms; calls held: 1; 'n' last gave 1; last error: "soon"`,
+    ]);
+  }
+});
+
+Deno.test("a timeout says what was awaited, and what was last seen", async () => {
+  const client = Object.assign(new EventEmitter(), {
+    ping: () => Promise.resolve("LOADING"),
+  });
+  for (
+    const [arm, text] of [
+      [
+        (held) => held.until(client, "ping").returns("PONG"),
+        `'ping' last gave "LOADING"`,
+      ],
+      [
+        (held) => held.until(client).emits("ready"),
+        'the subject did not emit "ready"',
+      ],
+      [
+        (held) => held.until({ up: new Promise(() => {}) }, "up").resolves(),
+        "'up' did not resolve",
+      ],
+    ]
+  ) {
+    await assertRejects(
+      () => arm(defer(fail, { duration: 0 })).ready,
+      Error,
+      text,
+    );
+  }
+});
+
+Deno.test("calls and events that come during an async test share one more", async () => {
+  using time = new FakeTime(0);
+  const client = new EventEmitter();
+  const tests = [];
+  const isUp = () => {
+    const up = tests.push(time.now) > 3;
+    return delay(100).then(() => up);
+  };
+  const fn = defer(() => {}).until(client).satisfies(isUp, { on: "change" });
+  for (let i = 0; i < 5000; i++) fn();
+  setTimeout(() => client.emit("change"), 150);
+  setTimeout(fn, 250);
+  assertEquals([(await settle(time, fn.ready)).at, tests], [400, [
+    0,
+    100,
+    200,
+    300,
+  ]]);
+});
+
+Deno.test("poll starts no test while one is in flight", async () => {
+  using time = new FakeTime(0);
+  const tests = [];
+  const slowNo = (
+    { length } = tests,
+  ) => (tests.push(time.now), delay(100).then(() => length > 1));
+  const fn = defer(() => {}).until().satisfies(slowNo, { poll: 30 });
+  setTimeout(fn, 110);
+  await settle(time, fn.ready);
+  assertEquals(tests, [0, 110, 240]);
+});
+
+Deno.test("an async condition does not set itself off by calling a deferred method", async () => {
+  const object = new Recorder();
+  let tests = 0;
+  using gate = defer(object, "a").until().satisfies(async () => {
+    await null;
+    if (++tests < 99) object.a();
+  });
+  await flush();
+  assertEquals([tests, gate.pending], [1, 1]);
+  object.a();
+  await flush();
+  assertEquals([tests, gate.pending], [2, 3]);
+});
+
+Deno.test("defer-until's looser arguments are accepted", () => {
+  let emit;
+  const emitter = { on: (event, listener) => emit = event === 7 && listener };
+  assertEquals(
+    opens((held) => held.until(emitter, "").emits(7), () => emit()),
+    ONLY_AFTER,
+  );
+  assertEquals(holds((held) => held.until(1).is(1, { poll: false })), true);
+  assertEquals(holds((held) => held.until(1).is(1, null)), true);
 });

@@ -1,4 +1,5 @@
 import { EventEmitter } from "node:events";
+import { runInNewContext } from "node:vm";
 import {
   assertEquals,
   assertInstanceOf,
@@ -10,6 +11,7 @@ import { FakeTime } from "@std/testing/time";
 import { defer, TimeoutError } from "@bide/async";
 import { countingController, fail, flush, settle } from "../support/clock.js";
 import { closedGate, Recorder } from "../support/recorder.js";
+import { assertWarnings } from "../support/warnings.js";
 
 Deno.test("held calls replay synchronously, in the order made across methods", async () => {
   const object = new Recorder();
@@ -23,7 +25,7 @@ Deno.test("held calls replay synchronously, in the order made across methods", a
   assertEquals([await gate.ready, object.a(6)], [undefined, "a6"]);
 });
 
-Deno.test("a replayed call that throws stops no other, and calls made meanwhile join the end", async () => {
+Deno.test("a replayed call that throws stops no other, and the calls that one makes run inside it", async () => {
   const object = new Recorder();
   const errors = [];
   const gate = closedGate(object, ["a", "run"], {
@@ -33,7 +35,7 @@ Deno.test("a replayed call that throws stops no other, and calls made meanwhile 
   const rejects = () => Promise.reject("async");
   object.run(() => object.a("inner")).run(throws).a("third").run(rejects);
   gate.flush();
-  assertEquals(object.log, ["athird", "ainner"]);
+  assertEquals(object.log, ["ainner", "athird"]);
   await flush();
   assertEquals(errors, [
     ["second", { method: "run", args: [throws] }],
@@ -310,6 +312,20 @@ Deno.test("bad input throws at once, and leaves the object as it was", () => {
       [() => hold().until({ n: 1 }, "n").returns(1), "'subject'"],
       [() => hold().until(1).satisfies(1), "'predicate'"],
       [() => hold().until(1).is(2, { poll: -1 }), "'poll'", RangeError],
+      [
+        () => hold().until({}).is(2, { on: "x" }),
+        "EventEmitter or EventTarget",
+      ],
+      [() => hold().until(new EventTarget()).is(2, { on: [{}] }), "'on'"],
+      [
+        () => hold().until(new EventTarget()).emits("x", { failOn: null }),
+        "'failOn'",
+      ],
+      [() => hold().until(1).is(2, { retryIf: true }), "'retryIf'"],
+      [() => hold().whenever(new EventTarget()).emits("x"), "not emits()"],
+      [() => hold().whenever(Promise.resolve()).resolves(), "not resolves()"],
+      [() => hold().whenever(1).is(2, { pol: 5 }), "replaced by 'poll'"],
+      [() => hold().whenever(1).is(2, { mine: 5 }), "no such option"],
       [() => hold().until(1).is(2, { deep: 1 }), "'deep'"],
       [() => hold().until(1).is(2, { interval: 5 }), "'poll'"],
     ]
@@ -324,4 +340,159 @@ Deno.test("a second condition is refused, and the first still stands", () => {
   const conditions = defer(new Recorder(), "a").until(0);
   using _ = conditions.is(1);
   assertThrows(() => conditions.is(0), TypeError, "one condition");
+});
+
+Deno.test("a method that calls another sends its message before a later close, whichever gates hold them", () => {
+  for (
+    const stack of [[["sendJson", "send", "close"]], [["sendJson"], [
+      "send",
+      "close",
+    ]]]
+  ) {
+    const sent = [];
+    const socket = {
+      sendJson: (value) => socket.send(JSON.stringify(value)),
+      send: (text) => sent.push(text),
+      close: () => sent.push("close"),
+    };
+    const gates = stack.map((names) => closedGate(socket, names));
+    socket.sendJson([1]).close();
+    for (const gate of gates) gate.flush();
+    assertEquals(sent, ["[1]", "close"]);
+  }
+});
+
+Deno.test("a replayed call is still held by the gate of another object", () => {
+  const [outer, inner] = [new Recorder(), new Recorder()];
+  const gate = closedGate(outer, "run");
+  outer.run(() => inner.a());
+  using later = closedGate(inner, "a");
+  gate.flush();
+  assertEquals([inner.log, later.pending], [[], 1]);
+});
+
+Deno.test("the call that opens the gate gives its caller its result or error", async () => {
+  const open = (action, options) => {
+    const object = Object.assign(new Recorder(), { up: false });
+    defer(object, ["a", "run"], options).until(object, "up").is(true);
+    object.a().up = true;
+    try {
+      return object.run(action);
+    } finally {
+      assertEquals([object.log, Object.hasOwn(object, "a")], [["a"], false]);
+    }
+  };
+  const boom = new Error("boom");
+  assertEquals(open(() => 7), 7);
+  assertThrows(() => open(() => fail(boom)), Error, "boom");
+  await assertRejects(() => open(() => Promise.reject(boom)), Error, "boom");
+  const errors = [];
+  open(() => fail(boom), { onError: (error) => errors.push(error) });
+  assertEquals(errors, [boom]);
+});
+
+Deno.test("onError hears of a rejection from another realm, and a mere thenable is left alone", async () => {
+  const object = new Recorder();
+  const log = [];
+  const gate = closedGate(object, "run", {
+    onError: (error) => log.push(error),
+  });
+  object.run(() => runInNewContext("Promise.reject('far')"));
+  object.run(() => ({
+    then: () => log.push("then"),
+    catch: () => log.push("catch"),
+  }));
+  gate.flush();
+  await flush();
+  assertEquals(log, ["far"]);
+});
+
+Deno.test("a method that is an accessor keeps its setter, and what is assigned is held too", () => {
+  class Handler {
+    log = [];
+    #handle = (n) => this.log.push(`old ${n}`);
+    get handle() {
+      return this.#handle;
+    }
+    set handle(fn) {
+      this.log.push("set");
+      this.#handle = fn;
+    }
+  }
+  for (const gateCount of [1, 2]) {
+    const object = new Handler();
+    const gates = Array.from(
+      { length: gateCount },
+      () => closedGate(object, "handle"),
+    );
+    const replacement = (n) => object.log.push(`new ${n}`);
+    object.handle(1);
+    object.handle = replacement;
+    object.handle(2);
+    assertEquals(object.log, ["set"]);
+    for (const gate of gates) gate.flush();
+    assertEquals([object.log, Reflect.ownKeys(object)], [[
+      "set",
+      "old 1",
+      "new 2",
+    ], ["log"]]);
+    assertStrictEquals(object.handle, replacement);
+  }
+});
+
+Deno.test("what defer() would do in silence draws a warning", () => {
+  const held = (options = "{}") => `bide.defer(object, "a", ${options})`;
+  const timedOut = "await new Promise((resolve) => setTimeout(resolve, 1))";
+  const broken = (reason) => `.until().satisfies(() => { throw "${reason}"; })`;
+  return assertWarnings(
+    [
+      [
+        'bide.defer(new Proxy({}, { get: () => () => {} }), "ping")',
+        "Calls to 'ping' are not held",
+      ],
+      ['bide.defer(new Proxy({ b() {} }, { get: (o, key) => o[key].bind(o) }), "b")'],
+      [
+        `${held()}.until(1).is(1, { duration: 5 })`,
+        "write the 'duration' of defer()",
+      ],
+      [`${held()}.until(1).is(1, { pol: 5 })`, "write 'poll'"],
+      [
+        `${held()}.until(1).satisfies(Boolean, { deep: true })`,
+        "'deep' is ignored",
+      ],
+      [
+        `${held()}.until(emitter).emits("x", { timeout: 5 }).cancel()`,
+        "'timeout' is ignored",
+      ],
+      [
+        `${held()}.until(Promise.resolve()).resolves({ signal: 1 })`,
+        "the 'signal' of defer()",
+      ],
+      ["bide.defer(String, { poll: 5 }).until(1).is(1)", "'poll' is ignored"],
+      ["bide.defer.extend({ near: Boolean })(String).until(1).near(1, { max: 1 })"],
+      [
+        `${held()}${broken("first")}`,
+        `A gate gave up, so calls go straight out, and nobody was told`,
+      ],
+      [`${held()}${broken("read")}.ready`],
+      [
+        `${held("{ duration: 0 }")}.until(0).is(1); object.a(); ${timedOut}`,
+        "Held calls to 'a' were dropped",
+      ],
+      [`${held("{ duration: 0 }")}.until(2).is(1); ${timedOut}`],
+      [`${
+        held("{ duration: 0, onDrop() {} }")
+      }.until(3).is(1); object.a(); ${timedOut}`],
+      [`${
+        held("{ duration: 0, promises: true }")
+      }.until(4).is(1); object.a(); ${timedOut}`],
+      [`const gate = ${held()}.until(0).is(1); object.a(); gate.cancel()`],
+      [
+        `const gate = ${held()}.whenever(emitter).is(1, { failOn: "x" });
+      gate.ready; object.a(); emitter.emit("x"); gate.cancel()`,
+        'the event "x"',
+      ],
+    ],
+    'import { EventEmitter } from "node:events"; const object = { a() {} }, emitter = new EventEmitter();',
+  );
 });

@@ -36,6 +36,7 @@ const { step } = fc.letrec((tie) => ({
 async function play(steps) {
   const log = { ran: [], dropped: [], threw: [], reported: [] };
   const made = [];
+  const outermost = [];
   const gates = [];
   const promises = [];
   const report = (id) => log.reported.push(id);
@@ -74,11 +75,14 @@ async function play(steps) {
     }
   }
 
-  steps.forEach(take);
+  for (const step of steps) {
+    if (step.call) outermost.push(made.length);
+    take(step);
+  }
   for (const gate of gates) gate.flush();
   await Promise.all(promises);
   assertEquals(Object.getOwnPropertyDescriptors(object), before);
-  return { ...log, made };
+  return { ...log, made, outermost };
 }
 
 const ascending = (ids) => ids.toSorted((a, b) => a - b);
@@ -88,14 +92,18 @@ Deno.test("every call runs once, in order, or is dropped once, and the object en
     fc.asyncProperty(
       fc.array(step, { maxLength: 30, size: "max" }),
       async (steps) => {
-        const { ran, dropped, threw, reported, made } = await play(steps);
+        const { ran, dropped, threw, reported, made, outermost } = await play(
+          steps,
+        );
         assertEquals(ascending([...ran, ...dropped]), [...made.keys()]);
         assertEquals(ascending(reported), ascending(threw));
         // Across methods, order is promised only where the same gates hold both.
         const stacks = JSON.stringify(steps).match(/"stack":\[.*?\]/g) ?? [];
         const sameGates = stacks.every((names) => names.includes(","));
         for (const name of ["own", "inherited"]) {
-          const order = ran.filter((id) => sameGates || made[id] === name);
+          const order = ran.filter((id) =>
+            outermost.includes(id) && (sameGates || made[id] === name)
+          );
           assert(
             order.every((id, i) => i === 0 || order[i - 1] < id),
             `Ran as ${order}`,

@@ -172,5 +172,5 @@ test("a bundle of until() alone holds no pool and no defer", async () => {
   const included = Object.keys(Object.values(metafile.outputs)[0].inputs)
     .join();
   assert.match(included, /attempts\/attempts\.js/);
-  assert.doesNotMatch(included, /pool|defer|dequal/);
+  assert.doesNotMatch(included, /pool|defer|fast-equals/);
 });

@@ -6,7 +6,7 @@ import { PassThrough } from "node:stream";
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { anyBy, forEach, map, mapIterable } from "@bide/async";
 import { fail, flush } from "../support/clock.js";
-import { inShell, runtime, sandbox } from "../support/processes.js";
+import { inShell, sandbox } from "../support/processes.js";
 import { eventually, listen } from "../support/servers.js";
 
 const closed = (stream) => () => stream.destroyed;
@@ -150,10 +150,7 @@ Deno.test("a server can still answer a request whose body it has stopped reading
   assertEquals(`${reply}`.slice(0, 12), "HTTP/1.1 400");
 });
 
-Deno.test("a process exits after it leaves a loop over its idle input", {
-  // There a plain `for await` does not let it either.
-  ignore: runtime === "deno",
-}, async () => {
+Deno.test("a process exits after it leaves a loop over its idle input", async () => {
   using box = sandbox();
   const host = box.program(`
     const slowly = (chunk) => new Promise((resolve) => setTimeout(resolve, 10, chunk));

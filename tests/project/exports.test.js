@@ -45,7 +45,10 @@ Deno.test("the two manifests and the command agree", async () => {
   );
   const { stdout } = await run([...hostCommand(CLI), "--version"]);
   assertEquals([npm.version, stdout], [jsr.version, `${jsr.version}\n`]);
-  assertEquals(jsr.imports.dequal, `npm:dequal@${npm.dependencies.dequal}`);
+  assertEquals(
+    jsr.imports["fast-equals"],
+    `npm:fast-equals@${npm.dependencies["fast-equals"]}`,
+  );
   for (const [name, file] of Object.entries(jsr.exports)) {
     assertEquals(
       npm.exports[name],

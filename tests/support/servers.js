@@ -12,13 +12,15 @@ export async function listen(handler, port = 0) {
     server,
     port: server.address().port,
     host: `127.0.0.1:${server.address().port}`,
+    close,
     [Symbol.asyncDispose]: close,
   };
 }
 
 /** A port on which nothing listens. */
 export async function freePort() {
-  await using site = await listen();
+  const site = await listen();
+  await site.close();
   return site.port;
 }
 

@@ -9,8 +9,10 @@ import {
   mapIterable,
   mapSettled,
   parallel,
+  type PoolOptions,
   retry,
   retryable,
+  type RetryOptions,
   times,
   tryThen,
   until,
@@ -128,3 +130,53 @@ extended(socket, "send").until(1).isAbove("0");
 
 typeOf(await runScripts(["a.js"], { ordered: true })).is<ScriptResult[]>();
 runScripts(["a.js"], (error) => error?.message);
+
+const reconnecting = defer(socket, "send").whenever(socket, "state.phase");
+reconnecting.is(1, {
+  on: ["open", Symbol()],
+  failOn: "error",
+  retryIf: () => true,
+});
+reconnecting.satisfies((phase) => typeOf(phase).is<number | undefined>());
+extended(find).whenever(1).isAbove(0, { on: "change" })();
+// @ts-expect-error: an event holds only once
+reconnecting.emits("open");
+// @ts-expect-error: so does a promise
+reconnecting.resolves();
+// @ts-expect-error: not the name of an event
+reconnecting.is(1, { on: true });
+// @ts-expect-error: not a function
+reconnecting.is(1, { retryIf: true });
+defer(find).until(socket).emits("open", { failOn: ["error", "close"] });
+// @ts-expect-error: only a value is tested at events
+defer(find).until(socket).emits("open", { on: "change" });
+
+await retry(find, {
+  drain: true,
+  onDiscard: (value) => typeOf(value).is<string | number | null>(),
+});
+await until(find, {
+  onDiscard: (value) => typeOf(value).is<string | number | null>(),
+});
+await map(lines, (line) => Promise.resolve(line.length), {
+  onDiscard: (value, index) => typeOf([value, index]).is<number[]>(),
+});
+await parallel([() => 1, () => "a"], {
+  onDiscard: (value) => typeOf(value).is<string | number>(),
+});
+await first([find], {
+  onDiscard: (value) => typeOf(value).is<string | number | null>(),
+});
+// @ts-expect-error: it gives no results
+await anyBy([1], Boolean, { onDiscard() {} });
+typeOf(await retry(find).catch(() => false as const)).is<
+  string | number | null | false
+>();
+
+// Options that were typed for no call in particular fit every call.
+declare const [retryOptions, poolOptions]: [RetryOptions, PoolOptions];
+typeOf(await retry(find, retryOptions)).is<string | number | null>();
+typeOf(await retry(find, {} as RetryOptions<undefined>)).is<
+  string | number | null
+>();
+typeOf(await map([1], (n) => n, poolOptions)).is<number[]>();

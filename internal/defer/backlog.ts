@@ -1,0 +1,39 @@
+import type { Call } from "./call.ts";
+
+/** Held calls, which come out in the order in which they were made. */
+export class Backlog {
+  #calls: Call[] = [];
+  #taken = 0;
+  #sorted = true;
+
+  get size(): number {
+    return this.#calls.length - this.#taken;
+  }
+
+  add(call: Call): void {
+    // One that was handed down, or made by a replayed call, may be an early one.
+    if (call.order < (this.#calls.at(-1)?.order ?? 0)) this.#sorted = false;
+    this.#calls.push(call);
+  }
+
+  /** False if it has been taken. */
+  remove(call: Call): boolean {
+    const place = this.#calls.lastIndexOf(call);
+    return place >= this.#taken && this.#calls.splice(place, 1).length > 0;
+  }
+
+  takeFirst(): Call {
+    // Copied only once half are gone, which keeps a long replay linear.
+    if (!this.#sorted || this.#taken >= this.size) this.#calls = this.takeAll();
+    return this.#calls[this.#taken++]!;
+  }
+
+  takeAll(): Call[] {
+    const rest = this.#calls.slice(this.#taken);
+    if (!this.#sorted) rest.sort((a, b) => a.order - b.order);
+    this.#calls = [];
+    this.#taken = 0;
+    this.#sorted = true;
+    return rest;
+  }
+}

@@ -1,0 +1,120 @@
+import { captureContext } from "../core/async_context.ts";
+import { kindOf } from "../core/describe.ts";
+import {
+  type Failure,
+  guard,
+  ignore,
+  reportUncaught,
+} from "../core/outcome.ts";
+import type { HeldCall, Terms } from "./options.ts";
+
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+export class Pending<T> {
+  resolve!: (value: T) => void;
+  reject!: (error: unknown) => void;
+  readonly promise: Promise<T> = new Promise<T>((resolve, reject) => {
+    this.resolve = resolve;
+    this.reject = reject;
+  });
+
+  /** Rejects without counting as an unhandled rejection. */
+  drop(reason: unknown): void {
+    this.promise.catch(ignore);
+    this.reject(reason);
+  }
+}
+
+let moments = 0;
+
+/** A call that a gate has taken, until it runs or is dropped. */
+export class Call {
+  /** The call whose function is on the stack, if one is. */
+  static running: Call | undefined;
+
+  /** When this is happening, had nothing been deferred. */
+  static moment(): number {
+    return Call.running?.order ?? ++moments;
+  }
+
+  readonly method: string | symbol;
+  readonly receiver: unknown;
+  readonly args: unknown[];
+  /** Its place among all calls, which it keeps from gate to gate. */
+  readonly order: number = Call.moment();
+  readonly result: Pending<unknown> | undefined;
+  /** The real function, or the wrapper of the next gate. */
+  target: Method;
+  onError: Terms["onError"];
+  readonly #context = captureContext();
+  /** There while the caller is still on the stack, and can be answered. */
+  #answer: { value: unknown; failure?: Failure } | undefined;
+
+  constructor(
+    { method, args }: HeldCall,
+    target: Method,
+    receiver: unknown,
+    promises: boolean,
+  ) {
+    this.method = method;
+    this.args = args;
+    this.target = target;
+    this.receiver = receiver;
+    this.result = promises ? new Pending() : undefined;
+  }
+
+  /**
+   * Gives what the caller is to get. If `offer` runs the call, as when it opens
+   * the gate, that is what it would have got anyway.
+   */
+  make(offer: () => void): unknown {
+    const answer: { value: unknown; failure?: Failure } = this.#answer = {
+      value: this.receiver,
+    };
+    try {
+      offer();
+    } catch (error) {
+      if (!this.result) throw error;
+      this.result.reject(error);
+    } finally {
+      this.#answer = undefined;
+    }
+    if (answer.failure) throw answer.failure.cause;
+    return this.result ? this.result.promise : answer.value;
+  }
+
+  run(): void {
+    this.#context.runInAsyncScope(this.#runInContext, this);
+  }
+
+  fail(error: unknown): void {
+    const { result, onError } = this;
+    if (result) result.reject(error);
+    else if (onError) guard(() => onError(error, this.toHeldCall()));
+    else if (this.#answer) this.#answer.failure = { cause: error };
+    else reportUncaught(error);
+  }
+
+  toHeldCall(): HeldCall {
+    return { method: this.method, args: this.args };
+  }
+
+  #runInContext(): void {
+    const outer = Call.running;
+    let value: unknown;
+    try {
+      Call.running = this;
+      value = this.target.apply(this.receiver, this.args);
+    } catch (error) {
+      Call.running = outer;
+      return this.fail(error);
+    }
+    Call.running = outer;
+    if (this.result) return this.result.resolve(value);
+    if (this.#answer) this.#answer.value = value;
+    // Not any thenable: a query builder would take `then` as the word to run.
+    if (kindOf(value) === "Promise" && (this.onError || !this.#answer)) {
+      (value as Promise<unknown>).catch((error) => this.fail(error));
+    }
+  }
+}

@@ -1,0 +1,48 @@
+import { describe } from "../core/describe.ts";
+import { guard } from "../core/outcome.ts";
+import { warn } from "../core/warn.ts";
+import { Pending } from "./call.ts";
+
+/** One stretch of holding: its timers and listeners, and its `ready`. */
+export class Spell {
+  readonly #ready = new Pending<void>();
+  #readyWasRead = false;
+  #stops: (() => void)[] | undefined = [];
+
+  get ready(): Promise<void> {
+    this.#readyWasRead = true;
+    return this.#ready.promise;
+  }
+
+  /** Runs `stop` when the waiting is over, or now if it is. */
+  keep(stop: () => void): void {
+    if (this.#stops) this.#stops.push(stop);
+    else stop();
+  }
+
+  stopWaiting(): void {
+    const stops = this.#stops ?? [];
+    this.#stops = undefined;
+    stops.forEach(guard);
+  }
+
+  succeed(): void {
+    this.#ready.resolve();
+  }
+
+  fail(reason: unknown): void {
+    this.#ready.drop(reason);
+  }
+
+  warnUnlessRead(loss: string, reason: unknown): void {
+    // Later, as a gate may fail before the program has had it in its hands.
+    Promise.resolve().then(() => {
+      if (this.#readyWasRead) return;
+      warn(
+        `${loss}, and nobody was told: read the gate's 'ready' to hear of it. The reason: ${
+          describe(reason)
+        }`,
+      );
+    });
+  }
+}

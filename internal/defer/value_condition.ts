@@ -1,0 +1,92 @@
+import { Attempts } from "../attempts/attempts.ts";
+import { ENDLESS } from "../attempts/policy.ts";
+import { checkBoolean, checkFunction, checkTime } from "../core/check.ts";
+import { describe } from "../core/describe.ts";
+import { COMPARISON, type OptionTable } from "../core/option_tables.ts";
+import { checkOptions } from "../core/options.ts";
+import { ignore } from "../core/outcome.ts";
+import { errorOf, readEvents } from "./events.ts";
+import type { Armed, Hold } from "./hold.ts";
+import { ACTION, type CompareOptions } from "./options.ts";
+import type { Spell } from "./spell.ts";
+import type { Found, Subject } from "./subject.ts";
+import { Tester } from "./tester.ts";
+
+/** What the chain has settled by the time that a condition is named. */
+export interface Setting {
+  hold: Hold;
+  subject: Subject;
+  closesAgain: boolean;
+}
+
+/** Checks a condition's arguments, and readies it for the gate. */
+export type Arm = (
+  setting: Setting,
+  argument: unknown,
+  options: unknown,
+) => Armed;
+
+/**
+ * A condition that is asked: at each call, at the `on` events and on the `poll`
+ * interval. `table` is absent for an added one, whose options are its own.
+ * `holds` may put in `found.value` what a timeout should show.
+ */
+export function valueCondition(
+  table: OptionTable | undefined,
+  mayBeAsync: boolean,
+  holds: (found: Found, expected: unknown, options: CompareOptions) => unknown,
+): Arm {
+  return ({ hold, subject, closesAgain }, expected, given) => {
+    const options = (given ?? {}) as CompareOptions;
+    const unknownNames = !table ? "pass" : closesAgain ? "refuse" : "warn";
+    checkOptions(ACTION, options, table ?? COMPARISON, unknownNames);
+    const { deep, retryIf } = options;
+    // defer-until's way of saying "none".
+    const poll = (options.poll as unknown) === false ? undefined : options.poll;
+    if (poll !== undefined) checkTime(ACTION, "poll", poll);
+    if (deep !== undefined) checkBoolean(ACTION, "deep", deep);
+    if (retryIf !== undefined) checkFunction(ACTION, "retryIf", retryIf);
+    const onChange = readEvents(subject.root, "on", options.on);
+    const onFailure = readEvents(subject.root, "failOn", options.failOn);
+
+    let seen: Found | undefined;
+    const ask = () => holds(seen = subject.look(), expected, options);
+    const tester = new Tester(hold, ask, mayBeAsync, retryIf);
+    return {
+      holds: (forCall) => tester.holds(forCall),
+      wait(spell) {
+        spell.keep(() => tester.reset());
+        onChange(spell, () => hold.test());
+        onFailure(spell, (name, payload) => hold.fail(errorOf(name, payload)));
+        if (poll !== undefined) keepTesting(hold, tester, poll, spell);
+      },
+      explain() {
+        const failure = tester.lastFailure;
+        let text = `; ${subject.name} ${
+          seen ? `last gave ${describe(seen.value)}` : "could not be read"
+        }`;
+        if (failure) text += `; last error: ${describe(failure.cause)}`;
+        return { text, failure };
+      },
+    };
+  };
+}
+
+function keepTesting(
+  hold: Hold,
+  tester: Tester,
+  wait: number,
+  spell: Spell,
+): void {
+  const polling = new Attempts(
+    ({ attempt }) => {
+      // A spell has its first test already.
+      if (attempt > 1 && !tester.flight) hold.test();
+      return tester.flight;
+    },
+    { ...ENDLESS, wait },
+    { accepts: () => false, giveUp: () => ({}) },
+  );
+  polling.start().catch(ignore);
+  spell.keep(() => polling.abort(undefined));
+}
