@@ -11,14 +11,16 @@ import {
 import { NEVER, ON_JAVASCRIPTCORE, restack } from "../core/stack.ts";
 import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
 import { Work } from "../core/work.ts";
+import { admit, places } from "./admission.ts";
 import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
 import { type Policy, waitAfter } from "./policy.ts";
+import { tokensOf } from "./tokens.ts";
 
 export type Attempted<T> = (context: AttemptContext) => T | PromiseLike<T>;
 
 /**
  * The timed-attempts engine: one call of `until`, `retry` and the like. A round
- * is attempt → judge → `retryIf` → `onRetry` → wait. Always true:
+ * is limiter → attempt → judge → `retryIf` → `onRetry` → wait. Always true:
  *
  * - At most one step is current, and `work` stands for it. What any other step
  *   reports is stale.
@@ -65,7 +67,8 @@ export class Attempts<T> implements Abortable, Progress<T> {
    */
   static run<T>(fn: Attempted<T>, policy: Policy, goal: Goal<T>): Promise<T> {
     if (
-      policy.signal || policy.duration !== Infinity ||
+      policy.signal || policy.limiter || policy.budget ||
+      policy.duration !== Infinity ||
       policy.attemptTimeout !== Infinity
     ) return new Attempts(fn, policy, goal).start();
     const takeOver = (error: unknown) =>
@@ -80,6 +83,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   start(): Promise<T> {
     const promise = this.promise();
     if (watch(this.policy.signal, this)) {
+      tokensOf(this.policy.budget)?.earn();
       // Set before any other timer, so that the deadline wins a tie.
       if (this.policy.duration !== Infinity) this.setDeadline();
       this.attempt();
@@ -118,7 +122,19 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   private attempt(): void {
-    const attempt = this.work = new Work(++this.count);
+    const attempt = this.work = new Work(this.count + 1);
+    if (this.policy.limiter) this.queue(attempt);
+    else this.begin(attempt);
+  }
+
+  private queue(attempt: Work): void {
+    admit(this.policy, attempt, () => this.begin(attempt), (reason) => {
+      if (this.work === attempt) this.abort(reason);
+    });
+  }
+
+  private begin(attempt: Work): void {
+    this.count++;
     this.busy = true;
     this.timer = this.policy.attemptTimeout === Infinity
       ? undefined
@@ -157,7 +173,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   private judged(accepted: unknown): void {
-    this.busy = false;
+    this.attemptSettled(this.work, undefined, this.lastResult);
     if (accepted) this.end({ value: this.lastResult as T });
     else this.failed(undefined, this.lastResult, this.overdue);
   }
@@ -170,8 +186,8 @@ export class Attempts<T> implements Abortable, Progress<T> {
     const { retryIf } = this.policy;
     // Read now: time that `retryIf` takes does not make the attempt late.
     const overdue = this.overdue;
-    this.busy = this.timedOut = false;
-    this.lastFailure = { cause: error };
+    this.timedOut = false;
+    this.attemptSettled(this.work, this.lastFailure = { cause: error });
     this.moveOn(new Work(this.count));
     this.follow(
       (context) => retryIf(error, context),
@@ -184,16 +200,26 @@ export class Attempts<T> implements Abortable, Progress<T> {
     );
   }
 
+  private attemptSettled(
+    attempt: Work | undefined,
+    failure?: Failure,
+    value?: T,
+  ): void {
+    this.busy = false;
+    if (this.policy.limiter) places.get(attempt!)?.(failure, value);
+  }
+
   private failed(
     error: unknown,
     result: T | undefined,
     overdue: boolean,
   ): void {
-    const { attempts, wait, onRetry, drain } = this.policy;
+    const { attempts, wait, onRetry, drain, budget } = this.policy;
     this.moveOn(undefined);
     if (overdue) this.giveUp("duration");
-    else if (this.count >= attempts) this.giveUp("retries");
-    else if (drain && this.busy) {
+    else if (this.count >= attempts || tokensOf(budget)?.spend() === false) {
+      this.giveUp("retries");
+    } else if (drain && this.busy) {
       this.afterDrain = () =>
         this.askHooks({ attempt: this.count, error, result });
     } else if (typeof wait === "number" && !onRetry) this.wait(wait);
@@ -308,14 +334,18 @@ export class Attempts<T> implements Abortable, Progress<T> {
     outcome: V,
   ): PromiseLike<never> | undefined {
     if (this.work === work) handler.call(this, outcome);
-    else this.hearLate(handler, outcome);
+    else this.hearLate(work, handler, outcome);
     return ON_JAVASCRIPTCORE ? undefined : NEVER;
   }
 
-  private hearLate(handler: unknown, outcome: unknown): void {
+  private hearLate(
+    work: Work | undefined,
+    handler: unknown,
+    outcome: unknown,
+  ): void {
     if (handler === this.returned) discard(this.policy.onDiscard, outcome);
     const { afterDrain } = this;
-    this.busy = false;
+    this.attemptSettled(work);
     this.afterDrain = undefined;
     afterDrain?.();
   }

@@ -1,5 +1,6 @@
 import type { FailedAttempt, RetryOptions } from "../core/attempt_types.ts";
 import {
+  checkAmount,
   checkBoolean,
   checkBound,
   checkFunction,
@@ -10,9 +11,16 @@ import {
 } from "../core/check.ts";
 import type { OptionTable } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
+import { tokensOf } from "./tokens.ts";
 
 type Options = RetryOptions<unknown>;
-type Unset = "onRetry" | "onDiscard" | "message" | "signal";
+type Unset =
+  | "onRetry"
+  | "onDiscard"
+  | "limiter"
+  | "budget"
+  | "message"
+  | "signal";
 
 /** Checked options, with every default filled in. */
 export type Policy =
@@ -31,6 +39,9 @@ export const ENDLESS: Policy = {
   onRetry: undefined,
   onDiscard: undefined,
   drain: false,
+  limiter: undefined,
+  cost: 1,
+  budget: undefined,
   message: undefined,
   unref: false,
   signal: undefined,
@@ -46,7 +57,7 @@ export function readPolicy<T, Value>(
   const { wait, attempts, duration, overshoot, attemptTimeout } =
     options as Options;
   const { retryIf, onRetry, message, unref, signal } = options as Options;
-  const { onDiscard, drain } = options as Options;
+  const { onDiscard, drain, limiter, cost, budget } = options as Options;
   // Only what was given is checked, which is most of the cost of a quick call.
   if (wait !== undefined && typeof wait !== "function") {
     checkTime(action, "wait", wait);
@@ -61,6 +72,18 @@ export function readPolicy<T, Value>(
   if (onRetry !== undefined) checkFunction(action, "onRetry", onRetry);
   if (onDiscard !== undefined) checkFunction(action, "onDiscard", onDiscard);
   if (drain !== undefined) checkBoolean(action, "drain", drain);
+  if (limiter !== undefined && typeof limiter?.run !== "function") {
+    refuse(
+      action,
+      "limiter",
+      "a limiter(), or an object with its run()",
+      limiter,
+    );
+  }
+  if (cost !== undefined) checkAmount(action, "cost", cost);
+  if (budget !== undefined && !tokensOf(budget)) {
+    refuse(action, "budget", "made by retryBudget()", budget);
+  }
   if (message !== undefined && typeof message !== "string") {
     refuse(action, "message", "a string", message);
   }
@@ -77,6 +100,9 @@ export function readPolicy<T, Value>(
     onRetry: onRetry ?? defaults.onRetry,
     onDiscard: onDiscard ?? defaults.onDiscard,
     drain: drain ?? defaults.drain,
+    limiter: limiter ?? defaults.limiter,
+    cost: cost ?? defaults.cost,
+    budget: budget ?? defaults.budget,
     message: message ?? defaults.message,
     unref: unref ?? defaults.unref,
     signal: signal ?? defaults.signal,

@@ -54,3 +54,24 @@ export function unwatch(
     signal.removeEventListener("abort", calls);
   }
 }
+
+/**
+ * A promise that `begin` resolves later by calling `done`, unless the signal
+ * aborts first. Either way, the function that `begin` gave is then called.
+ */
+export function waitFor(
+  signal: AbortSignal | undefined,
+  begin: (done: () => void) => () => void,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    if (signal?.aborted) return reject(signal.reason);
+    const end = (settle: () => void) => {
+      unwatch(signal, call);
+      stop();
+      settle();
+    };
+    const call = { abort: (reason: unknown) => end(() => reject(reason)) };
+    const stop = begin(() => end(resolve));
+    watch(signal, call);
+  });
+}

@@ -32,6 +32,38 @@ export interface FailedAttempt<T> {
 }
 
 /**
+ * Options of a limiter's `run`.
+ * @internal
+ */
+export interface RunOptions {
+  /** Rejects the call at once with its reason, and aborts the task if it runs. */
+  signal?: AbortSignal | undefined;
+  /** What the task takes of a `{ cost, per }` rate. Default: 1. */
+  cost?: number | undefined;
+}
+
+/**
+ * What the `limiter` option takes: a `limiter()`, or an adapter onto another.
+ * @internal
+ */
+export interface AnyLimiter {
+  /** Calls `fn` when it may start, and settles as it does. Rejects to refuse. */
+  run(
+    fn: (context: TaskContext) => Promise<unknown>,
+    options: { signal: AbortSignal; cost: number },
+  ): PromiseLike<unknown>;
+}
+
+/**
+ * What `retryBudget` makes, for the `budget` option.
+ * @internal
+ */
+export interface RetryBudget {
+  /** It has no members for you to call. */
+  readonly [Symbol.toStringTag]: "RetryBudget";
+}
+
+/**
  * Options of `retry` and `retryable`, which `until` takes too. Times are
  * milliseconds.
  *
@@ -85,6 +117,15 @@ export interface RetryOptions<T = unknown, Value = unknown> {
    * attempt has settled. Default: false.
    */
   drain?: boolean | undefined;
+  /**
+   * Admits each attempt. `duration` includes the time in its queue, and
+   * `attemptTimeout` does not. A refusal ends the call.
+   */
+  limiter?: AnyLimiter | undefined;
+  /** What each attempt costs the limiter. Default: 1. */
+  cost?: number | undefined;
+  /** Shared with other calls; when it is empty, the call is out of attempts. */
+  budget?: RetryBudget | undefined;
   /** A label that opens the message of `UntilError` and `TimeoutError`. */
   message?: string | undefined;
   /** Timers do not keep the process alive. Default: false. */

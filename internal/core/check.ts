@@ -1,4 +1,5 @@
 import { describe, kindOf } from "./describe.ts";
+import { isThenable } from "./outcome.ts";
 import { warn } from "./warn.ts";
 
 /** Throws the one kind of message that every bad argument gets. */
@@ -44,9 +45,28 @@ export function checkFunction(
   }
 }
 
+/** Refuses what a new function cannot run and stop; a released one only warns. */
+export function checkWork(action: string, name: string, value: unknown): void {
+  if (typeof value !== "function") refuseTask(action, name, value);
+  if (isGeneratorFunction(value)) {
+    refuse(action, name, "a function that is no generator", value);
+  }
+}
+
+export function refuseTask(
+  action: string,
+  name: string,
+  value: unknown,
+): never {
+  const rule = isThenable(value)
+    ? "a function such as () => work(), since a promise has already started"
+    : "a function";
+  refuse(action, name, rule, value);
+}
+
 const AsyncFunction = (async () => {}).constructor;
 
-export function isGeneratorFunction(fn: object): boolean {
+function isGeneratorFunction(fn: object): boolean {
   // The usual kinds are ruled out first, as reading the tag is slow on Bun.
   const { constructor } = fn;
   return constructor !== Function && constructor !== AsyncFunction &&
@@ -64,6 +84,16 @@ export function checkBoolean(
 export function checkTime(action: string, name: string, value: unknown): void {
   if (typeof value !== "number" || !(value >= 0)) {
     refuseNumber(action, name, "0 or more milliseconds", value);
+  }
+}
+
+export function checkAmount(
+  action: string,
+  name: string,
+  value: unknown,
+): void {
+  if (typeof value !== "number" || !(value >= 0 && value < Infinity)) {
+    refuseNumber(action, name, "a finite number, 0 or more", value);
   }
 }
 

@@ -45,7 +45,7 @@ function table(
 }
 
 const ATTEMPT_NAMES =
-  "wait attempts duration overshoot attemptTimeout retryIf onRetry message unref signal drain onDiscard";
+  "wait attempts duration overshoot attemptTimeout retryIf onRetry message unref signal drain onDiscard limiter cost budget";
 const ATTEMPT_ADVICE = {
   timeout: "'duration' or 'attemptTimeout'",
   retries: "'attempts', which counts the first call too",
@@ -78,7 +78,29 @@ export const STREAM: OptionTable = table(
   POOL_ADVICE,
 );
 
-export const RATE: OptionTable = table("count per", {}, []);
+export const RATE: OptionTable = table("count per from", {}, []);
+
+export const COST_RATE: OptionTable = /* @__PURE__ */ table("cost per from");
+
+export const LIMITER: OptionTable = /* @__PURE__ */ table(
+  "limit rate maxPending",
+  {
+    wait: "'rate'",
+    signal: "the 'signal' of run(), or cancel()",
+  },
+);
+
+export const RUN: OptionTable = /* @__PURE__ */ table("signal cost");
+
+export const IDLE: OptionTable = /* @__PURE__ */ table("signal");
+
+export const BUDGET: OptionTable = /* @__PURE__ */ table("ratio burst");
+
+export const SLEEP: OptionTable = /* @__PURE__ */ table("signal unref");
+
+export const TIMEOUT: OptionTable = /* @__PURE__ */ table(
+  "signal message drain onDiscard",
+);
 
 const DEFER_ADVICE = {
   duration: "the 'duration' of defer()",

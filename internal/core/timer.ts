@@ -2,7 +2,7 @@
 const LONGEST_LEG = 2 ** 31 - 1;
 
 interface Host {
-  Deno?: { unrefTimer(id: number): void };
+  Deno?: Record<"refTimer" | "unrefTimer", (id: number) => void>;
 }
 
 export type Timer = ReturnType<typeof setTimeout> | LongTimer;
@@ -18,7 +18,7 @@ export function startTimer(
 ): Timer {
   if (ms > LONGEST_LEG) return new LongTimer(Math.ceil(ms), callback, unref);
   const id = setTimeout(callback, Math.ceil(ms));
-  if (unref) release(id);
+  if (unref) keepAlive(id, false);
   return id;
 }
 
@@ -30,20 +30,28 @@ export function clearTimer(timer: Timer | undefined): void {
 
 class LongTimer {
   leg!: Timer;
+  unref: boolean;
 
   constructor(ms: number, callback: () => void, unref: boolean) {
+    this.unref = unref;
     // The short leg goes first, so that of two timers that end together the
     // older one still fires first.
     const next = () => {
       const length = ms % LONGEST_LEG || LONGEST_LEG;
       ms -= length;
-      this.leg = startTimer(length, ms > 0 ? next : callback, unref);
+      this.leg = startTimer(length, ms > 0 ? next : callback, this.unref);
     };
     next();
   }
 }
 
-function release(id: number | { unref?(): unknown }): void {
-  if (typeof id === "number") (globalThis as Host).Deno?.unrefTimer(id);
-  else id.unref?.();
+/** Sets whether a timer keeps the process alive, where the runtime has a say. */
+export function keepAlive(timer: Timer | undefined, wanted: boolean): void {
+  const method = wanted ? "ref" : "unref";
+  if (timer instanceof LongTimer) {
+    timer.unref = !wanted;
+    keepAlive(timer.leg, wanted);
+  } else if (typeof timer === "number") {
+    (globalThis as Host).Deno?.[`${method}Timer`](timer);
+  } else (timer as Record<string, () => void> | undefined)?.[method]?.();
 }

@@ -20,13 +20,13 @@ export interface TaskContext {
   readonly signal: AbortSignal;
 }
 
-/** One attempt, or a hook that follows it, as the user's function sees it. */
+/** An attempt, a hook or a limiter's task, as the user's function sees it. */
 export class Work implements TaskContext {
-  readonly attempt: number;
+  declare readonly attempt: number;
   #state: AbortController | Failure | undefined;
 
-  constructor(attempt: number) {
-    this.attempt = attempt;
+  constructor(attempt?: number) {
+    if (attempt !== undefined) this.attempt = attempt;
   }
 
   // Made on first use: on Node 20 a signal costs far more than a whole call.

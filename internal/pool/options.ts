@@ -3,12 +3,10 @@ import {
   checkBound,
   checkFunction,
   checkSignal,
-  isObject,
-  refuse,
-  refuseNumber,
 } from "../core/check.ts";
 import { LOOP, type OptionTable, POOL, RATE } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
+import { type Quota, type Rate, readQuota } from "../core/rate.ts";
 
 /**
  * Options of `loopUntil`, `doUntil` and `tryThen`, which every pool function
@@ -54,7 +52,7 @@ export interface PoolOptions<This = unknown, Result = unknown>
   /** The same as `limit: 1`. Default: false. */
   series?: boolean | undefined;
   /** At most `count` starts in any `per` milliseconds. */
-  rate?: { count: number; per: number } | undefined;
+  rate?: Rate | undefined;
   /**
    * On failure, abort or an early answer, settle only once every started task
    * has. Default: false.
@@ -75,7 +73,7 @@ export type AnyPoolOptions = PoolOptions<unknown, never>;
 /** Checked options, with every default filled in. */
 export interface Limits {
   limit: number;
-  rate: PoolOptions["rate"];
+  rate: Quota | undefined;
   drain: boolean;
   onProgress: PoolOptions["onProgress"];
   onDiscard: PoolOptions["onDiscard"];
@@ -121,13 +119,8 @@ export function readLoopLimits(
   return readLimits(action, { limit: 1, thisArg, signal, onDiscard });
 }
 
-function readRate(action: string, rate: Limits["rate"]): Limits["rate"] {
-  if (!isObject(rate)) refuse(action, "rate", "{ count, per }", rate);
-  if (!Array.isArray(rate)) checkOptions(action, rate, RATE);
-  const { count, per } = rate;
-  checkBound(action, "rate.count", count);
-  if (typeof per !== "number" || !(per > 0)) {
-    refuseNumber(action, "rate.per", "more than 0 milliseconds", per);
-  }
-  return count === Infinity ? undefined : { count, per };
+function readRate(action: string, rate: unknown): Quota | undefined {
+  const quota = readQuota(action, rate, false);
+  checkOptions(action, rate, RATE);
+  return quota;
 }

@@ -1,4 +1,4 @@
-import { checkFunction, refuse } from "../core/check.ts";
+import { checkFunction, refuseTask } from "../core/check.ts";
 import { kindOf } from "../core/describe.ts";
 import { type OptionTable, POOL } from "../core/option_tables.ts";
 import { layTrail, type Resolve } from "../core/stack.ts";
@@ -108,10 +108,7 @@ export function planTasks(
   const list = kindOf(tasks) === "Set" ? [...tasks as Set<Task>] : tasks;
   const source = readSource(action, "tasks", list, (task, index) => {
     if (typeof task === "function") return checkFunction(action, "tasks", task);
-    const rule = isThenable(task)
-      ? "a function such as () => work(), since a promise has already started"
-      : "a function";
-    refuse(action, `tasks[${String(keys?.[index] ?? index)}]`, rule, task);
+    refuseTask(action, `tasks[${String(keys?.[index] ?? index)}]`, task);
   });
   return new PromisePlan(
     source,

@@ -156,7 +156,9 @@ export class Pool<T, R> implements Abortable, Reader {
     try {
       // The source comes before the rate, so its end is seen without a wait.
       const ready = source.ready(this) && this.state === OPEN;
-      return ready && this.rate?.admit() !== false ? source.take() : NONE;
+      if (!ready || this.rate?.fits(1) === false) return NONE;
+      this.rate?.taskStarts(1);
+      return source.take();
     } catch (error) {
       this.sourceThrew(error);
       return NONE;
@@ -190,6 +192,7 @@ export class Pool<T, R> implements Abortable, Reader {
     lane.vacate();
     if (this.state === OPEN) {
       const collector = this.collector;
+      this.rate?.taskEnded(1);
       if (succeeded) {
         if (collector.onValue(outcome as R, index)) {
           this.halt(undefined, undefined);
@@ -238,7 +241,7 @@ export class Pool<T, R> implements Abortable, Reader {
       if (this.state === CLOSING) this.state = DRAINING;
     };
     this.state = CLOSING;
-    this.rate?.clear();
+    this.rate?.timers.clear();
     try {
       const closing = source.close();
       closing?.then(() => {

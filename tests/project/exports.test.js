@@ -4,6 +4,7 @@ import { assertEquals, assertStrictEquals } from "@std/assert";
 import * as all from "@bide/async";
 import * as callback from "@bide/async/callback";
 import * as defer from "@bide/async/defer";
+import * as limiter from "@bide/async/limiter";
 import * as parallel from "@bide/async/parallel";
 import * as retry from "@bide/async/retry";
 import * as scripts from "@bide/async/scripts";
@@ -15,13 +16,14 @@ Deno.test("each entry point exports its names and no others", () => {
     const [module, names] of [
       [
         all,
-        `TimeoutError UntilError anyBy backoff defer doUntil everyBy first forEach loopUntil map
-      mapIterable mapSettled parallel reset retry retryable setup times tryThen until`,
+        `TimeoutError UntilError anyBy backoff defer doUntil everyBy first forEach limiter loopUntil map
+      mapIterable mapSettled parallel reset retry retryAfter retryBudget retryable setup sleep timeout times tryThen until`,
       ],
       [until, "UntilError default reset setup until"],
       [retry, "TimeoutError backoff default retry retryable"],
       [parallel, "default parallel"],
       [defer, "default defer"],
+      [limiter, "default limiter"],
       [
         callback,
         "anyByAsync doUntilAsync mapFunAsync parallel trythenAsync untilAsync",
@@ -33,7 +35,13 @@ Deno.test("each entry point exports its names and no others", () => {
 
 Deno.test("a module's namesake is its default export", () => {
   for (
-    const [name, module] of Object.entries({ until, retry, parallel, defer })
+    const [name, module] of Object.entries({
+      until,
+      retry,
+      parallel,
+      defer,
+      limiter,
+    })
   ) {
     assertStrictEquals(module.default, all[name]);
   }

@@ -8,6 +8,7 @@ const MAY_IMPORT = {
   core: [],
   attempts: ["core"],
   pool: ["core"],
+  limiter: ["core"],
   callback: ["core", "pool"],
   defer: ["core", "attempts"],
   scripts: ["core", "attempts", "pool"],

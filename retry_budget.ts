@@ -1,0 +1,68 @@
+import type { RetryBudget } from "./internal/core/attempt_types.ts";
+import { checkAmount } from "./internal/core/check.ts";
+import { BUDGET } from "./internal/core/option_tables.ts";
+import { checkOptions } from "./internal/core/options.ts";
+import { TOKENS, type Tokens } from "./internal/attempts/tokens.ts";
+
+/**
+ * Options of `retryBudget`.
+ *
+ * @example
+ * ```ts
+ * import { retry, retryBudget, type RetryBudgetOptions } from "@bide/async";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const oneInFive: RetryBudgetOptions = { ratio: 0.2 };
+ * assertEquals(await retry(() => 1, { budget: retryBudget(oneInFive) }), 1);
+ * ```
+ */
+export interface RetryBudgetOptions {
+  /** Retries that each call earns. Default: 0.1. */
+  ratio?: number | undefined;
+  /** Retries at the start, and the most that can be saved up. Default: 10. */
+  burst?: number | undefined;
+}
+
+const ACTION = "call retryBudget()";
+
+/** So that ten calls at 0.1 earn a whole token. */
+const ROUNDING = 1e-12;
+
+/**
+ * Makes a `budget` for calls to share, which keeps their retries from
+ * multiplying an outage. A call that finds it empty gives up, as if out of
+ * attempts.
+ *
+ * @example
+ * ```ts
+ * import { retry, retryBudget } from "@bide/async";
+ * import { assertEquals, assertRejects } from "@std/assert";
+ *
+ * const budget = retryBudget({ burst: 2 });
+ * let requests = 0;
+ * const down = () => Promise.reject(new Error(`refusal ${++requests}`));
+ * for (const _ of [1, 2]) await assertRejects(() => retry(down, { budget, wait: 1 }));
+ * assertEquals(requests, 4);
+ * ```
+ */
+export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
+  checkOptions(ACTION, options, BUDGET, "refuse");
+  const { ratio = 0.1, burst = 10 } = options;
+  checkAmount(ACTION, "ratio", ratio);
+  checkAmount(ACTION, "burst", burst);
+  let balance = burst;
+  const tokens: Tokens = {
+    earn() {
+      balance = Math.min(balance + ratio, burst);
+    },
+    spend() {
+      if (balance < 1 - ROUNDING) return false;
+      balance--;
+      return true;
+    },
+  };
+  return {
+    [Symbol.toStringTag]: "RetryBudget",
+    [TOKENS]: tokens,
+  } as RetryBudget;
+}
