@@ -20,7 +20,10 @@
  * @module
  */
 
-export type { AttemptContext } from "./internal/core/attempt_types.ts";
+export type {
+  AnyLimiter,
+  AttemptContext,
+} from "./internal/core/attempt_types.ts";
 export type { LoopOptions } from "./internal/pool/options.ts";
 export type { TaskContext } from "./internal/core/work.ts";
 export * from "./defer.ts";

@@ -9,8 +9,18 @@ import { path, RUNTIMES } from "./runtimes.js";
 import { bundleSizes } from "./sizes.js";
 import { toMarkdown } from "./tables.js";
 
-const WORKLOADS = ["map", "retry", "until", "waiters", "scripts", "scale"];
-const START_THEIR_OWN_HOST = ["waiters", "scripts"];
+const WORKLOADS = [
+  "map",
+  "retry",
+  "until",
+  "example",
+  "waiters",
+  "limiter",
+  "quota",
+  "scripts",
+  "scale",
+];
+const START_THEIR_OWN_HOST = ["waiters", "limiter", "scripts"];
 const MARKER = "<!-- The benchmark writes everything below. -->";
 
 const wanted = process.argv.slice(2);

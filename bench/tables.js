@@ -3,7 +3,7 @@ export const whole = (value) => Math.round(value).toLocaleString("en");
 const row = (cells) => `| ${cells.join(" | ")} |`;
 
 /** `columns` holds one table's values for each runtime. */
-export function toMarkdown({ title, unit, columns }) {
+export function toMarkdown({ title, unit, columns, ratios = true }) {
   const all = Object.values(columns);
   const rows = Object.keys(all[0]).map((name, index) =>
     row([
@@ -11,7 +11,7 @@ export function toMarkdown({ title, unit, columns }) {
       ...all.map((values) => {
         const ratio = values[name] / Object.values(values)[0];
         return whole(values[name]) +
-          (index > 0 ? ` (${ratio.toFixed(2)}×)` : "");
+          (ratios && index > 0 ? ` (${ratio.toFixed(2)}×)` : "");
       }),
     ])
   );

@@ -1,16 +1,16 @@
 // Waits for a server, then fetches from it politely, whatever it does.
-import { backoff, defer, map, retry, until } from "@bide/async";
+import { backoff, defer, map, retry, retryAfter, until } from "@bide/async";
 
 export const RESOURCES = 200;
 export const LIMIT = 12;
 export const RATE = { count: 20, per: 250 };
 
 class HttpError extends Error {
-  readonly retryAfterMs: number;
+  readonly retryAfterMs: number | undefined;
 
   constructor(response: Response) {
     super(`HTTP ${response.status}`);
-    this.retryAfterMs = Number(response.headers.get("Retry-After")) * 1000;
+    this.retryAfterMs = retryAfter(response);
   }
 }
 

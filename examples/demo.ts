@@ -1,4 +1,6 @@
 import { fetchEverything, LIMIT } from "./client.ts";
+import { BUDGET, CALLERS, CALLS_EACH, shareQuota } from "./quota_client.ts";
+import { QUOTA, startQuotaServer } from "./quota_server.ts";
 import { bodyOf, startServer } from "./server.ts";
 
 const startedAt = performance.now();
@@ -21,7 +23,27 @@ All ${bodies.length} bodies are right. The server saw:
   ${seen.peakConcurrency} requests at once at most, of ${LIMIT} allowed
   ${seen.refused} refusals with Retry-After, ${seen.retriedTooEarly} retried too early
   ${seen.hung} hung requests, ${seen.hungAndClosed} closed by the client
-  in its journal: ${seen.journal.join(", ")}`);
+  in its journal: ${seen.journal.join(", ")}
+`);
 } finally {
   await server.close();
+}
+
+const strict = await startQuotaServer();
+try {
+  say(
+    `Another allows ${QUOTA.count} requests in any ${QUOTA.per} ms, ${QUOTA.atOnce} at once, and will have an outage`,
+  );
+  const calls = CALLERS.length * CALLS_EACH;
+  const passed = await shareQuota(strict.url, say);
+  const { seen } = strict;
+  console.log(`
+${passed} of ${calls} calls by ${CALLERS.length} callers got through. The server saw:
+  ${seen.requests} requests, ${seen.overQuota} over its quota
+  ${seen.duringPause} during the pause that it asked for
+  ${seen.retries} retries, of the ${
+    BUDGET.burst + BUDGET.ratio * calls
+  } that the budget allows`);
+} finally {
+  await strict.close();
 }

@@ -1,4 +1,10 @@
-import { map, retry, until } from "@bide/async";
+import { limiter, map, retry, until } from "@bide/async";
+
+// All callers together, retries included, stay within the service's quota.
+export const api = limiter({
+  limit: 5,
+  rate: { count: 20, per: 1_000, from: "end" },
+});
 
 async function getJson(url: string, signal: AbortSignal): Promise<unknown> {
   const response = await fetch(url, { signal });
@@ -20,11 +26,12 @@ export async function loadUsers(
     signal,
   });
 
-  // Eight at a time. A request that hangs for 5 s is closed and made again.
+  // A request that hangs for 5 s is closed and made again.
   return await map(
     ids,
     (id, _index, { signal }) =>
       retry(({ signal }) => getJson(`${url}/users/${id}`, signal), {
+        limiter: api,
         attempts: 3,
         attemptTimeout: 5_000,
         signal,

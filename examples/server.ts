@@ -1,6 +1,6 @@
 // A real HTTP server on loopback that behaves badly, and notes what it sees.
-import { createServer, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { ServerResponse } from "node:http";
+import { listen, type Listening } from "./listen.ts";
 
 const BOOT_MS = 1_000;
 const RETRY_AFTER_SECONDS = 1;
@@ -15,10 +15,8 @@ export interface Observed {
   journal: string[];
 }
 
-export interface FlakyServer {
-  url: string;
+export interface FlakyServer extends Listening {
   observed: Observed;
-  close(): Promise<void>;
 }
 
 export function bodyOf(id: number): string {
@@ -35,7 +33,7 @@ export async function startServer(): Promise<FlakyServer> {
     hungAndClosed: 0,
     journal: [],
   };
-  const readyAt = performance.now() + BOOT_MS;
+  let readyAt: number | undefined;
   /** For each resource that was asked for, when it may be asked for again. */
   const notBefore = new Map<number, number>();
   let open = 0;
@@ -67,8 +65,9 @@ export async function startServer(): Promise<FlakyServer> {
     }
   }
 
-  const server = createServer((request, response) => {
+  const listening = await listen((request, response) => {
     const [, kind, argument = ""] = request.url!.split("/");
+    readyAt ??= performance.now() + BOOT_MS;
     if (performance.now() < readyAt) {
       observed.requestsWhileBooting++;
       response.writeHead(503).end("booting");
@@ -78,15 +77,5 @@ export async function startServer(): Promise<FlakyServer> {
       response.end("ok");
     }
   });
-  await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
-
-  return {
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
-    observed,
-    close: () =>
-      new Promise((resolve) => {
-        server.close(() => resolve());
-        server.closeAllConnections();
-      }),
-  };
+  return { ...listening, observed };
 }

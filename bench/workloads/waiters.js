@@ -1,22 +1,9 @@
 // Starts a process for each crowd, so it runs on Node and is told the runtime.
-import { execFileSync } from "node:child_process";
-import process from "node:process";
-import { mapValues, median, report } from "../measure.js";
-import { path } from "../runtimes.js";
-
-const [host, ...flags] = process.argv.slice(2);
+import { mediansOf } from "../fresh_process.js";
+import { report } from "../measure.js";
 
 function tables(title, cases, rounds, chart) {
-  const runs = mapValues(cases, () => []);
-  for (let round = 0; round < rounds; round++) {
-    for (const [label, args] of Object.entries(cases)) {
-      runs[label].push(
-        JSON.parse(execFileSync(host, [...flags, path("crowd.js"), ...args])),
-      );
-    }
-  }
-  const medians = (key) =>
-    mapValues(runs, (all) => median(all.map((run) => run[key])));
+  const medians = mediansOf("crowd.js", cases, rounds);
   return [
     {
       title: `${title}: heap`,

@@ -69,8 +69,10 @@ function inspect(
   for (const name in options) {
     if (table.takes[name] === true) continue;
     const meant = guess(name, table);
-    if (strict) refuseName(name, meant);
-    else if (meant && options[name] !== undefined) {
+    // Not what it inherits, such as the `abort` of a controller.
+    if (strict && (meant || Object.hasOwn(options, name))) {
+      refuseName(name, meant);
+    } else if (meant && options[name] !== undefined) {
       ignored(`The option '${name}'`, replacement(meant, table));
     }
   }

@@ -4,7 +4,14 @@ import { assert, assertEquals, assertThrows } from "@std/assert";
 import { WebSocket as NodeWebSocket, WebSocketServer } from "ws";
 import { defer, first, retry, until } from "@bide/async";
 import { fetchEverything, LIMIT, RESOURCES } from "../../examples/client.ts";
-import { loadUsers } from "../../examples/load_users.ts";
+import { api, loadUsers } from "../../examples/load_users.ts";
+import {
+  BUDGET,
+  CALLERS,
+  CALLS_EACH,
+  shareQuota,
+} from "../../examples/quota_client.ts";
+import { startQuotaServer } from "../../examples/quota_server.ts";
 import { bodyOf, startServer } from "../../examples/server.ts";
 import { never } from "../support/clock.js";
 import { eventually, listen } from "../support/servers.js";
@@ -33,6 +40,24 @@ Deno.test("the demo's server sees bounded concurrency, patience and closed conne
   } finally {
     await close();
   }
+});
+
+Deno.test("the demo's other server sees its quota and its pause kept, and retries within the budget", async () => {
+  const { url, seen, close } = await startQuotaServer();
+  const passed = await shareQuota(url, () => {}).finally(close);
+  const calls = CALLERS.length * CALLS_EACH;
+  const { retries, ...rest } = seen;
+  assertEquals(rest, {
+    requests: calls + retries,
+    overQuota: 0,
+    pauses: 1,
+    duringPause: 0,
+  });
+  assert(
+    retries > 0 && retries <= BUDGET.burst + BUDGET.ratio * calls,
+    `${retries} retries`,
+  );
+  assertEquals(passed, seen.requests - 45);
 });
 
 Deno.test("a response that is returned can still be read, even after an abort", async () => {
@@ -90,6 +115,7 @@ Deno.test("messages sent before a WebSocket is open all arrive, in order", async
 });
 
 Deno.test("the README's example leaves no response open when refusals have long bodies", async () => {
+  using _ = api;
   const refused = new Set();
   let open = 0;
   await using site = await listen(({ url }, response) => {

@@ -4,6 +4,7 @@ import {
   defer,
   doUntil,
   first,
+  limiter,
   loopUntil,
   map,
   mapIterable,
@@ -12,7 +13,10 @@ import {
   type PoolOptions,
   retry,
   retryable,
+  retryAfter,
+  retryBudget,
   type RetryOptions,
+  timeout,
   times,
   tryThen,
   until,
@@ -180,3 +184,22 @@ typeOf(await retry(find, {} as RetryOptions<undefined>)).is<
   string | number | null
 >();
 typeOf(await map([1], (n) => n, poolOptions)).is<number[]>();
+
+const api = limiter({
+  rate: [{ count: 1, per: 1, from: "end" }, { cost: 9, per: 1 }],
+});
+typeOf(await api.run(find, { cost: 2 })).is<string | number | null>();
+typeOf(
+  await timeout(find, 5, {
+    onDiscard: (late) => typeOf(late).is<string | number | null>(),
+  }),
+).is<string | number | null>();
+await retry(find, { limiter: api, cost: 2, budget: retryBudget() });
+await until(find, { limiter: { run: (fn, { signal }) => fn({ signal }) } });
+typeOf(retryAfter(new Response())).is<number | undefined>();
+// @ts-expect-error: a promise cannot be stopped
+timeout(find(), 5);
+// @ts-expect-error: not a budget
+retry(find, { budget: {} });
+// @ts-expect-error: the pool takes no limiter
+map([1], String, { limiter: api });

@@ -1,0 +1,41 @@
+import { mediansOf } from "../fresh_process.js";
+import { report } from "../measure.js";
+
+const OURS = "@bide/async";
+
+const peers = mediansOf(
+  "long_queue.js",
+  Object.fromEntries(
+    [OURS, "p-limit", "p-queue"].map((name) => [name, [name, 1e5]]),
+  ),
+  7,
+);
+
+const scale = mediansOf("long_queue.js", {
+  "100,000, run": [OURS, 1e5],
+  "1 million, run": [OURS, 1e6],
+  "100,000, aborted": [OURS, 1e5, "aborts"],
+  "1 million, aborted": [OURS, 1e6, "aborts"],
+}, 3);
+
+const title = "`limiter`: 100,000 async no-ops queued at once, limit 16";
+
+report(
+  {
+    title: `${title}: time`,
+    unit: "ns a task",
+    values: peers("time"),
+    chart: true,
+  },
+  {
+    title: "The same: heap",
+    unit: "B a waiting task",
+    values: peers("heap"),
+    chart: true,
+  },
+  {
+    title: "`limiter`: longer queues",
+    unit: "ns a task",
+    values: scale("time"),
+  },
+);
