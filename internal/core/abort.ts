@@ -5,22 +5,44 @@ export interface Abortable {
   abort(reason: unknown): void;
 }
 
+/** The calls that share a signal, which are its listener too. */
+type Watchers = Set<Abortable> & { handleEvent(): void };
+
 // One listener a signal, however many calls share it: Node warns at eleven,
 // and runtimes search their listener list at every addition and removal.
-const watchers = new WeakMap<AbortSignal, Watchers>();
+const listeners = new WeakMap<AbortSignal, Watchers>();
 
-class Watchers extends Set<Abortable> {
-  readonly #signal: AbortSignal;
+/** A subclass puts its private fields on the object that it is given. */
+class Adopter {
+  constructor(object: object) {
+    return object;
+  }
+}
 
-  constructor(signal: AbortSignal) {
-    super();
-    this.#signal = signal;
+/**
+ * A signal of our own making. We know when it aborts, so a call of ours that is
+ * nested in another needs no listener, which would cost more than the call.
+ */
+export class OwnSignal extends Adopter {
+  #watchers: Set<Abortable> | undefined;
+
+  static create(): AbortController {
+    const controller = new AbortController();
+    new OwnSignal(controller.signal);
+    return controller;
   }
 
-  handleEvent(): void {
-    if (!this.#signal.aborted) return;
-    // One caller's throwing `done` must not keep the others running.
-    for (const call of this) guard(() => call.abort(this.#signal.reason));
+  static abort(controller: AbortController, reason: unknown): void {
+    controller.abort(reason);
+    tell(
+      (controller.signal as unknown as OwnSignal).#watchers ?? [],
+      controller.signal,
+    );
+  }
+
+  /** Nothing for any other signal. */
+  static watchersOf(signal: object): Set<Abortable> | undefined {
+    return #watchers in signal ? signal.#watchers ??= new Set() : undefined;
   }
 }
 
@@ -34,12 +56,8 @@ export function watch(
     call.abort(signal.reason);
     return false;
   }
-  let calls = watchers.get(signal);
-  if (calls === undefined) {
-    watchers.set(signal, calls = new Watchers(signal));
-    signal.addEventListener("abort", calls);
-  }
-  calls.add(call);
+  (OwnSignal.watchersOf(signal) ?? listeners.get(signal) ?? listenTo(signal))
+    .add(call);
   return true;
 }
 
@@ -47,12 +65,28 @@ export function unwatch(
   signal: AbortSignal | undefined,
   call: Abortable,
 ): void {
-  if (signal === undefined) return;
-  const calls = watchers.get(signal);
+  if (signal === undefined || OwnSignal.watchersOf(signal)?.delete(call)) {
+    return;
+  }
+  const calls = listeners.get(signal);
   if (calls?.delete(call) && calls.size === 0) {
-    watchers.delete(signal);
+    listeners.delete(signal);
     signal.removeEventListener("abort", calls);
   }
+}
+
+function listenTo(signal: AbortSignal): Watchers {
+  const calls: Watchers = Object.assign(new Set<Abortable>(), {
+    handleEvent: () => signal.aborted && tell(calls, signal),
+  });
+  listeners.set(signal, calls);
+  signal.addEventListener("abort", calls);
+  return calls;
+}
+
+function tell(calls: Iterable<Abortable>, signal: AbortSignal): void {
+  // One caller's throwing `done` must not keep the others running.
+  for (const call of calls) guard(() => call.abort(signal.reason));
 }
 
 /**

@@ -31,13 +31,9 @@ function hooks(): Hooks | undefined {
   ) as Hooks | undefined;
 }
 
-const NO_CONTEXT: Context = {
-  runInAsyncScope: (fn, receiver) => fn.call(receiver!),
-};
-
-export function captureContext(): Context {
+export function captureContext(): Context | undefined {
   const Resource = hooks()?.AsyncResource;
-  return Resource ? new Resource("bide") : NO_CONTEXT;
+  return Resource && new Resource("bide");
 }
 
 export function createMarker(): Marker | undefined {

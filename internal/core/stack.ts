@@ -16,6 +16,9 @@ export function layTrail(from: Promise<unknown>, resolve: Resolve): void {
   if (!ON_JAVASCRIPTCORE) from.then(() => NEVER).then(resolve);
 }
 
+/** A trail costs as much as the rest of a task, so a greater crowd gets none. */
+export const MOST_TRAILS = 1_000;
+
 const FRAMES = /^\s+at .*|^\S*@.*/gm;
 
 function framesOf(error: Error): string[] {

@@ -1,3 +1,4 @@
+import { OwnSignal } from "./abort.ts";
 import type { Failure } from "./outcome.ts";
 
 /**
@@ -33,14 +34,15 @@ export class Work implements TaskContext {
   get signal(): AbortSignal {
     const state = this.#state;
     if (state instanceof AbortController) return state.signal;
-    const controller = this.#state = new AbortController();
+    const controller = this.#state = OwnSignal.create();
     if (state) controller.abort(state.cause);
     return controller.signal;
   }
 
   // Static, to keep it off the object that users hold.
   static abandon(work: Work, reason: unknown): void {
-    if (work.#state instanceof AbortController) work.#state.abort(reason);
-    else work.#state ??= { cause: reason };
+    if (work.#state instanceof AbortController) {
+      OwnSignal.abort(work.#state, reason);
+    } else work.#state ??= { cause: reason };
   }
 }

@@ -84,7 +84,8 @@ export class Call {
   }
 
   run(): void {
-    this.#context.runInAsyncScope(this.#runInContext, this);
+    if (this.#context) this.#context.runInAsyncScope(this.#runInContext, this);
+    else this.#runInContext();
   }
 
   fail(error: unknown): void {

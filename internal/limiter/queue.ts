@@ -12,7 +12,7 @@ import { type Owner, Task } from "./task.ts";
  * Decides when each caller of one limiter may go on. Always true:
  *
  * - A task is in `running` from its start until its work has really settled.
- * - After each event, `pump` has started the first task in `waiting` if there is
+ * - After each event, `pump` has started or woken the first task in `waiting` if there is
  *   room for it. No task starts ahead of one that waits.
  * - The timers keep the process alive only while a task waits.
  */
@@ -50,16 +50,11 @@ export class Queue implements Owner {
       );
     }
     const task = new Task(this, fn, cost, signal);
-    const promise = task.promise();
     watch(signal, task);
-    if (mustWait) {
-      task.context = captureContext();
-      waiting.add(task);
-      this.holdProcess();
-    } else {
-      this.admit(task);
-      task.run();
-    }
+    if (mustWait) return this.enqueue(task);
+    const promise = task.promise();
+    this.admit(task);
+    task.run();
     return promise;
   }
 
@@ -92,34 +87,55 @@ export class Queue implements Owner {
     this.pump();
   }
 
-  finished(task: Task): void {
-    this.running.remove(task);
-    if (!this.cancelled) {
-      for (const window of this.windows) window.taskEnded(task.cost);
-    }
+  awake(task: Task): void {
+    this.startFirst(task);
     this.pump();
   }
 
-  private pump(): void {
+  finished(task: Task): void {
+    this.running.remove(task);
+    if (this.cancelled) return;
+    for (const window of this.windows) window.taskEnded(task.cost);
+    // Now, so that it has started by the time that this task's caller goes on.
+    this.nextToStart()?.wake();
+  }
+
+  pump(): void {
     if (this.pumping) return;
     this.pumping = true;
-    for (let task; (task = this.waiting.first) && this.hasRoom(task.cost);) {
-      // It shares its signal with a task that has heard of the abort first.
-      if (task.signal?.aborted) task.abort(task.signal.reason);
-      else {
-        const context = task.context!;
-        task.context = undefined;
-        this.waiting.remove(task);
-        this.admit(task);
-        context.runInAsyncScope(task.run, task);
-      }
-    }
+    let task;
+    while ((task = this.nextToStart())?.context) this.startFirst(task!);
+    task?.wake();
     this.pumping = false;
     this.holdProcess();
     if (this.onIdle.size > 0) this.noticeIdle();
   }
 
-  private hasRoom(cost: number): boolean {
+  private enqueue(task: Task): Promise<unknown> {
+    const timed = this.windows.length > 0 || !this.pauses.isEmpty;
+    task.context = timed ? captureContext() : undefined;
+    this.waiting.add(task);
+    this.holdProcess();
+    return task.context ? task.promise() : task.doze();
+  }
+
+  private nextToStart(): Task | undefined {
+    const { first } = this.waiting;
+    return first && this.hasRoom(first.cost) ? first : undefined;
+  }
+
+  private startFirst(task: Task): void {
+    const { context, signal } = task;
+    // It shares its signal with a task that has heard of the abort first.
+    if (signal?.aborted) return task.abort(signal.reason);
+    task.context = undefined;
+    this.waiting.remove(task);
+    this.admit(task);
+    if (context) context.runInAsyncScope(task.run, task);
+    else task.run();
+  }
+
+  hasRoom(cost: number): boolean {
     if (
       this.running.size >= this.bounds.limit || !this.pauses.isEmpty ||
       this.cancelled
@@ -142,8 +158,9 @@ export class Queue implements Owner {
   private async noticeIdle(): Promise<void> {
     const isIdle = () => this.waiting.size + this.running.size === 0;
     if (!isIdle()) return;
-    // Whoever awaited the last task goes first, and may add another.
-    await undefined;
+    // Whoever awaited the last task goes first, and may add another. Its
+    // result takes up to four turns to reach them.
+    for (let turn = 0; turn < 4; turn++) await undefined;
     if (isIdle()) { for (const done of this.onIdle) done(); }
   }
 }

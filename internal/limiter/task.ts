@@ -1,31 +1,39 @@
 import { type Abortable, unwatch } from "../core/abort.ts";
 import type { Context } from "../core/async_context.ts";
-import { isThenable, toPromise } from "../core/outcome.ts";
-import { layTrail } from "../core/stack.ts";
+import { type Failure, isThenable, toPromise } from "../core/outcome.ts";
+import { layTrail, MOST_TRAILS } from "../core/stack.ts";
 import { type TaskContext, Work } from "../core/work.ts";
 import type { Linked } from "./line.ts";
 
 /** The queue, as its tasks see it. */
 export interface Owner {
+  readonly waiting: { size: number };
   /** It gave up before it had started. */
   withdrawn(task: Task): void;
+  hasRoom(cost: number): boolean;
+  /** It is first, there is room, and we are in its caller's async context. */
+  awake(task: Task): void;
   /** Its work has really settled. */
   finished(task: Task): void;
+  pump(): void;
 }
 
 /** One call of `run`: waiting until it has `work`, then running. */
 export class Task implements Abortable, Linked<Task> {
   ahead: Task | undefined;
   behind: Task | undefined;
-  /** Its caller's, while it waits. */
+  // While it waits, one of these two leads back to its caller's async context.
+  /** For a start within a timer's own callback, as a fake clock needs. */
   context: Context | undefined;
+  /** For a start a microtask later. On Deno that costs far less. */
+  private alarm: ((task: Task) => void) | undefined;
   readonly cost: number;
   readonly signal: AbortSignal | undefined;
   private readonly owner: Owner;
   private readonly fn: (context: TaskContext) => unknown;
   private resolve!: (value: unknown) => void;
-  /** Absent once the caller has had an answer. */
   private reject: ((error: unknown) => void) | undefined;
+  private aborted: Failure | undefined;
   private work: Work | undefined;
 
   constructor(
@@ -47,6 +55,24 @@ export class Task implements Abortable, Linked<Task> {
     });
   }
 
+  /** In place of `promise`, which waits until the start so as to save memory. */
+  doze(): Promise<unknown> {
+    return new Promise<Task>((resolve) => this.alarm = resolve).then(Task.rise);
+  }
+
+  wake(): void {
+    this.alarm?.(this);
+    this.alarm = undefined;
+  }
+
+  private static rise(task: Task): Promise<unknown> {
+    if (task.aborted) throw task.aborted.cause;
+    if (!task.owner.hasRoom(task.cost)) return task.doze();
+    const promise = task.promise();
+    task.owner.awake(task);
+    return promise;
+  }
+
   run(): void {
     const { fn } = this;
     let result: unknown;
@@ -57,7 +83,10 @@ export class Task implements Abortable, Linked<Task> {
           (value) => this.finish(true, value),
           (error) => this.finish(false, error),
         );
-        return layTrail(heard, this.resolve);
+        if (this.owner.waiting.size < MOST_TRAILS) {
+          layTrail(heard, this.resolve);
+        }
+        return;
       }
     } catch (error) {
       return this.finish(false, error);
@@ -66,23 +95,19 @@ export class Task implements Abortable, Linked<Task> {
   }
 
   abort(reason: unknown): void {
-    if (!this.answer(false, reason)) return;
+    if (this.aborted) return;
+    this.aborted = { cause: reason };
+    unwatch(this.signal, this);
+    this.reject?.(reason);
+    this.wake();
     if (this.work) Work.abandon(this.work, reason);
     else this.owner.withdrawn(this);
   }
 
   private finish(succeeded: boolean, outcome: unknown): void {
-    this.answer(succeeded, outcome);
-    this.owner.finished(this);
-  }
-
-  /** False if the caller has had an answer already. */
-  private answer(succeeded: boolean, outcome: unknown): boolean {
-    const { reject } = this;
-    if (!reject) return false;
-    this.reject = undefined;
     unwatch(this.signal, this);
-    (succeeded ? this.resolve : reject)(outcome);
-    return true;
+    this.owner.finished(this);
+    if (!this.aborted) (succeeded ? this.resolve : this.reject!)(outcome);
+    this.owner.pump();
   }
 }

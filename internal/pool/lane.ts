@@ -1,3 +1,4 @@
+import { OwnSignal } from "../core/abort.ts";
 import type { Failure } from "../core/outcome.ts";
 import type { TaskContext } from "../core/work.ts";
 
@@ -30,11 +31,11 @@ export class Lane<R> {
 
   abandon(reason: unknown): void {
     this.abandoned = { index: this.index, cause: reason };
-    this.controller?.abort(reason);
+    if (this.controller) OwnSignal.abort(this.controller, reason);
   }
 
   signalFor(index: number): AbortSignal {
-    const controller = new AbortController();
+    const controller = OwnSignal.create();
     const abandoned = this.abandoned;
     if (abandoned?.index === index) controller.abort(abandoned.cause);
     else if (this.index === index) this.controller = controller;

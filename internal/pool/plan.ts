@@ -1,7 +1,7 @@
 import { checkFunction, refuseTask } from "../core/check.ts";
 import { kindOf } from "../core/describe.ts";
 import { type OptionTable, POOL } from "../core/option_tables.ts";
-import { layTrail, type Resolve } from "../core/stack.ts";
+import { layTrail, MOST_TRAILS, type Resolve } from "../core/stack.ts";
 import { type Lane, LaneContext } from "./lane.ts";
 import { discard, isThenable, toPromise } from "../core/outcome.ts";
 import { type Collector, type Plan, Pool } from "./pool.ts";
@@ -39,9 +39,6 @@ export type Results<Tasks> = {
     : never;
 };
 
-/** A trail costs as much as the rest of a task, so a long run lays no more. */
-const TRAILED_TASKS = 1_000;
-
 /** Plans work that returns a value or a promise. */
 export class PromisePlan<T, R> implements Plan<T, Awaited<R>> {
   readonly source: Source<T>;
@@ -72,7 +69,7 @@ export class PromisePlan<T, R> implements Plan<T, Awaited<R>> {
       result = fn(item, index, new LaneContext(lane, index));
       if (isThenable(result)) {
         const heard = toPromise<R>(result).then(lane.succeed, lane.fail);
-        if (index < TRAILED_TASKS && this.resolve) {
+        if (index < MOST_TRAILS && this.resolve) {
           layTrail(heard, this.resolve);
         }
         return;

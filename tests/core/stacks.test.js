@@ -41,6 +41,9 @@ Deno.test("on V8, the error of an async function names who awaits the call", {
       "bide.map([1, 2], (n) => n === 1 || fails())",
       "bide.parallel({ a: () => retry(fails, { attempts: 2, wait: 1 }) })",
       "bide.tryThen(fails, fails)",
+      "bide.timeout(fails, 60_000)",
+      "bide.limiter().run(fails)",
+      "retry(fails, { attempts: 2, wait: 1, limiter: bide.limiter() })",
     ])
   ) {
     assert(

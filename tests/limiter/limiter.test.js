@@ -151,18 +151,50 @@ Deno.test("a task that is aborted never starts, though its leaving makes room", 
 
 Deno.test("each task runs in the async context of its own caller", async () => {
   const storage = new AsyncLocalStorage();
-  const api = limiter({ limit: 1 });
-  const whoAmI = () =>
-    api.run(async () =>
-      [storage.getStore(), await flush(), storage.getStore()].join()
-    );
-  const seen = await Promise.all([
-    storage.run("a", whoAmI),
-    whoAmI(),
-    storage.run("b", whoAmI),
-  ]);
+  for (const options of [{ limit: 1 }, { rate: { count: 1, per: 1 } }]) {
+    using api = limiter(options);
+    const whoAmI = () =>
+      api.run(async () =>
+        [storage.getStore(), await flush(), storage.getStore()].join()
+      );
+    const seen = await Promise.all([
+      storage.run("a", whoAmI),
+      whoAmI(),
+      storage.run("b", whoAmI),
+    ]);
+    assertEquals(seen, ["a,,a", ",,", "b,,b"]);
+  }
   storage.disable();
-  assertEquals(seen, ["a,,a", ",,", "b,,b"]);
+});
+
+Deno.test("the next task has started when a caller goes on, and a rate's within the timer", async () => {
+  using time = new FakeTime(0);
+  using inTurn = limiter({ limit: 1 });
+  await [inTurn.run(flush), inTurn.run(never).catch(String)][0];
+  assertEquals([inTurn.running, inTurn.pending], [1, 0]);
+  using spaced = limiter({ rate: { count: 1, per: 10 } });
+  const starts = Promise.all([1, 2, 3].map(() => spaced.run(() => time.now)));
+  time.tick(99);
+  assertEquals(await starts, [0, 10, 20]);
+});
+
+Deno.test("a pause or an abort that comes just as a place is freed still holds", async () => {
+  using time = new FakeTime(0);
+  const api = limiter({ limit: 1 });
+  const controller = new AbortController();
+  const justAfter = (action) =>
+    api.run(() => {
+      const done = delay(5);
+      queueMicrotask(() => done.then(action));
+      return done;
+    });
+  justAfter(() => api.pause(100));
+  justAfter(() => controller.abort("stop"));
+  const aborted = api.run(fail, controller).catch(String);
+  assertEquals([
+    (await advance(time, api.run(() => time.now))).value,
+    await aborted,
+  ], [110, "stop"]);
 });
 
 Deno.test("one task beyond maxPending is refused", async () => {
@@ -193,6 +225,17 @@ Deno.test("idle() waits for tasks that are added meanwhile, and can be aborted",
     (await advance(time, api.idle(controller))).at,
     controller.listeners,
   ], [30, 0]);
+});
+
+Deno.test("idle() lets whoever awaited the last task add another", async () => {
+  for (const last of [() => {}, flush]) {
+    const api = limiter({ limit: 1 });
+    let ran = false;
+    api.run(flush);
+    api.run(last).then(() => api.run(() => flush().then(() => ran = true)));
+    await api.idle();
+    assertEquals(ran, true);
+  }
 });
 
 Deno.test("cancel() rejects all tasks, now and later, aborts those that run, and leaves no timer", async () => {
@@ -237,8 +280,9 @@ Deno.test("cancel() rejects all tasks, now and later, aborts those that run, and
 });
 
 Deno.test("a long queue of synchronous tasks does not overflow the stack", async () => {
-  const api = limiter({ limit: 1 });
+  using api = limiter({ limit: 1 });
   api.run(flush);
+  api.pause(1);
   let ran = 0;
   for (let i = 0; i < 30_000; i++) api.run(() => ran++);
   await api.idle();
