@@ -11,29 +11,42 @@
 import { constants } from "node:os";
 import process from "node:process";
 import { HELP, readRequest } from "./internal/scripts/flags.ts";
-import { ProgressLine } from "./internal/scripts/progress.ts";
+import { ProgressLine, say } from "./internal/scripts/progress.ts";
 import { ignore } from "./internal/core/outcome.ts";
 import { LONGEST_STOP } from "./internal/scripts/group.ts";
-import { STOP_SIGNALS } from "./internal/scripts/host.ts";
+import { Batch } from "./internal/scripts/batch.ts";
+import {
+  readSetup,
+  type RunScriptsOptions,
+} from "./internal/scripts/options.ts";
+import { isIgnored, STOP_SIGNALS } from "./internal/scripts/signals.ts";
+import { isTerminal } from "./internal/scripts/terminal.ts";
 import { codeOf } from "./internal/scripts/runtime.ts";
 import { startTimer } from "./internal/core/timer.ts";
 import { VERSION } from "./internal/scripts/version.ts";
-import { runScripts, type RunScriptsOptions, ScriptError } from "./scripts.ts";
+import { ScriptError } from "./script_error.ts";
 
 let interruptedStatus: number | undefined;
 
 async function main(): Promise<void> {
-  const request = readRequest(process.argv.slice(2));
+  const request = await readRequest(process.argv.slice(2));
   if ("files" in request) await run(request.files, request.options);
   else process.stdout.write(request.show === "help" ? HELP : `${VERSION}\n`);
 }
 
 async function run(files: string[], options: RunScriptsOptions): Promise<void> {
-  const line = ProgressLine.isWanted()
-    ? new ProgressLine(files.length)
+  const setup = readSetup({
+    ...options,
+    onProgress: ({ done }) => line?.show(done),
+  });
+  const line: ProgressLine | undefined = isTerminal(2)
+    ? new ProgressLine(files.length, setup)
     : undefined;
-  // `runScripts` stops the scripts; listening keeps the exit status ours.
+  // The batch stops the scripts; listening keeps the exit status ours.
+  // A shell has its background jobs ignore SIGINT, but they may still be sent it.
+  const nohup = isIgnored("SIGHUP");
   for (const signal of STOP_SIGNALS) {
+    if (signal === "SIGHUP" && nohup) continue;
     process.on(signal, function note() {
       interruptedStatus ??= 128 + constants.signals[signal];
       // Later, a repeat is to end us even if a stalled reader holds us up.
@@ -44,10 +57,7 @@ async function run(files: string[], options: RunScriptsOptions): Promise<void> {
     });
   }
   try {
-    await runScripts(files, {
-      ...options,
-      onProgress: ({ done }) => line?.show(done),
-    });
+    await new Batch(setup, line).run(files);
   } finally {
     line?.clear();
   }
@@ -64,10 +74,6 @@ function report(error: Error): number {
   if (codeOf(error) === "EPIPE") return 141;
   say(error.message.replaceAll("\n", " "));
   return error instanceof TypeError || error instanceof RangeError ? 2 : 1;
-}
-
-function say(line: string): void {
-  process.stderr.write(`bide-parallel: ${line}\n`);
 }
 
 // After a hang-up there is no terminal to write to, and nobody to tell.

@@ -21,10 +21,7 @@ import {
   readFiles,
   readSetup,
   type RunScriptsOptions,
-  type Setup,
 } from "./internal/scripts/options.ts";
-import { preflight } from "./internal/scripts/preflight.ts";
-import { toScript } from "./internal/scripts/process.ts";
 import type { ScriptResult } from "./script_error.ts";
 
 export type { RunScriptsOptions };
@@ -69,13 +66,11 @@ export function runScripts(
   const doneCameSecond = typeof second === "function" && third === undefined;
   const done = doneCameSecond ? second : third;
   const options = doneCameSecond ? undefined : second as RunScriptsOptions;
-  const start = () => run(readFiles(files), readSetup(options));
+  const start = () => {
+    const list = readFiles(files);
+    return new Batch(readSetup(options)).run(list);
+  };
   if (done === undefined) return new Promise((resolve) => resolve(start()));
   checkFunction(ACTION, "done", done);
   start().then(() => done(), (error) => done(toCallbackError(error)));
-}
-
-async function run(files: string[], setup: Setup): Promise<ScriptResult[]> {
-  preflight(files, setup);
-  return await new Batch(setup).run(files.map(toScript));
 }

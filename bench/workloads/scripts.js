@@ -59,7 +59,12 @@ async function peakMegabytes(megabytes) {
       `head -c ${megabytes}000000 /dev/zero | tr '\\0' ${letter}`,
     );
   });
-  const child = spawn(host, [...flags, path("peak_memory.js"), ...printers], {
+  const child = spawn(host, [
+    ...flags,
+    path("peak_memory.js"),
+    "16",
+    ...printers,
+  ], {
     cwd,
   });
   const peak = text(child.stderr);
@@ -78,6 +83,51 @@ const memory = {};
 for (const megabytes of [10, 100]) {
   memory[`${megabytes} MB a script`] = await peakMegabytes(megabytes);
 }
+
+const ordered = {};
+for (const count of [200, 2_000]) {
+  const listed = Array.from(
+    { length: count },
+    (_, i) => files[i % files.length],
+  );
+  const inOrder = () =>
+    onHost("../dist/cli.js", "--cmd=sh", "--workers=2", "--ordered", ...listed);
+  const isRight = (output) => output === "x\n".repeat(count);
+  const label = `${count.toLocaleString("en")} scripts`;
+  Object.assign(
+    ordered,
+    await race({ [label]: inOrder }, 1e6, isRight, { samples: 3, rounds: 1 }),
+  );
+}
+
+/** The first script holds the second back, until that is done or has had to wait. */
+async function peakWithSmallWrites(lines) {
+  rmSync(join(cwd, "done"), { force: true });
+  const scripts = [
+    script("holds", "for i in $(seq 100); do [ -e done ] || sleep 0.1; done"),
+    // The pause has each line read by itself.
+    script(
+      "chatters",
+      `perl -e '$| = 1; for (1..${lines}) { print "line\\n"; select undef, undef, undef, 1e-5 }'; touch done`,
+    ),
+  ];
+  const child = spawn(
+    host,
+    [...flags, path("peak_memory.js"), "1", ...scripts],
+    { cwd },
+  );
+  const [output, peak] = await Promise.all([
+    text(child.stdout),
+    text(child.stderr),
+  ]);
+  check(output === "line\n".repeat(lines), "small writes");
+  return peak / 1e6;
+}
+
+const smallWrites = {};
+for (const lines of [1, 20_000, 200_000]) {
+  smallWrites[lines.toLocaleString("en")] = await peakWithSmallWrites(lines);
+}
 rmSync(cwd, { recursive: true });
 
 report(
@@ -92,5 +142,16 @@ report(
       "Ten `ordered` scripts into a slow reader, `maxBuffer` 16 MiB: the host's peak memory",
     unit: "MB",
     values: memory,
+  },
+  {
+    title: "`--ordered`, one-line shell scripts, 2 at once",
+    unit: "ms",
+    values: ordered,
+  },
+  {
+    title:
+      "Lines of 5 bytes held back, `maxBuffer` 1 MiB: the host's peak memory",
+    unit: "MB",
+    values: smallWrites,
   },
 );

@@ -134,7 +134,7 @@ const SCRIPT_NAMES =
   "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";
 
 export const SCRIPTS: OptionTable = table(
-  `${SCRIPT_NAMES} cmd uid gid label`,
+  `${SCRIPT_NAMES} cmd args uid gid label`,
   {
     duration: "'attemptTimeout'",
     retries: "'attempts', which counts the first run too",

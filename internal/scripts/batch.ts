@@ -3,22 +3,33 @@ import type { ScriptResult } from "../../script_error.ts";
 import { Attempts } from "../attempts/attempts.ts";
 import { readRetryPolicy } from "../attempts/retry_policy.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
-import { refuse } from "../core/check.ts";
 import { type Guest, join, leave } from "./host.ts";
-import { ACTION, type Setup } from "./options.ts";
+import type { Setup } from "./options.ts";
 import { Output } from "./output.ts";
-import { type Script, ScriptProcess } from "./process.ts";
-import { codeOf } from "./runtime.ts";
-import { type Failed, Verdict } from "./verdict.ts";
+import { preflight } from "./preflight.ts";
+import { ScriptProcess, type Stage } from "./process.ts";
+import type { Script } from "./script.ts";
+import { refuseIfMistake } from "./start_failure.ts";
+import { Style } from "./terminal.ts";
+import { explain, type Failed, Verdict } from "./verdict.ts";
+
+/** Told what the command shows, beyond `onProgress`. */
+export interface Onlooker {
+  started(): void;
+  /** `why` is how the last attempt went, as in "a.sh exited with code 7". */
+  runsAgain(why: string, attempt: number): void;
+}
 
 /** One call of `runScripts`: a pool of scripts, each of them retried. */
 export class Batch implements Abortable, Guest {
   readonly #setup: Setup;
+  readonly #onlooker: Onlooker | undefined;
   readonly #output: Output;
   readonly #verdict: Verdict;
   readonly #results: ScriptResult[] = [];
 
-  constructor(setup: Setup) {
+  constructor(setup: Setup, onlooker?: Onlooker) {
+    this.#onlooker = onlooker;
     this.#setup = setup;
     this.#verdict = new Verdict(setup);
     const { ordered, maxBuffer } = setup;
@@ -33,14 +44,18 @@ export class Batch implements Abortable, Guest {
     this.#output.flushNow();
   }
 
-  async run(scripts: Script[]): Promise<ScriptResult[]> {
-    const { limit, signal, onProgress } = this.#setup;
+  async run(files: string[]): Promise<ScriptResult[]> {
+    const setup = this.#setup;
+    const { limit, signal, onProgress, ordered, label } = setup;
+    const scripts = preflight(files, setup);
+    const style = ordered || label ? new Style(files) : undefined;
+    const stage = { setup, output: this.#output, style };
     watch(signal, this);
     join(this);
     const total = scripts.length;
     await forEach(
       scripts,
-      (script, _, task) => this.#runScript(script, task.signal),
+      (script, _, task) => this.#runScript(script, stage, task.signal),
       {
         limit,
         drain: true,
@@ -54,42 +69,46 @@ export class Batch implements Abortable, Guest {
     return this.#verdict.pronounce(this.#results);
   }
 
-  async #runScript(script: Script, signal: AbortSignal): Promise<void> {
-    const { attempts, attemptTimeout } = this.#setup;
-    const output = this.#output;
+  async #runScript(
+    script: Script,
+    stage: Stage,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { setup, output } = stage;
     let latest: ScriptProcess | undefined;
-    const policy = readRetryPolicy({
-      attempts,
-      attemptTimeout,
+    // An attempt that timed out has an error, and no result of its own.
+    const lastFailed = (result: Failed | undefined, cause: unknown): Failed =>
+      result?.result === latest!.result
+        ? result
+        : { result: latest!.result, failure: { cause } };
+    const policy = readRetryPolicy<Failed, unknown>({
+      attempts: setup.attempts,
+      attemptTimeout: setup.attemptTimeout,
       signal,
       retryIf: () => false,
-      // An attempt that timed out must be gone before the next one starts.
-      onRetry: () => latest!.finished,
+      onRetry: async ({ result, error, attempt }) => {
+        // An attempt that timed out must be gone before the next one starts.
+        await latest!.finished;
+        if (signal.aborted) return;
+        const why = explain(lastFailed(result, error), setup);
+        this.#onlooker?.runsAgain(`${script.file} ${why}`, attempt + 1);
+      },
     });
+    this.#onlooker?.started();
     try {
       const failed = await new Attempts<Failed | undefined>(
         ({ signal }) => {
-          const started = latest = new ScriptProcess(
-            script,
-            this.#setup,
-            output,
-          );
+          const started = latest = new ScriptProcess(script, stage);
           this.#results[script.index] = started.result;
-          signal.addEventListener("abort", () => started.stop());
+          watch(signal, { abort: () => started.stop() });
           return this.#judge(started);
         },
         policy,
         {
           accepts: (failed) => !failed,
-          giveUp: ({ lastResult, lastFailure: failure }) => {
-            // An attempt that timed out has given no result of its own.
-            const { result } = latest!;
-            return {
-              value: lastResult?.result === result
-                ? lastResult
-                : { result, failure: failure! },
-            };
-          },
+          giveUp: ({ lastResult, lastFailure }) => ({
+            value: lastFailed(lastResult, lastFailure?.cause),
+          }),
         },
       ).start();
       // Now, not after the clean-up below, so that nothing new starts meanwhile.
@@ -110,27 +129,9 @@ export class Batch implements Abortable, Guest {
     try {
       await exited;
     } catch (cause) {
-      this.#refuseIfMistake(cause);
+      refuseIfMistake(cause, this.#setup);
       return { result, failure: { cause } };
     }
     return result.code === 0 ? undefined : { result };
-  }
-
-  /** Some reasons for not starting are the caller's, and hit every script. */
-  #refuseIfMistake(error: unknown): void {
-    const code = codeOf(error);
-    const { command: [executable], uid, gid } = this.#setup;
-    if (code === "EPERM" || code === "EINVAL") {
-      const rule = "within this user's rights";
-      if (uid !== undefined && gid !== undefined) {
-        refuse(ACTION, "uid' and 'gid", rule, { uid, gid });
-      }
-      if (uid !== undefined) refuse(ACTION, "uid", rule, uid);
-      if (gid !== undefined) refuse(ACTION, "gid", rule, gid);
-    }
-    // Either can mean "not found", when a folder on PATH cannot be read.
-    if (executable && (code === "ENOENT" || code === "EACCES")) {
-      refuse(ACTION, "cmd", "an existing, executable command", executable);
-    }
   }
 }

@@ -1,14 +1,17 @@
 import { statSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { refuse } from "../core/check.ts";
+import { readFileList } from "./file_list.ts";
 import { ACTION, type RunScriptsOptions } from "./options.ts";
 
 export const HELP = `Usage: bide-parallel [flags] [--] <file>...
 Runs the files side by side. The first failure stops the rest.
 
-  --cmd <command>         Runs each file (default: this runtime; "": itself)
-  --workers <n>           Scripts at once (default: CPUs - 1)
-  --concurrency <n>       The same, and wins over --workers
+  --cmd <command>         Runs each file ("": itself). Default: its #! line,
+                          sh for a .sh file, or else this runtime
+  --arg <word>            Follows each file; repeat it for more
+  --files-from <file>     Adds a file for each line; - is standard input
+  --workers <n>           Scripts at once (default: CPUs - 1); or --concurrency
   --ordered               Print each script's output whole, in list order
   --maxbuffer <bytes>     Most output held back by --ordered (default: 200 MiB)
   --label                 Start each line with its script's name
@@ -19,8 +22,8 @@ Runs the files side by side. The first failure stops the rest.
   -h, --help              Show this; -V, --version shows the version
 
 Examples:
-  bide-parallel --workers 4 --label tests/*.js
-  bide-parallel --cmd "bash -e" --ordered --keep-going jobs/*.sh
+  bide-parallel --workers 4 --label --arg --verbose tests/*.js
+  find jobs -name '*.sh' | bide-parallel --ordered --keep-going --files-from -
 
 Exit status: 0; 1 if a script failed; 2 for a usage mistake; 128 + n on signal n
 Deno needs --allow-run and --allow-read. Scripts get only the permissions that
@@ -32,6 +35,9 @@ const toggle = { type: "boolean" } as const;
 
 const FLAGS = {
   cmd: text,
+  arg: { ...text, multiple: true },
+  "files-from": { ...text, multiple: true },
+  "no-ordered": toggle,
   workers: text,
   concurrency: text,
   ordered: toggle,
@@ -51,9 +57,9 @@ export type Request =
   | { files: string[]; options: RunScriptsOptions };
 
 /** Throws `TypeError` for a usage mistake. */
-export function readRequest(args: string[]): Request {
-  const { values, positionals: files } = parseArgs({
-    args,
+export async function readRequest(args: string[]): Promise<Request> {
+  const { values, positionals } = parseArgs({
+    args: respell(args),
     options: FLAGS,
     allowPositionals: true,
   });
@@ -71,9 +77,10 @@ export function readRequest(args: string[]): Request {
 
   const options = {
     cmd: values.cmd && readCommand(values.cmd),
+    args: values.arg,
     workers: whole("workers", 1),
     concurrency: whole("concurrency", 1),
-    ordered: values.ordered,
+    ordered: values.ordered && !values["no-ordered"],
     maxBuffer: whole("maxbuffer", 0),
     uid: whole("uid", 0),
     gid: whole("gid", 0),
@@ -82,10 +89,32 @@ export function readRequest(args: string[]): Request {
     attempts: whole("attempts", 1),
     attemptTimeout: whole("attempt-timeout", 0),
   };
+  let files = positionals;
+  for (const list of values["files-from"] ?? []) {
+    files = files.concat(await readFileList(list));
+  }
   if (files.length === 0) {
     throw new TypeError(`Cannot ${ACTION} as no file was given; see --help`);
   }
   return { files, options };
+}
+
+/** utils-parallel's spellings. */
+const RESPELLINGS = new Map([
+  ["--ordered=true", "--ordered"],
+  ["--ordered=false", "--no-ordered"],
+]);
+
+/** Joins each `--arg` to its word, which `parseArgs` refuses if it has a dash. */
+function respell(args: string[]): string[] {
+  const words: string[] = [];
+  for (let i = 0; i < args.length; i++) {
+    const word = args[i]!;
+    if (word === "--") return words.concat(args.slice(i));
+    const joins = word === "--arg" && i + 1 < args.length;
+    words.push(joins ? `--arg=${args[++i]}` : RESPELLINGS.get(word) ?? word);
+  }
+  return words;
 }
 
 /** Splits at spaces outside quotes. Nothing else of a shell's syntax applies. */

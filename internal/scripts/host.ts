@@ -1,14 +1,15 @@
 import type { EventEmitter } from "node:events";
 import process from "node:process";
 import { Group, LONGEST_STOP } from "./group.ts";
-import { deno, isWindows } from "./runtime.ts";
+import { deno } from "./runtime.ts";
+import {
+  BYSTANDER,
+  isHandled,
+  isIgnored,
+  STOP_SIGNALS,
+  type StopSignal,
+} from "./signals.ts";
 import { startTimer } from "../core/timer.ts";
-
-type StopSignal = "SIGINT" | "SIGTERM" | "SIGHUP";
-
-export const STOP_SIGNALS: StopSignal[] = isWindows
-  ? ["SIGINT"]
-  : ["SIGINT", "SIGTERM", "SIGHUP"];
 
 /** A run of scripts, as the end of the host concerns it. */
 export interface Guest {
@@ -54,15 +55,17 @@ function stopListening(): void {
 }
 
 function listen(): void {
-  for (const signal of STOP_SIGNALS) on(signal, () => onSignal(signal));
+  for (const signal of STOP_SIGNALS.filter((one) => !isIgnored(one))) {
+    on(signal, Object.assign(() => onSignal(signal), { [BYSTANDER]: true }));
+  }
   on("removeListener", noteRemoval);
   on("exit", onExit);
   if (!deno) return;
   // Neither `Deno.exit` nor a crash emits "exit".
   const scope = globalThis as unknown as EventTarget;
   for (const type of ["unload", "error", "unhandledrejection"]) {
-    scope.addEventListener(type, onDenoEvent);
-    removers.push(() => scope.removeEventListener(type, onDenoEvent));
+    scope.addEventListener(type, onDenoEvent, true);
+    removers.push(() => scope.removeEventListener(type, onDenoEvent, true));
   }
 }
 
@@ -79,7 +82,7 @@ function noteRemoval(event: unknown): void {
 }
 
 function onSignal(signal: StopSignal): void {
-  const hostHandlesIt = process.listenerCount(signal) > 1 ||
+  const hostHandlesIt = isHandled(signal) ||
     justRemoved === signal;
   if (!hostHandlesIt) fatal ??= signal;
   interruptedAt ??= performance.now();
@@ -100,12 +103,22 @@ function interruption(signal: StopSignal): Error {
 }
 
 function onDenoEvent(event: Event): void {
-  const survives = event.defaultPrevented ||
-    (event.type !== "unload" &&
-      process.listenerCount("uncaughtException") > 0) ||
+  if (event.type === "unload") return onExit();
+  if (
+    process.listenerCount("uncaughtException") > 0 ||
     (event.type === "unhandledrejection" &&
-      process.listenerCount("unhandledRejection") > 0);
-  if (!survives) onExit();
+      process.listenerCount("unhandledRejection") > 0)
+  ) return;
+  // A later listener may yet handle it. The one moment after the last of them,
+  // and before a crash, is when Deno itself asks whether one did.
+  Object.defineProperty(event, "defaultPrevented", {
+    configurable: true,
+    get() {
+      const handled = Reflect.get(Event.prototype, "defaultPrevented", event);
+      if (!handled && event.eventPhase === Event.NONE) onExit();
+      return handled;
+    },
+  });
 }
 
 function onExit(): void {

@@ -1,4 +1,5 @@
 import { Buffer } from "node:buffer";
+import { Bytes } from "./bytes.ts";
 
 const NEWLINE = 0x0a;
 
@@ -12,33 +13,34 @@ const LONGEST_LINE = 2 ** 20;
 export class Labeller {
   readonly #label: Uint8Array;
   readonly #mostHeld: number;
-  #held: Uint8Array[] = [];
-  #heldBytes = 0;
+  #held = new Bytes();
   #midLine = false;
 
   /** With `wholeLines`, a line is held until it ends, lest another cut in. */
-  constructor(name: string, wholeLines: boolean) {
-    this.#label = Buffer.from(`${name}: `);
-    this.#mostHeld = wholeLines ? LONGEST_LINE : 0;
+  constructor(label: string, wholeLines: boolean) {
+    this.#label = Buffer.from(label);
+    this.#mostHeld = wholeLines ? LONGEST_LINE + this.#label.length : 0;
   }
 
   /** Gives the bytes that can be written now. */
   push(chunk: Uint8Array): Uint8Array {
+    const held = this.#held;
     let complete = 0;
     for (let start = 0; start < chunk.length;) {
       const newline = chunk.indexOf(NEWLINE, start);
       const end = newline < 0 ? chunk.length : newline + 1;
-      if (!this.#midLine) this.#held.push(this.#label);
-      this.#held.push(chunk.subarray(start, end));
+      if (!this.#midLine) held.add(this.#label);
+      held.add(chunk.subarray(start, end));
       this.#midLine = newline < 0;
-      this.#heldBytes = this.#midLine ? this.#heldBytes + end - start : 0;
-      if (!this.#midLine || this.#heldBytes > this.#mostHeld) {
-        complete = this.#held.length;
-        this.#heldBytes = 0;
+      if (!this.#midLine || held.length - complete > this.#mostHeld) {
+        complete = held.length;
       }
       start = end;
     }
-    return Buffer.concat(this.#held.splice(0, complete));
+    if (complete > 0) {
+      this.#held = new Bytes().add(held.view().subarray(complete));
+    }
+    return held.view().subarray(0, complete);
   }
 
   /** Gives the rest, ended so that the next label starts a line. */

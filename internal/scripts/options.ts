@@ -1,5 +1,4 @@
 import { availableParallelism } from "node:os";
-import process from "node:process";
 import {
   checkBoolean,
   checkBound,
@@ -12,7 +11,7 @@ import {
 } from "../core/check.ts";
 import { SCRIPTS } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
-import { deno, isWindows } from "./runtime.ts";
+import { isWindows } from "./runtime.ts";
 
 /**
  * Options of `runScripts`.
@@ -29,10 +28,13 @@ import { deno, isWindows } from "./runtime.ts";
 export interface RunScriptsOptions {
   /**
    * An executable, or an array of one and its arguments; `""` runs the file
-   * itself. Default: the running runtime. A Deno child gets only the
-   * permissions spelled out here.
+   * itself. Default: the file's `#!` line, `sh` for a `.sh` file, and otherwise
+   * the running runtime, which also stands in for any other JavaScript one. A
+   * Deno child gets only the permissions spelled out here.
    */
   cmd?: string | readonly string[] | undefined;
+  /** Words that follow the file, as they are. */
+  args?: readonly string[] | undefined;
   /** Scripts at once. Default: `workers`. */
   concurrency?: number | undefined;
   /** Scripts at once, if `concurrency` is absent. Default: CPUs − 1, or 1. */
@@ -66,8 +68,9 @@ export const ACTION = "run scripts";
 /** Checked options, with every default filled in. */
 export interface Setup
   extends Pick<RunScriptsOptions, "uid" | "gid" | "signal" | "onProgress"> {
-  /** What comes before the file. Empty: the file runs itself. */
-  command: string[];
+  /** What comes before the file. Empty: it runs itself. Absent: it decides. */
+  command: string[] | undefined;
+  args: string[];
   limit: number;
   ordered: boolean;
   maxBuffer: number;
@@ -80,7 +83,8 @@ export interface Setup
 export function readSetup(options: RunScriptsOptions = {}): Setup {
   checkOptions(ACTION, options, SCRIPTS);
   const {
-    cmd = deno ? [process.execPath, "run"] : process.execPath,
+    cmd,
+    args = [],
     workers = Math.max(availableParallelism() - 1, 1),
     concurrency = workers,
     maxBuffer = 200 * 2 ** 20,
@@ -97,12 +101,16 @@ export function readSetup(options: RunScriptsOptions = {}): Setup {
   checkBoolean(ACTION, "ordered", ordered);
   checkBoolean(ACTION, "label", label);
   checkBoolean(ACTION, "keepGoing", keepGoing);
+  if (!Array.isArray(args) || (args.length > 0 && !isWords(args))) {
+    refuse(ACTION, "args", "an array of strings", args);
+  }
   checkId("uid", uid);
   checkId("gid", gid);
   checkSignal(ACTION, signal);
   if (onProgress !== undefined) checkFunction(ACTION, "onProgress", onProgress);
   return {
-    command: readCommand(cmd),
+    command: cmd === undefined ? undefined : readCommand(cmd),
+    args: [...args],
     limit: concurrency,
     ordered,
     maxBuffer,

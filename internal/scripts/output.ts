@@ -1,14 +1,24 @@
+import { Bytes } from "./bytes.ts";
 import { type Descriptor, write, writeNow } from "./write.ts";
 
 interface Chunk {
   fd: Descriptor;
-  bytes: Uint8Array;
+  bytes: Bytes;
+  /** What it counts for, beyond its bytes. */
+  overhead: number;
+  next: Chunk | undefined;
 }
 
 interface Queue {
-  chunks: Chunk[];
+  first: Chunk | undefined;
+  last: Chunk | undefined;
   complete: boolean;
 }
+
+const LARGEST_CHUNK = 2 ** 16;
+
+/** About the memory of an empty chunk, which a change of descriptor begins. */
+const CHUNK_OVERHEAD = 256;
 
 /**
  * Passes the scripts' output on to the host's, one write at a time. When
@@ -36,9 +46,25 @@ export class Output {
     this.#onError = onError;
   }
 
+  /** Copies the bytes. */
   add(script: number, fd: Descriptor, bytes: Uint8Array): void {
     if (bytes.length === 0) return;
-    this.#queueOf(script).chunks.push({ fd, bytes });
+    const queue = this.#queueOf(script);
+    const last = queue.first && queue.last;
+    if (last?.fd === fd && last.bytes.length + bytes.length <= LARGEST_CHUNK) {
+      last.bytes.add(bytes);
+    } else {
+      const overhead = last && last.fd !== fd ? CHUNK_OVERHEAD : 0;
+      queue.last = {
+        fd,
+        bytes: new Bytes().add(bytes),
+        overhead,
+        next: undefined,
+      };
+      if (last) last.next = queue.last;
+      else queue.first = queue.last;
+      this.#heldBytes += overhead;
+    }
     this.#heldBytes += bytes.length;
     this.#drain();
   }
@@ -55,7 +81,7 @@ export class Output {
     // The script whose turn it is needs no buffer, and must never wait for one.
     return this.#ordered && script > this.#turn
       ? this.#heldBytes < this.#maxBuffer
-      : !this.#queues.get(this.#ordered ? script : 0)?.chunks.length;
+      : !this.#queues.get(this.#ordered ? script : 0)?.first;
   }
 
   get flushed(): boolean {
@@ -76,15 +102,22 @@ export class Output {
   /** For a host that is exiting, and so has to block. */
   flushNow(): void {
     const inOrder = [...this.#queues].sort(([a], [b]) => a - b);
-    for (const [, { chunks }] of inOrder) {
-      for (const { fd, bytes } of chunks.splice(0)) writeNow(fd, bytes);
+    for (const [, queue] of inOrder) {
+      for (let chunk; (chunk = takeFirst(queue));) {
+        writeNow(chunk.fd, chunk.bytes.view());
+      }
     }
   }
 
   #queueOf(script: number): Queue {
     const key = this.#ordered ? script : 0;
     let queue = this.#queues.get(key);
-    if (!queue) this.#queues.set(key, queue = { chunks: [], complete: false });
+    if (!queue) {
+      this.#queues.set(
+        key,
+        queue = { first: undefined, last: undefined, complete: false },
+      );
+    }
     return queue;
   }
 
@@ -92,10 +125,10 @@ export class Output {
     if (this.#writing) return;
     this.#writing = true;
     for (let queue; (queue = this.#queues.get(this.#turn));) {
-      const chunk = queue.chunks.shift();
+      const chunk = takeFirst(queue);
       if (chunk) {
         if (!this.#broken.has(chunk.fd)) await this.#send(chunk);
-        this.#heldBytes -= chunk.bytes.length;
+        this.#heldBytes -= chunk.bytes.length + chunk.overhead;
         this.wake();
       } else if (queue.complete) this.#queues.delete(this.#turn++);
       else break;
@@ -106,10 +139,16 @@ export class Output {
 
   async #send({ fd, bytes }: Chunk): Promise<void> {
     try {
-      await write(fd, bytes);
+      await write(fd, bytes.view());
     } catch (error) {
       this.#broken.add(fd);
       this.#onError(error);
     }
   }
+}
+
+function takeFirst(queue: Queue): Chunk | undefined {
+  const { first } = queue;
+  queue.first = first?.next;
+  return first;
 }

@@ -1,5 +1,7 @@
-import { resolve } from "node:path";
 import { ignore } from "../core/outcome.ts";
+import { wordsFor } from "./command.ts";
+import type { Script } from "./script.ts";
+import type { Style } from "./terminal.ts";
 import { Group } from "./group.ts";
 import { Labeller } from "./label.ts";
 import type { Setup } from "./options.ts";
@@ -10,16 +12,12 @@ import type { Descriptor } from "./write.ts";
 import { retry } from "../../retry.ts";
 import type { ScriptResult } from "../../script_error.ts";
 
-export interface Script {
-  /** As it was listed. */
-  file: string;
-  /** Absolute, so that it is never read as a flag. */
-  path: string;
-  index: number;
-}
-
-export function toScript(file: string, index: number): Script {
-  return { file, path: resolve(file), index };
+/** What all the processes of one run share. */
+export interface Stage {
+  setup: Setup;
+  output: Output;
+  /** There if the scripts' output is piped through the host. */
+  style: Style | undefined;
 }
 
 // Only a process that left the group can keep a pipe open for this long. Many
@@ -36,20 +34,22 @@ export class ScriptProcess {
   readonly finished: Promise<void>;
 
   readonly #script: Script;
-  readonly #setup: Setup;
-  readonly #output: Output;
+  readonly #stage: Stage;
   readonly #group: Group | undefined;
   #gone = false;
 
-  constructor(script: Script, setup: Setup, output: Output) {
-    const { command, ordered, label, uid, gid } = setup;
+  constructor(script: Script, stage: Stage) {
+    const { setup, setup: { uid, gid }, style } = stage;
     this.#script = script;
-    this.#setup = setup;
-    this.#output = output;
+    this.#stage = stage;
     this.result = { file: script.file, code: null, signal: null, duration: 0 };
     const startedAt = performance.now();
-    const piped = ordered || label;
-    const child = spawnChild([...command, script.path], { piped, uid, gid });
+    const child = spawnChild(wordsFor(script.path, setup), {
+      piped: style !== undefined,
+      env: style?.env,
+      uid,
+      gid,
+    });
     this.#group = child.pid === undefined ? undefined : new Group(child.pid);
     this.exited = child.exited.then((exit) => {
       const duration = Math.round(performance.now() - startedAt);
@@ -73,7 +73,7 @@ export class ScriptProcess {
     if (pipes.length === 0) return;
     // What is left fits in the pipes, so it is read whatever the buffer holds.
     this.#gone = true;
-    this.#output.wake();
+    this.#stage.output.wake();
     await retry(() => relayed, LAST_READS).catch(() => {
       for (const pipe of pipes) pipe.cut();
     });
@@ -81,10 +81,11 @@ export class ScriptProcess {
   }
 
   async #relay({ chunks }: Pipe, fd: Descriptor): Promise<void> {
-    const { file, index } = this.#script;
-    const { label, ordered } = this.#setup;
-    const output = this.#output;
-    const labeller = label ? new Labeller(file, !ordered) : undefined;
+    const { index } = this.#script;
+    const { setup: { label, ordered }, output, style } = this.#stage;
+    const labeller = label
+      ? new Labeller(style!.label(this.#script, fd), !ordered)
+      : undefined;
     try {
       for await (const chunk of chunks) {
         output.add(index, fd, labeller?.push(chunk) ?? chunk);

@@ -1,5 +1,7 @@
 import process from "node:process";
-import { deno } from "./runtime.ts";
+import type { Onlooker } from "./batch.ts";
+import type { Setup } from "./options.ts";
+import { takesColour } from "./terminal.ts";
 
 const SAVE_CURSOR = "\x1b7";
 const RESTORE_CURSOR = "\x1b8";
@@ -10,21 +12,34 @@ const BAR_WIDTH = 20;
  * Shows progress on the terminal's last row. That row is taken out of the
  * scrolling region, so scripts can write straight to the terminal above it.
  */
-export class ProgressLine {
+export class ProgressLine implements Onlooker {
   readonly #total: number;
+  readonly #setup: Setup;
+  readonly #coloured = takesColour(2);
+  #started = 0;
   #done = 0;
   /** The height for which the last row was reserved. */
   #rows = 0;
   readonly #redraw = () => this.show(this.#done);
 
-  constructor(total: number) {
+  constructor(total: number, setup: Setup) {
+    this.#setup = setup;
     this.#total = total;
     process.stderr.on("resize", this.#redraw);
-    this.show(0);
   }
 
-  static isWanted(): boolean {
-    return process.stderr.isTTY === true && terminalType() !== "dumb";
+  started(): void {
+    this.#started++;
+    this.#redraw();
+  }
+
+  runsAgain(why: string, attempt: number): void {
+    // With no row of its own, the line is where this will be written.
+    if (!this.#rows) write(CLEAR_LINE);
+    say(
+      `${why}; running it again, attempt ${attempt} of ${this.#setup.attempts}`,
+    );
+    this.#redraw();
   }
 
   show(done: number): void {
@@ -52,21 +67,27 @@ export class ProgressLine {
   }
 
   #text(): string {
-    const count = `${this.#done}/${this.#total} done`;
-    const room = (process.stderr.columns || Infinity) - count.length - 4;
+    const running = this.#started - this.#done;
+    const waiting = this.#total - this.#started;
+    const width = (process.stderr.columns || Infinity) - 1;
+    const count = [
+      `${this.#done}/${this.#total} done`,
+      running + waiting > 0 ? `, ${running} running, ${waiting} waiting` : "",
+      waiting > 0 ? ` (${this.#setup.limit} at a time)` : "",
+    ].join("").slice(0, width);
+    const room = width - count.length - 3;
     if (room < BAR_WIDTH) return count;
     const filled = Math.floor(BAR_WIDTH * this.#done / this.#total);
     const bar = "#".repeat(filled).padEnd(BAR_WIDTH, "-");
-    return process.env.NO_COLOR
-      ? `[${bar}] ${count}`
-      : `[\x1b[32m${bar}\x1b[39m] ${count}`;
+    return this.#coloured
+      ? `[\x1b[32m${bar}\x1b[39m] ${count}`
+      : `[${bar}] ${count}`;
   }
 }
 
-// Not worth a permission prompt on Deno, where NO_COLOR needs none.
-function terminalType(): string | undefined {
-  const access = deno?.permissions.querySync({ name: "env", variable: "TERM" });
-  return access && access.state !== "granted" ? undefined : process.env.TERM;
+/** Tells the user something, as the command. */
+export function say(line: string): void {
+  write(`bide-parallel: ${line}\n`);
 }
 
 function write(text: string): void {

@@ -4,6 +4,9 @@ import process from "node:process";
 interface DenoRuntime
   extends
     Record<"stdout" | "stderr", { write(bytes: Uint8Array): Promise<number> }> {
+  addSignalListener(signal: string, listener: () => void): void;
+  version: { deno: string };
+  build: { standalone?: boolean };
   permissions: Record<
     "querySync" | "requestSync",
     (permission: object) => { state: string }
@@ -19,10 +22,37 @@ interface DenoRuntime
   };
 }
 
+interface BunRuntime {
+  main: string;
+  isStandaloneExecutable?: boolean;
+}
+
 export const deno: DenoRuntime | undefined =
   (globalThis as { Deno?: DenoRuntime }).Deno;
 
+export const bun: BunRuntime | undefined =
+  (globalThis as { Bun?: BunRuntime }).Bun;
+
 export const isWindows: boolean = process.platform === "win32";
+
+/** Whether `process.execPath` is the program itself, and so runs no file. */
+export function isCompiled(): boolean {
+  if (deno) return deno.build.standalone === true;
+  if (bun) {
+    return bun.isStandaloneExecutable ?? /^(\/\$bunfs|B:.~BUN)/.test(bun.main);
+  }
+  const sea = process.getBuiltinModule?.("node:sea") as
+    | { isSea(): boolean }
+    | undefined;
+  return sea?.isSea() ?? false;
+}
+
+/** Nothing where Deno would ask for a permission, which this is not worth. */
+export function readEnv(variable: string): string | undefined {
+  const free = !deno || variable.endsWith("_COLOR") ||
+    deno.permissions.querySync({ name: "env", variable }).state === "granted";
+  return free ? process.env[variable] : undefined;
+}
 
 /** Sleeps without returning to the event loop, which an exiting host cannot. */
 export function block(ms: number): void {

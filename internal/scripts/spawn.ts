@@ -1,4 +1,5 @@
 import { spawn, spawnSync } from "node:child_process";
+import process from "node:process";
 import { ignore } from "../core/outcome.ts";
 import { deno, isWindows } from "./runtime.ts";
 
@@ -8,6 +9,7 @@ export interface Exit {
 }
 
 export interface Pipe {
+  /** Each is good only until the next is asked for. */
   chunks: AsyncIterable<Uint8Array>;
   /** Ends `chunks` now, whoever still holds the other end. */
   cut(): void;
@@ -24,6 +26,8 @@ export interface Child {
 
 export interface SpawnOptions {
   piped: boolean;
+  /** Added to the host's own. */
+  env?: Record<string, string> | undefined;
   uid?: number | undefined;
   gid?: number | undefined;
 }
@@ -39,13 +43,21 @@ export function spawnChild(words: string[], options: SpawnOptions): Child {
 }
 
 /** Runs a tool and gives what it printed, or nothing if it failed. */
-export function outputOf(tool: string, args: string[]): string | undefined {
+export function outputOf(
+  tool: string,
+  args: string[],
+  options: object = {},
+): string | undefined {
   try {
     if (!deno) {
-      const { status, stdout } = spawnSync(tool, args, { encoding: "utf8" });
+      const { status, stdout } = spawnSync(tool, args, {
+        ...options,
+        encoding: "utf8",
+      });
       return status === 0 ? stdout : undefined;
     }
-    const { success, stdout } = new deno.Command(tool, { args }).outputSync();
+    const { success, stdout } = new deno.Command(tool, { ...options, args })
+      .outputSync();
     return success ? new TextDecoder().decode(stdout) : undefined;
   } catch {
     return undefined;
@@ -58,11 +70,12 @@ const detached = !isWindows;
 function spawnOnNode(
   executable: string,
   args: string[],
-  { piped, uid, gid }: SpawnOptions,
+  { piped, env, uid, gid }: SpawnOptions,
 ): Child {
   const output = piped ? "pipe" : "inherit";
   const child = spawn(executable, args, {
     stdio: ["ignore", output, output],
+    env: env && { ...process.env, ...env },
     detached,
     uid,
     gid,
@@ -83,7 +96,7 @@ function spawnOnNode(
 function spawnOnDeno(
   executable: string,
   args: string[],
-  { piped, uid, gid }: SpawnOptions,
+  { piped, env, uid, gid }: SpawnOptions,
 ): Child {
   const output = piped ? "piped" : "inherit";
   const child = new deno!.Command(executable, {
@@ -91,6 +104,7 @@ function spawnOnDeno(
     stdin: "null",
     stdout: output,
     stderr: output,
+    env,
     detached,
     uid,
     gid,
@@ -105,11 +119,23 @@ function spawnOnDeno(
   };
 }
 
+const FIRST_READ = 2 ** 10;
+const LARGEST_READ = 2 ** 16;
+
+// Into one buffer, over and over. Left to itself, Deno makes 64 KiB for each
+// read, and the more memory a process has, the longer it takes to start a child.
 function toPipe(stream: ReadableStream<Uint8Array>): Pipe {
-  const reader = stream.getReader();
-  const next = () => reader.read() as Promise<IteratorResult<Uint8Array>>;
-  return {
-    chunks: { [Symbol.asyncIterator]: () => ({ next }) },
-    cut: () => void reader.cancel().catch(ignore),
-  };
+  const reader = stream.getReader({ mode: "byob" });
+  async function* read(): AsyncIterable<Uint8Array> {
+    for (let space = new Uint8Array(FIRST_READ);;) {
+      const size = space.length;
+      const { done, value } = await reader.read(space);
+      if (done) return;
+      yield value;
+      space = value.length === size && size < LARGEST_READ
+        ? new Uint8Array(LARGEST_READ)
+        : new Uint8Array(value.buffer);
+    }
+  }
+  return { chunks: read(), cut: () => void reader.cancel().catch(ignore) };
 }

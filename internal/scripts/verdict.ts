@@ -48,7 +48,7 @@ export class Verdict {
     const [first] = failed;
     if (!first) return results;
     const lines = failed.map((one) =>
-      `${one.result.file} ${this.#explain(one)}`
+      `${one.result.file} ${explain(one, this.#setup)}`
     );
     throw new ScriptError(
       lines.join("\n"),
@@ -57,12 +57,16 @@ export class Verdict {
       first.failure,
     );
   }
+}
 
-  #explain({ result: { code, signal }, failure }: Failed): string {
-    if (failure?.cause instanceof TimeoutError) {
-      return `timed out after ${this.#setup.attemptTimeout}ms`;
-    }
-    if (failure) return `could not be run: ${(failure.cause as Error).message}`;
-    return signal ? `was ended by ${signal}` : `exited with code ${code}`;
+/** What happened to a script, as in "exited with code 7". */
+export function explain(
+  { result: { code, signal }, failure }: Failed,
+  setup: Setup,
+): string {
+  if (failure?.cause instanceof TimeoutError) {
+    return `timed out after ${setup.attemptTimeout}ms`;
   }
+  if (failure) return `could not be run: ${(failure.cause as Error).message}`;
+  return signal ? `was ended by ${signal}` : `exited with code ${code}`;
 }

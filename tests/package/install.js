@@ -14,7 +14,7 @@ import { join, resolve } from "node:path";
 import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
-import { EXECUTABLES } from "../runtimes/executables.js";
+import { EXECUTABLES, OLD_DENO } from "../runtimes/executables.js";
 import { EXPECTED } from "./smoke.js";
 
 const temp = mkdtempSync(join(tmpdir(), "bide-package-"));
@@ -111,6 +111,39 @@ for (const [source, app] of Object.entries(apps)) {
     );
   });
 }
+
+test("a compiled Bun host asks for cmd, and does not start itself", () => {
+  const app = apps["the tarball"];
+  writeFileSync(join(app, "job.sh"), "echo job");
+  writeFileSync(
+    join(app, "host.js"),
+    `import { runScripts } from "@bide/async/scripts";
+    // Were it to start itself, the copy would get a file, and would stop here.
+    if (process.argv.length > 2) console.log("started itself");
+    else {
+      await runScripts(["job.sh"]);
+      await runScripts(["hello.js"]).catch((error) => console.log(String(error)));
+    }`,
+  );
+  run(app, EXECUTABLES.Bun, "build", "--compile", "host.js", "--outfile=host");
+  assert.match(
+    run(app, "./host"),
+    /^job\nTypeError: .* compiled, .*"hello.js": give 'cmd'\n$/,
+  );
+});
+
+test("a Deno that cannot stop scripts is refused, with the version needed", () => {
+  const { status, stdout, stderr } = spawnSync(
+    OLD_DENO,
+    ["run", "-A", "node_modules/@bide/async/dist/cli.js", "hello.js"],
+    { cwd: apps["the tarball"], encoding: "utf8" },
+  );
+  assert.deepEqual([status, stdout], [2, ""]);
+  assert.match(
+    stderr,
+    /Deno 2.3.7 cannot stop them: Deno 2.4.0 or later is needed/,
+  );
+});
 
 const PROJECTS = {
   nodenext: {

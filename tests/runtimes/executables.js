@@ -11,8 +11,11 @@ export const EXECUTABLES = {
   "Bun": here("node_modules/.bin/bun"),
 };
 
+/** The last that gives a child no process group. */
+export const OLD_DENO = here("node_modules/old-deno/deno");
+
 const isInstalled =
-  Object.values(EXECUTABLES).every((path) => existsSync(path)) &&
+  [...Object.values(EXECUTABLES), OLD_DENO].every((path) => existsSync(path)) &&
   Object.entries(readJson("package.json").dependencies).every((
     [name, wanted],
   ) => wanted.endsWith(readJson(`node_modules/${name}/package.json`).version));

@@ -15,6 +15,7 @@ import {
   inShell,
   ON_CUE,
   run,
+  runtime,
   sandbox,
   start,
   survivors,
@@ -424,4 +425,12 @@ Deno.test("on a terminal progress shows, in colour unless NO_COLOR is set", {
     await onTerminal("rows 24 cols 80", { TERM: "dumb" }),
     "out\r\nout\r\n",
   );
+});
+
+Deno.test("under nohup the command runs on after a hang-up", {
+  ignore: runtime === "node" || process.platform !== "linux",
+}, async () => {
+  using box = sandbox();
+  const words = withSh(box.sh("a", "kill -HUP $PPID; sleep 0.1; echo ran"));
+  assertEquals(await run(["nohup", ...words]), printed("ran\n"));
 });

@@ -1,7 +1,16 @@
 // What happens to the scripts when their host ends.
+import { createRequire } from "node:module";
 import process from "node:process";
-import { assertEquals } from "@std/assert";
-import { inShell, sandbox, start, survivors } from "../support/processes.js";
+import { assert, assertEquals } from "@std/assert";
+import {
+  inShell,
+  run,
+  runtime,
+  sandbox,
+  start,
+  survivors,
+  withGc,
+} from "../support/processes.js";
 import {
   AFTER_FILE,
   letters,
@@ -10,14 +19,17 @@ import {
 } from "../support/shell_bodies.js";
 
 /** Starts a host with two runs at once, each with one script running and one queued. */
-async function startHost(box, prelude, body = WITH_CHILD) {
+async function startHost(box, prelude, body = WITH_CHILD, before = []) {
   const files = JSON.stringify([
     box.sh("long", body),
     box.sh("queued", "echo > ran"),
   ]);
-  const host = start(box.program(`${prelude}
+  const host = start([
+    ...before,
+    ...box.program(`${prelude}
     const run = () => scripts.runScripts(${files}, { cmd: "sh", workers: 1 });
-    Promise.all([run(), run()]).catch((error) => console.log(error.message));`));
+    Promise.all([run(), run()]).catch((error) => console.log(error.message));`),
+  ]);
   return { ...host, pids: await box.pids(4) };
 }
 
@@ -120,4 +132,94 @@ Deno.test("output that is held back is written when the host exits", async () =>
     scripts.runScripts(${files}, { cmd: "sh", workers: 2, ordered: true, onProgress: () => process.exit() });`))
     .ended;
   assertEquals(stdout, "held\n");
+});
+
+const SIGNAL_EXIT = JSON.stringify(
+  createRequire(`${process.cwd()}/`).resolve("signal-exit"),
+);
+
+Deno.test("with signal-exit loaded, the host dies of the signal, after both clean-ups", async () => {
+  using box = sandbox();
+  const host = await startHost(
+    box,
+    `
+    import { writeSync } from "node:fs";
+    import { createRequire } from "node:module";
+    createRequire(import.meta.url)(${SIGNAL_EXIT}).onExit((_, signal) => void writeSync(1, signal));`,
+  );
+  process.kill(host.pid, "SIGTERM");
+  await assertEnds(box, host, "SIGTERM", "SIGTERM");
+});
+
+Deno.test("under nohup a hang-up ends neither the host nor its scripts", {
+  // Node itself takes no notice of nohup.
+  ignore: runtime === "node" || process.platform !== "linux",
+}, async () => {
+  using box = sandbox();
+  const body = `echo $$ $$ >> pids; ${AFTER_FILE("hung")}; sleep 0.1`;
+  const host = await startHost(box, "", body, ["nohup"]);
+  process.kill(host.pid, "SIGHUP");
+  box.write("hung", "up");
+  assertEquals([await host.ended, box.read("ran")], [{
+    status: 0,
+    stdout: "",
+    stderr: "",
+  }, "\n"]);
+});
+
+Deno.test(
+  "on Deno, the scripts run on when a listener added later handles an error",
+  { ignore: runtime !== "deno" },
+  async () => {
+    using box = sandbox();
+    const file = JSON.stringify(box.sh("short", "sleep 0.2"));
+    const { stdout } = await run(box.program(`
+    const running = scripts.runScripts([${file}], { cmd: "sh" });
+    for (const type of ["error", "unhandledrejection"]) addEventListener(type, (event) => event.preventDefault());
+    setTimeout(() => { throw new Error(); });
+    Promise.reject(new Error());
+    running.then(([{ code }]) => console.log(String(code)));`));
+    assertEquals(stdout, "0\n");
+  },
+);
+
+Deno.test("a worker thread that aborts its run before it ends leaves no script", async () => {
+  using box = sandbox();
+  const file = JSON.stringify(box.sh("long", WITH_CHILD));
+  const host = start(box.program(`
+    import { isMainThread, parentPort, Worker } from "node:worker_threads";
+    if (isMainThread) {
+      const worker = new Worker(new URL(import.meta.url));
+      process.on("SIGINT", () => worker.postMessage("stop"));
+      worker.once("message", () => worker.terminate());
+    } else {
+      const controller = new AbortController();
+      parentPort.once("message", () => controller.abort());
+      scripts.runScripts([${file}], { signal: controller.signal }).catch(() => parentPort.postMessage("stopped"));
+    }`));
+  const pids = await box.pids(2);
+  process.kill(host.pid, "SIGINT");
+  await assertEnds(box, { ...host, pids }, 0);
+});
+
+Deno.test("small writes that are held back keep no large buffers alive", async () => {
+  using box = sandbox();
+  const files = JSON.stringify([
+    box.sh("first", AFTER_FILE("measured")),
+    box.sh(
+      "chatty",
+      `perl -e '$| = 1; for (1..300) { print "line\\n"; select undef, undef, undef, 0.001 }'`,
+    ),
+  ]);
+  const { stdout, stderr } = await run(withGc(box.program(`
+    import { writeFileSync } from "node:fs";
+    const held = () => (gc(), gc(), process.memoryUsage().external);
+    const before = held();
+    await scripts.runScripts(${files}, { workers: 2, ordered: true, onProgress({ done }) {
+      if (done === 1) writeFileSync(${
+    JSON.stringify(box.path("measured"))
+  }, String(held() - before));
+    } });`)));
+  assertEquals([stdout, stderr], ["line\n".repeat(300), ""]);
+  assert(Number(box.read("measured")) < 4e6, `${box.read("measured")} bytes`);
 });

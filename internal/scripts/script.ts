@@ -1,0 +1,72 @@
+import { realpathSync, statSync } from "node:fs";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { ACTION } from "./options.ts";
+import { codeOf, isWindows } from "./runtime.ts";
+
+export interface Script {
+  /** As it was listed. */
+  file: string;
+  /** Absolute, so that it is never read as a flag. */
+  path: string;
+  index: number;
+}
+
+/** Finds each file, or says why one cannot be run. */
+export function findScripts(files: string[], runItself: boolean): Script[] {
+  const paths = new Map<string, string>();
+  return files.map((file, index) => {
+    if (!paths.has(file)) paths.set(file, find(file, runItself));
+    return { file, path: paths.get(file)!, index };
+  });
+}
+
+/**
+ * An absolute path, free of `..`, to what the system would open. After a
+ * symbolic link `..` leads elsewhere than it reads, which runtimes get wrong.
+ */
+export function locate(file: string): string {
+  if (isWindows || !leadsUp(file)) return resolve(file);
+  return file.split("/").reduce(
+    (path, name) =>
+      name === ".." ? dirname(realpathSync(path)) : join(path, name),
+    isAbsolute(file) ? "/" : resolve(),
+  );
+}
+
+export function leadsUp(file: string): boolean {
+  return /(^|\/)\.\.(\/|$)/.test(file);
+}
+
+function find(file: string, runItself: boolean): string {
+  let problem: string;
+  try {
+    const path = locate(file);
+    const stats = statSync(leadsUp(file) ? path : file);
+    if (stats.isDirectory()) problem = "is a folder";
+    else if (!runItself || isWindows || stats.mode & 0o111) return path;
+    else problem = "is not executable";
+  } catch (error) {
+    const code = codeOf(error);
+    if (code !== "ENOENT" && code !== "ENOTDIR") throw error;
+    problem = `does not exist${hintFor(file)}`;
+  }
+  throw new TypeError(`Cannot ${ACTION} as ${JSON.stringify(file)} ${problem}`);
+}
+
+/** Names the ways in which a list tends to spell a name almost right. */
+function hintFor(file: string): string {
+  const spellings = [
+    [file.trim(), "the space around it"],
+    [file.replace(/^"(.*)"$/, "$1"), "its quotes"],
+    [file.replaceAll("\\", "/"), "its backslashes"],
+    [file.normalize("NFC"), "how its accents are encoded"],
+    [file.normalize("NFD"), "how its accents are encoded"],
+  ] as const;
+  for (const [other, difference] of spellings) {
+    try {
+      statSync(other);
+      return `; it would but for ${difference}`;
+    } catch { /* Not that, then. */ }
+  }
+  return "";
+}

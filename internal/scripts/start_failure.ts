@@ -1,0 +1,56 @@
+import { statSync } from "node:fs";
+import { refuse } from "../core/check.ts";
+import { ACTION, type Setup } from "./options.ts";
+import { codeOf, deno, isWindows } from "./runtime.ts";
+import { outputOf } from "./spawn.ts";
+
+/** Throws if a script could not start for a reason that hits every script. */
+export function refuseIfMistake(error: unknown, setup: Setup): void {
+  const code = codeOf(error);
+  const { command: [executable] = [], uid, gid } = setup;
+  if (code === "EPERM" || code === "EINVAL") {
+    const rule = "within this user's rights";
+    if (uid !== undefined && gid !== undefined) {
+      refuse(ACTION, "uid' and 'gid", rule, { uid, gid });
+    }
+    if (uid !== undefined) refuse(ACTION, "uid", rule, uid);
+    if (gid !== undefined) refuse(ACTION, "gid", rule, gid);
+  }
+  // Either can mean "not found", when a folder on PATH cannot be read.
+  if (code !== "ENOENT" && code !== "EACCES") return;
+  const fail = (reason: string) => {
+    throw new TypeError(`Cannot ${ACTION} as ${reason}`, { cause: error });
+  };
+  const user = uid === undefined ? "this user" : `uid ${uid}`;
+  if (cannotEnterWorkingFolder(setup)) {
+    fail(`the working folder is gone, or ${user} cannot reach it`);
+  }
+  if (!executable) return;
+  if (executable.includes("/") && isExecutable(executable)) {
+    const name = JSON.stringify(executable);
+    fail(
+      code === "ENOENT"
+        ? `the interpreter that ${name} names does not exist`
+        : `${user} may not run ${name}`,
+    );
+  }
+  refuse(ACTION, "cmd", "an existing, executable command", executable);
+}
+
+// Deno has each child enter that folder afresh, by its path, and blames the
+// command if it cannot. Then even a shell that does nothing fails to start.
+function cannotEnterWorkingFolder({ uid, gid }: Setup): boolean {
+  if (!deno || isWindows) return false;
+  const starts = (where: { cwd?: string }) =>
+    outputOf("/bin/sh", ["-c", ":"], { uid, gid, ...where }) !== undefined;
+  return !starts({}) && starts({ cwd: "/" });
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    const stats = statSync(path);
+    return stats.isFile() && (stats.mode & 0o111) !== 0;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,53 @@
+import { fstatSync } from "node:fs";
+import { isatty } from "node:tty";
+import { readEnv } from "./runtime.ts";
+import type { Script } from "./script.ts";
+import type { Descriptor } from "./write.ts";
+
+/** Cyan, yellow, magenta, green and blue. Red would look like a failure. */
+const COLOURS = [36, 33, 35, 32, 34];
+
+/** One very long name is not worth pushing every line aside for. */
+const WIDEST_LABEL = 40;
+
+export function isTerminal(fd: Descriptor): boolean {
+  return isatty(fd) && readEnv("TERM") !== "dumb";
+}
+
+export function takesColour(fd: Descriptor): boolean {
+  return isTerminal(fd) && !readEnv("NO_COLOR");
+}
+
+/** How the scripts' output is dressed, which is not at all unless on a terminal. */
+export class Style {
+  /** To be added to the environment of a script whose output is piped. */
+  readonly env: Record<string, string> | undefined;
+  readonly #coloured = { 1: takesColour(1), 2: takesColour(2) };
+  readonly #width: number;
+
+  constructor(files: string[]) {
+    // The variable reaches both streams, so neither may be a pipe or a file.
+    const forces = this.#coloured[1] && (this.#coloured[2] || isDevice(2)) &&
+      readEnv("FORCE_COLOR") === undefined;
+    this.env = forces ? { FORCE_COLOR: "1" } : undefined;
+    this.#width = files.reduce(
+      (widest, { length }) =>
+        length > WIDEST_LABEL ? widest : Math.max(widest, length),
+      0,
+    );
+  }
+
+  label({ file, index }: Script, fd: Descriptor): string {
+    if (!this.#coloured[fd]) return `${file}: `;
+    const gap = " ".repeat(Math.max(this.#width - file.length, 0) + 1);
+    return `\x1b[${COLOURS[index % COLOURS.length]}m${file}:\x1b[39m${gap}`;
+  }
+}
+
+function isDevice(fd: Descriptor): boolean {
+  try {
+    return fstatSync(fd).isCharacterDevice();
+  } catch {
+    return false;
+  }
+}

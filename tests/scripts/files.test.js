@@ -1,0 +1,203 @@
+// What runs each file, and where the files come from.
+import { Buffer } from "node:buffer";
+import { chmodSync, mkdirSync, symlinkSync } from "node:fs";
+import process from "node:process";
+import {
+  assertEquals,
+  assertMatch,
+  assertRejects,
+  assertStringIncludes,
+} from "@std/assert";
+import { runScripts, ScriptError } from "@bide/async/scripts";
+import {
+  CLI,
+  hostCommand,
+  inShell,
+  run,
+  runtime,
+  sandbox,
+} from "../support/processes.js";
+
+const COMMAND = [
+  ...hostCommand(CLI, ["--allow-run", "--allow-read"]),
+  "--workers=1",
+];
+const cli = (box, ...args) => run([...COMMAND, ...args], { cwd: box.dir });
+const printed = (stdout) => ({
+  status: 0,
+  stdout: Buffer.from(stdout).toString("latin1"),
+  stderr: "",
+});
+
+Deno.test("with no cmd a file runs by its #! line, a .sh file in sh, and the rest on this runtime", async () => {
+  using box = sandbox();
+  const whichRuntime =
+    'console.log(globalThis.Deno ? "deno" : globalThis.Bun ? "bun" : "node")';
+  const cases = [
+    ["plain.sh", "echo sh", "sh"],
+    ["flag.js", "#! /bin/sh -e\ncase $- in *e*) echo flag;; esac", "flag"],
+    ["env.sh", '#!/usr/bin/env perl\r\nprint "perl\\n";\r\n', "perl"],
+    [
+      "split",
+      "#!/usr/bin/env -S WHO=node bash -u\necho split $WHO",
+      "split node",
+    ],
+    ["deno.js", `#!/usr/bin/env -S A=b deno run -A\n${whichRuntime}`, runtime],
+    ["node.js", `#!/absent/node\n${whichRuntime}`, runtime],
+  ];
+  for (const [name, text] of cases) chmodSync(box.write(name, text), 0o644);
+  assertEquals(
+    await cli(box, ...cases.map(([name]) => name)),
+    printed(cases.map(([, , line]) => `${line}\n`).join("")),
+  );
+  await assertRejects(
+    () => runScripts([box.write("lost", "#!/absent/shell")]),
+    ScriptError,
+    "/absent/shell",
+  );
+});
+
+Deno.test("arguments follow the file, and stay text", async () => {
+  using box = sandbox();
+  const args = ["--", "--help", "", "a b", "$HOME;*", "--arg"];
+  box.write("a.sh", 'printf "[%s]" "$@"');
+  box.write(
+    "b.js",
+    'console.log((globalThis.Deno?.args ?? process.argv.slice(2)).map((word) => `[${word}]`).join(""))',
+  );
+  const shown = args.map((word) => `[${word}]`).join("");
+  assertEquals(
+    await cli(box, ...args.flatMap((word) => ["--arg", word]), "a.sh", "b.js"),
+    printed(`${shown}${shown}\n`),
+  );
+  for (const bad of ["a", [1], ["\0"]]) {
+    await assertRejects(
+      () => runScripts(["a"], { args: bad }),
+      TypeError,
+      "'args'",
+    );
+  }
+});
+
+Deno.test("after a symbolic link, .. leads where it does for the system", async () => {
+  using box = sandbox();
+  mkdirSync(box.path("real/inner"), { recursive: true });
+  symlinkSync("real/inner", box.path("link"));
+  for (const [name, text] of [["job.sh", "echo "], ["job.js", "console.log"]]) {
+    box.write(name, `${text}${name === "job.js" ? '("wrong")' : "wrong"}`);
+    box.write(
+      `real/${name}`,
+      `${text}${name === "job.js" ? '("right")' : "right"}`,
+    );
+  }
+  box.write("real/list", "link/../job.js");
+  assertEquals(
+    await cli(box, "link/../job.sh", "--files-from", "link/../list"),
+    printed("right\nright\n"),
+  );
+  assertStringIncludes(
+    (await cli(box, "absent/../job.sh")).stderr,
+    "does not exist",
+  );
+});
+
+Deno.test("a list gives the same run however it was saved", async () => {
+  using box = sandbox();
+  const names = ["a b.sh", "café.sh", "-x.sh"];
+  for (const name of names) box.write(name, `echo '${name}'`);
+  const utf16 = (text) => Buffer.from(text, "utf16le");
+  const windows = `${names.join("\r\n")}\r\n`;
+  const lists = [
+    names.join("\n"),
+    `\n${names.join("\n\n \t\n")}\n\n`,
+    names.join("\r"),
+    names.map((name) => `\uFEFF${name}\r\n`).join(""),
+    utf16(`\uFEFF${windows}`),
+    utf16(`\uFEFF${windows}`).swap16(),
+    utf16(windows),
+    utf16(windows).swap16(),
+  ];
+  const flags = lists.flatMap((
+    list,
+    index,
+  ) => ["--files-from", box.write(`list${index}`, list)]);
+  assertEquals(
+    await inShell('"$@" < list4', [
+      ...COMMAND,
+      ...flags,
+      "--files-from",
+      "-",
+      "a b.sh",
+    ], { cwd: box.dir }),
+    printed(`a b.sh\n${`${names.join("\n")}\n`.repeat(lists.length + 1)}`),
+  );
+});
+
+Deno.test("a list that cannot be used gets one line that names the cause", async () => {
+  using box = sandbox();
+  box.write("café.sh", "echo ran");
+  for (
+    const [list, text] of [
+      [box.path("absent"), 'absent" does not exist'],
+      [box.write("empty", "\r\n"), "no file"],
+      [
+        box.write("latin", Buffer.from("a\r\ncafé.sh", "latin1")),
+        "on line 2, bytes that are not UTF-8",
+      ],
+      [box.write("print0", "./café.sh\0./café.sh\0"), "on line 1, a NUL byte"],
+      [box.write("spaced", "café.sh "), "but for the space around it"],
+      [box.write("mac", "café.sh".normalize("NFD")), "accents"],
+      [box.write("many", "a\n".repeat(1_000_001)), "more than 1000000 files"],
+      [
+        box.write("large", Buffer.alloc(32 * 2 ** 20 + 1)),
+        "larger than 32 MiB",
+      ],
+    ]
+  ) {
+    const { status, stdout, stderr } = await cli(box, "--files-from", list);
+    assertEquals([status, stdout], [2, ""]);
+    assertMatch(stderr, /^bide-parallel: .*\n$/);
+    assertStringIncludes(stderr, text);
+  }
+});
+
+Deno.test("a command that exists is not blamed for what else keeps it from starting", async () => {
+  using box = sandbox();
+  const cmd = box.write("runner", "#!/absent/shell");
+  await assertRejects(
+    () => runScripts([cmd], { cmd }),
+    TypeError,
+    "the interpreter that",
+  );
+});
+
+Deno.test("a working folder that is out of reach is named as the cause", {
+  // Only Deno has a child enter it, and only root can change user.
+  ignore: runtime !== "deno" || process.getuid() !== 0,
+}, async () => {
+  using box = sandbox();
+  const { stdout } = await run(
+    box.program(`
+    process.setgid(65534), process.setuid(65534);
+    await scripts.runScripts(["/dev/null"], { cmd: "/bin/sh" }).catch((error) => console.log(error.message));`),
+    { cwd: box.dir },
+  );
+  assertStringIncludes(
+    stdout,
+    "the working folder is gone, or this user cannot reach it",
+  );
+});
+
+Deno.test("a piped script can write to >&2, and on Deno to /dev/stderr", async () => {
+  using box = sandbox();
+  box.write(
+    "a.sh",
+    `echo one >&2; (echo two > /dev/stderr) 2>&${
+      runtime === "deno" ? "2" : "- || echo two >&2"
+    }`,
+  );
+  assertEquals(
+    (await cli(box, "--label", "--ordered=true", "a.sh")).stderr,
+    "a.sh: one\na.sh: two\n",
+  );
+});
