@@ -17,12 +17,20 @@
  * @module
  */
 
-export { anyByAsync } from "./internal/callback/any_by.ts";
-export { mapFunAsync } from "./internal/callback/map_fun.ts";
-export { parallel } from "./internal/callback/parallel.ts";
-export type { CallbackOptions, Next } from "./internal/callback/plan.ts";
+export { anyByAsync, type Predicate } from "./internal/callback/any_by.ts";
+export { type Indexed, mapFunAsync } from "./internal/callback/map_fun.ts";
+export { type Functions, parallel } from "./internal/callback/parallel.ts";
+export type {
+  CallbackOptions,
+  Done,
+  DoneWithValues,
+  Next,
+} from "./internal/callback/plan.ts";
 export {
   doUntilAsync,
+  type Round,
   trythenAsync,
   untilAsync,
 } from "./internal/callback/series.ts";
+export type { Rate } from "./internal/core/rate.ts";
+export type { LoopOptions, PoolOptions } from "./internal/pool/options.ts";

@@ -30,14 +30,40 @@ import {
   readTerms,
 } from "./internal/defer/options.ts";
 import { isName, patchMethods } from "./internal/defer/patch.ts";
-import type { CustomCondition, Defer, Gate } from "./internal/defer/types.ts";
+import type {
+  CustomCondition,
+  Defer,
+  Deferral,
+  Gate,
+  MethodName,
+} from "./internal/defer/types.ts";
 
-export type { DeferOptions, Gate };
+export type { Disposal } from "./internal/core/disposal.ts";
+export type {
+  CompareOptions,
+  DeferOptions,
+  EmitsOptions,
+  EventName,
+  HeldCall,
+  ValueOptions,
+} from "./internal/defer/options.ts";
+export type {
+  AddedConditions,
+  At,
+  Conditions,
+  CustomCondition,
+  Defer,
+  Deferral,
+  Gate,
+  MethodName,
+  ValueConditions,
+} from "./internal/defer/types.ts";
 
 /**
  * Holds the calls of a function, or of methods of an object, until a condition
- * holds. Then they replay synchronously, once, in the order they were made,
- * and the object is as it was before.
+ * holds. Then they replay synchronously, once, in the order they were made. End
+ * the chain with `until` for a gate that opens once and restores the object, or
+ * with `whenever` for one that closes again.
  *
  * @example
  * ```ts
@@ -58,20 +84,44 @@ export type { DeferOptions, Gate };
  * assertEquals(sent, ["held until open"]);
  * ```
  */
-export const defer: Defer = Object.assign(
-  function defer(target: unknown, second?: unknown, options?: DeferOptions) {
-    const namesMethods = isName(second) || Array.isArray(second);
-    return typeof target === "function" && !namesMethods
-      ? deferFunction(target as Method, second as DeferOptions | undefined)
-      : deferMethods(target, second, options);
+export function defer<T extends object>(
+  object: T,
+  names: MethodName<T> | readonly MethodName<T>[],
+  options?: DeferOptions,
+): Deferral<Gate, unknown>;
+/** Holds calls for a function. The gate is itself the deferred function. */
+export function defer<This, Args extends unknown[], Result>(
+  fn: (this: This, ...args: Args) => Result,
+  options?: DeferOptions,
+): Deferral<
+  Gate & ((this: This, ...args: Args) => Promise<Awaited<Result>>),
+  unknown
+>;
+export function defer(
+  target: unknown,
+  second?: unknown,
+  options?: DeferOptions,
+): object {
+  const namesMethods = isName(second) || Array.isArray(second);
+  return typeof target === "function" && !namesMethods
+    ? deferFunction(target as Method, second as DeferOptions | undefined)
+    : deferMethods(target, second, options);
+}
+
+/** Adds conditions. */
+export declare namespace defer {
+  /** Adds conditions, process-wide, and returns `defer` typed with them. */
+  export function extend<More extends Record<string, CustomCondition>>(
+    conditions: More,
+  ): Defer<More>;
+}
+
+Object.assign(defer, {
+  extend(added: Record<string, CustomCondition>) {
+    addConditions(added);
+    return defer;
   },
-  {
-    extend(added: Record<string, CustomCondition>) {
-      addConditions(added);
-      return defer;
-    },
-  },
-) as Defer;
+});
 
 export default defer;
 

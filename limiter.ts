@@ -28,7 +28,9 @@ import type { TaskContext } from "./internal/core/work.ts";
 import { type LimiterOptions, readBounds } from "./internal/limiter/options.ts";
 import { Queue } from "./internal/limiter/queue.ts";
 
-export type { LimiterOptions };
+export type { Rate } from "./internal/core/rate.ts";
+export type { CostRate } from "./internal/limiter/options.ts";
+export type { AnyLimiter, Disposal, LimiterOptions, RunOptions, TaskContext };
 
 /**
  * Admits tasks within its limits. Disposing of it cancels it.

@@ -20,17 +20,20 @@ import type { Items } from "./internal/pool/source.ts";
  * ```
  */
 export type MapIterableOptions<This = unknown, Result = unknown> =
-  & PoolOptions<This, Result>
-  & ({ limit: number } | { series: true })
-  & {
-    /** Results come in input order, not as they finish. Default: true. */
-    ordered?: boolean | undefined;
-    /**
-     * At most `limit + buffer` items are started and not yet consumed.
-     * Default: `limit`.
-     */
-    buffer?: number | undefined;
-  };
+  & StreamOptions<This, Result>
+  & ({ limit: number } | { series: true });
+
+/** What `mapIterable` takes, before the rule that it needs a limit. */
+export interface StreamOptions<This = unknown, Result = unknown>
+  extends PoolOptions<This, Result> {
+  /** Results come in input order, not as they finish. Default: true. */
+  ordered?: boolean | undefined;
+  /**
+   * At most `limit + buffer` items are started and not yet consumed.
+   * Default: `limit`.
+   */
+  buffer?: number | undefined;
+}
 
 const ACTION = "call mapIterable()";
 

@@ -20,12 +20,7 @@
  * @module
  */
 
-export type {
-  AnyLimiter,
-  AttemptContext,
-} from "./internal/core/attempt_types.ts";
-export type { LoopOptions } from "./internal/pool/options.ts";
-export type { TaskContext } from "./internal/core/work.ts";
+export type { ItemFunction } from "./internal/pool/plan.ts";
 export * from "./defer.ts";
 export * from "./limiter.ts";
 export * from "./loop.ts";

@@ -22,7 +22,10 @@ import {
 import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
 import { isItems, type Items } from "./internal/pool/source.ts";
 
-export type { PoolOptions };
+export type { Rate } from "./internal/core/rate.ts";
+export type { LoopOptions, PoolOptions } from "./internal/pool/options.ts";
+export type { TaskContext } from "./internal/core/work.ts";
+export type { Items, Results, Task };
 
 const ACTION = "call parallel()";
 

@@ -28,7 +28,15 @@ import {
   readRetryPolicy,
 } from "./internal/attempts/retry_policy.ts";
 
-export type { RetryBuilder, RetryOptions };
+export type {
+  AnyLimiter,
+  AttemptContext,
+  FailedAttempt,
+  RetryBudget,
+  RetryOptions,
+} from "./internal/core/attempt_types.ts";
+export type { TaskContext } from "./internal/core/work.ts";
+export type { RetryBuilder };
 export { backoff, type BackoffOptions } from "./backoff.ts";
 export { retryable } from "./retryable.ts";
 export { TimeoutError } from "./timeout_error.ts";
@@ -78,9 +86,14 @@ export function retry(
   }
 }
 
-/** The timeout of new builders, in milliseconds. */
-retry.defaultTimeout = 1000;
-/** The delay of new builders, in milliseconds. */
-retry.defaultRetryDelay = 200;
+/** The defaults of the builder, which may be assigned. */
+export declare namespace retry {
+  /** The timeout of new builders, in milliseconds. At first 1000. */
+  export let defaultTimeout: number;
+  /** The delay of new builders, in milliseconds. At first 200. */
+  export let defaultRetryDelay: number;
+}
+
+Object.assign(retry, { defaultTimeout: 1000, defaultRetryDelay: 200 });
 
 export default retry;

@@ -1,5 +1,3 @@
-import type { Failure } from "./internal/core/outcome.ts";
-
 /**
  * How one script ended.
  *
@@ -57,7 +55,7 @@ export class ScriptError extends Error {
     message: string,
     failed: ScriptResult,
     results: ScriptResult[],
-    failure?: Failure,
+    failure?: { cause: unknown },
   ) {
     super(message, failure);
     this.file = failed.file;

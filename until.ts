@@ -28,7 +28,18 @@ import {
   type Truthy,
 } from "./internal/attempts/until_options.ts";
 
-export type { UntilOptions };
+export type {
+  AnyLimiter,
+  AttemptContext,
+  FailedAttempt,
+  GivenUp,
+  PromiseClass,
+  RetryBudget,
+  RetryOptions,
+  UntilOptions,
+} from "./internal/core/attempt_types.ts";
+export type { TaskContext } from "./internal/core/work.ts";
+export type { Truthy };
 export { UntilError } from "./until_error.ts";
 
 let defaults = BUILT_IN;

@@ -1,12 +1,5 @@
 import { describe, labelled } from "./internal/core/describe.ts";
-import type { Failure } from "./internal/core/outcome.ts";
 import type { UntilOptions } from "./internal/core/attempt_types.ts";
-
-/**
- * What `until` knows when it gives up.
- * @internal
- */
-export type UntilReport = Omit<UntilError, keyof Error>;
 
 /**
  * `until` ran out of attempts or time. Its `cause` is the last error that was
@@ -44,7 +37,11 @@ export class UntilError extends Error {
    * Made by `until`.
    * @internal
    */
-  constructor(report: UntilReport, label?: string, failure?: Failure) {
+  constructor(
+    report: Omit<UntilError, keyof Error>,
+    label?: string,
+    failure?: { cause: unknown },
+  ) {
     const { duration, nbAttempts, lastResult } = report;
     let text =
       `condition not satisfied after ${duration}ms / nbAttempts: ${nbAttempts}`;

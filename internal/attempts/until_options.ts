@@ -3,10 +3,7 @@ import { checkBound, checkFunction, refuse } from "../core/check.ts";
 import { UNTIL } from "../core/option_tables.ts";
 import { ENDLESS, type Policy, readPolicy } from "./policy.ts";
 
-/**
- * The values of `T` that pass an `if`.
- * @internal
- */
+/** The values of `T` that pass an `if`. */
 export type Truthy<T> = Exclude<T, false | 0 | 0n | "" | null | undefined>;
 
 /** Checked options of `until`, with every default filled in. */

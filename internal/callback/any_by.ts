@@ -14,7 +14,6 @@ import { isArrayLike } from "../pool/source.ts";
 /**
  * The predicate of `anyByAsync`. Its last declared parameter is the callback,
  * so the middle ones are typed as both things that they can be.
- * @internal
  */
 export type Predicate<T, This = unknown> = (
   this: This,
@@ -23,35 +22,6 @@ export type Predicate<T, This = unknown> = (
   collectionOrNext: T[] & Next,
   next: Next,
 ) => void;
-
-/**
- * The type of `anyByAsync`.
- * @internal
- */
-export interface AnyByAsync {
-  /** Without options. */
-  <T>(
-    collection: ArrayLike<T>,
-    predicate: Predicate<T>,
-    done: Done<boolean>,
-  ): void;
-  /** With options. */
-  <T, This = unknown>(
-    collection: ArrayLike<T>,
-    options: Omit<CallbackOptions<This>, "onDiscard">,
-    predicate: Predicate<T, This>,
-    done: Done<boolean>,
-  ): void;
-  /** Fixes the predicate, for reuse. */
-  factory<T>(
-    predicate: Predicate<T>,
-  ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
-  /** Fixes the options and the predicate, for reuse. */
-  factory<T, This = unknown>(
-    options: Omit<CallbackOptions<This>, "onDiscard">,
-    predicate: Predicate<T, This>,
-  ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
-}
 
 type Test = (...args: unknown[]) => void;
 
@@ -72,21 +42,48 @@ const ACTION = "call anyByAsync()";
  * });
  * ```
  */
-export const anyByAsync: AnyByAsync = Object.assign(
-  function anyByAsync(collection: ArrayLike<unknown>, ...args: unknown[]) {
-    const [limits, predicate, done] = takeOptions<[Test, Done<boolean>]>(
-      ACTION,
-      args,
-      2,
-      POOL_WITHOUT_RESULTS,
-    );
-    prepare(limits, predicate)(collection, done);
-  },
-  {
-    factory: (...args: unknown[]) =>
-      prepare(...takeOptions<[Test]>(ACTION, args, 1, POOL_WITHOUT_RESULTS)),
-  },
-);
+export function anyByAsync<T>(
+  collection: ArrayLike<T>,
+  predicate: Predicate<T>,
+  done: Done<boolean>,
+): void;
+/** With options. */
+export function anyByAsync<T, This = unknown>(
+  collection: ArrayLike<T>,
+  options: Omit<CallbackOptions<This>, "onDiscard">,
+  predicate: Predicate<T, This>,
+  done: Done<boolean>,
+): void;
+export function anyByAsync(
+  collection: ArrayLike<unknown>,
+  ...args: unknown[]
+): void {
+  const [limits, predicate, done] = takeOptions<[Test, Done<boolean>]>(
+    ACTION,
+    args,
+    2,
+    POOL_WITHOUT_RESULTS,
+  );
+  prepare(limits, predicate)(collection, done);
+}
+
+/** Makes reusable forms of it. */
+export declare namespace anyByAsync {
+  /** Fixes the predicate, for reuse. */
+  export function factory<T>(
+    predicate: Predicate<T>,
+  ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
+  /** Fixes the options and the predicate, for reuse. */
+  export function factory<T, This = unknown>(
+    options: Omit<CallbackOptions<This>, "onDiscard">,
+    predicate: Predicate<T, This>,
+  ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
+}
+
+Object.assign(anyByAsync, {
+  factory: (...args: unknown[]) =>
+    prepare(...takeOptions<[Test]>(ACTION, args, 1, POOL_WITHOUT_RESULTS)),
+});
 
 function prepare(limits: Limits, predicate: Test) {
   checkFunction(ACTION, "predicate", predicate);

@@ -9,38 +9,12 @@ import {
 import { checkFunction, isCount, refuse } from "../core/check.ts";
 import type { Limits } from "../pool/options.ts";
 
-/**
- * The function that `mapFunAsync` calls.
- * @internal
- */
+/** The function that `mapFunAsync` calls. */
 export type Indexed<T, This = unknown> = (
   this: This,
   index: number,
   next: Next<T>,
 ) => void;
-
-/**
- * The type of `mapFunAsync`.
- * @internal
- */
-export interface MapFunAsync {
-  /** Without options. */
-  <T>(fcn: Indexed<T>, n: number, done: Done<T[]>): void;
-  /** With options. */
-  <T, This = unknown>(
-    fcn: Indexed<T, This>,
-    n: number,
-    options: CallbackOptions<This, T>,
-    done: Done<T[]>,
-  ): void;
-  /** Fixes the function, for reuse. */
-  factory<T>(fcn: Indexed<T>): (n: number, done: Done<T[]>) => void;
-  /** Fixes the options and the function, for reuse. */
-  factory<T, This = unknown>(
-    options: CallbackOptions<This, T>,
-    fcn: Indexed<T, This>,
-  ): (n: number, done: Done<T[]>) => void;
-}
 
 const ACTION = "call mapFunAsync()";
 
@@ -58,16 +32,44 @@ const ACTION = "call mapFunAsync()";
  * });
  * ```
  */
-export const mapFunAsync: MapFunAsync = Object.assign(
-  function mapFunAsync(fcn: Indexed<unknown>, n: number, ...args: unknown[]) {
-    const [limits, done] = takeOptions<[Done<unknown[]>]>(ACTION, args, 1);
-    prepare(limits, fcn)(n, done);
-  },
-  {
-    factory: (...args: unknown[]) =>
-      prepare(...takeOptions<[Indexed<unknown>]>(ACTION, args, 1)),
-  },
-);
+export function mapFunAsync<T>(
+  fcn: Indexed<T>,
+  n: number,
+  done: Done<T[]>,
+): void;
+/** With options. */
+export function mapFunAsync<T, This = unknown>(
+  fcn: Indexed<T, This>,
+  n: number,
+  options: CallbackOptions<This, T>,
+  done: Done<T[]>,
+): void;
+export function mapFunAsync(
+  fcn: Indexed<unknown>,
+  n: number,
+  ...args: unknown[]
+): void {
+  const [limits, done] = takeOptions<[Done<unknown[]>]>(ACTION, args, 1);
+  prepare(limits, fcn)(n, done);
+}
+
+/** Makes reusable forms of it. */
+export declare namespace mapFunAsync {
+  /** Fixes the function, for reuse. */
+  export function factory<T>(
+    fcn: Indexed<T>,
+  ): (n: number, done: Done<T[]>) => void;
+  /** Fixes the options and the function, for reuse. */
+  export function factory<T, This = unknown>(
+    options: CallbackOptions<This, T>,
+    fcn: Indexed<T, This>,
+  ): (n: number, done: Done<T[]>) => void;
+}
+
+Object.assign(mapFunAsync, {
+  factory: (...args: unknown[]) =>
+    prepare(...takeOptions<[Indexed<unknown>]>(ACTION, args, 1)),
+});
 
 function prepare(limits: Limits, fcn: Indexed<unknown>) {
   checkFunction(ACTION, "fcn", fcn);

@@ -10,33 +10,10 @@ import { checkFunction, refuse } from "../core/check.ts";
 import type { Limits } from "../pool/options.ts";
 import { isArrayLike } from "../pool/source.ts";
 
-/**
- * The functions that `parallel` calls.
- * @internal
- */
+/** The functions that `parallel` calls. */
 export type Functions<T, This = unknown> = ArrayLike<
   (this: This, next: Next<T>) => void
 >;
-
-/**
- * The type of `parallel`.
- * @internal
- */
-export interface Parallel {
-  /** Without options. */
-  <T>(fcns: Functions<T>, done: Done<T[]>): void;
-  /** With options. */
-  <T, This = unknown>(
-    fcns: Functions<T, This>,
-    options: CallbackOptions<This, T>,
-    done: Done<T[]>,
-  ): void;
-  /** Fixes the functions and the options, for reuse. */
-  factory<T, This = unknown>(
-    fcns: Functions<T, This>,
-    options?: CallbackOptions<This, T>,
-  ): (done: Done<T[]>) => void;
-}
 
 const ACTION = "call parallel()";
 
@@ -55,16 +32,31 @@ const ACTION = "call parallel()";
  * );
  * ```
  */
-export const parallel: Parallel = Object.assign(
-  function parallel(fcns: Functions<unknown>, ...args: unknown[]) {
-    const [limits, done] = takeOptions<[Done<unknown[]>]>(ACTION, args, 1);
-    prepare(limits, fcns)(done);
-  },
-  {
-    factory: (fcns: Functions<unknown, never>, ...args: unknown[]) =>
-      prepare(takeOptions<[]>(ACTION, args, 0)[0], fcns),
-  },
-);
+export function parallel<T>(fcns: Functions<T>, done: Done<T[]>): void;
+/** With options. */
+export function parallel<T, This = unknown>(
+  fcns: Functions<T, This>,
+  options: CallbackOptions<This, T>,
+  done: Done<T[]>,
+): void;
+export function parallel(fcns: Functions<unknown>, ...args: unknown[]): void {
+  const [limits, done] = takeOptions<[Done<unknown[]>]>(ACTION, args, 1);
+  prepare(limits, fcns)(done);
+}
+
+/** Makes reusable forms of it. */
+export declare namespace parallel {
+  /** Fixes the functions and the options, for reuse. */
+  export function factory<T, This = unknown>(
+    fcns: Functions<T, This>,
+    options?: CallbackOptions<This, T>,
+  ): (done: Done<T[]>) => void;
+}
+
+Object.assign(parallel, {
+  factory: (fcns: Functions<unknown, never>, ...args: unknown[]) =>
+    prepare(takeOptions<[]>(ACTION, args, 0)[0], fcns),
+});
 
 function prepare(limits: Limits, fcns: Functions<unknown, never>) {
   if (!isArrayLike(fcns) || fcns.length === 0) {

@@ -24,16 +24,12 @@ export type Next<T = unknown> = (
   ...more: unknown[]
 ) => void;
 
-/**
- * A `done` that gets one result.
- * @internal
- */
+/** A `done` that gets one result. */
 export type Done<T> = (error: Error | null, result: T) => void;
 
 /**
  * A `done` that gets whatever values were reported. Taken from a method, so
  * that it may declare narrower types than `unknown`.
- * @internal
  */
 export type DoneWithValues = {
   done(error?: Error | null, ...values: unknown[]): void;

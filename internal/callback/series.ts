@@ -7,10 +7,7 @@ import {
 } from "./plan.ts";
 import { checkFunction } from "../core/check.ts";
 
-/**
- * One round of a loop, or its test.
- * @internal
- */
+/** One round of a loop, or its test. */
 export type Round<This = unknown> = (
   this: This,
   index: number,

@@ -18,10 +18,7 @@ export interface AttemptContext extends TaskContext {
   readonly attempt: number;
 }
 
-/**
- * An attempt that did not succeed.
- * @internal
- */
+/** An attempt that did not succeed. */
 export interface FailedAttempt<T> {
   /** Counts from 1. */
   attempt: number;
@@ -31,10 +28,7 @@ export interface FailedAttempt<T> {
   result: T | undefined;
 }
 
-/**
- * Options of a limiter's `run`.
- * @internal
- */
+/** Options of a limiter's `run`. */
 export interface RunOptions {
   /** Rejects the call at once with its reason, and aborts the task if it runs. */
   signal?: AbortSignal | undefined;
@@ -44,7 +38,6 @@ export interface RunOptions {
 
 /**
  * What the `limiter` option takes: a `limiter()`, or an adapter onto another.
- * @internal
  */
 export interface AnyLimiter {
   /** Calls `fn` when it may start, and settles as it does. Rejects to refuse. */
@@ -54,10 +47,7 @@ export interface AnyLimiter {
   ): PromiseLike<unknown>;
 }
 
-/**
- * What `retryBudget` makes, for the `budget` option.
- * @internal
- */
+/** What `retryBudget` makes, for the `budget` option. */
 export interface RetryBudget {
   /** It has no members for you to call. */
   readonly [Symbol.toStringTag]: "RetryBudget";
@@ -134,10 +124,7 @@ export interface RetryOptions<T = unknown, Value = unknown> {
   signal?: AbortSignal | undefined;
 }
 
-/**
- * A promise class, such as Bluebird.
- * @internal
- */
+/** A promise class, such as Bluebird. */
 export type PromiseClass = new (
   executor: (
     resolve: (value: unknown) => void,
@@ -145,10 +132,7 @@ export type PromiseClass = new (
   ) => void,
 ) => PromiseLike<unknown>;
 
-/**
- * What `onError` is told.
- * @internal
- */
+/** What `onError` is told. */
 export interface GivenUp<T> {
   /** Which budget ran out. */
   errorType: "retries" | "duration";

@@ -1,7 +1,4 @@
-/**
- * `[Symbol.dispose]`, for projects whose `lib` knows that symbol.
- * @internal
- */
+/** `[Symbol.dispose]`, for projects whose `lib` knows that symbol. */
 export type Disposal = SymbolConstructor extends
   { readonly dispose: infer Key extends symbol } ? { [K in Key]: () => void }
   : Record<never, never>;

@@ -1,10 +1,7 @@
 import { checkBound, isObject, refuse, refuseNumber } from "./check.ts";
 import { TimerSet } from "./timer_set.ts";
 
-/**
- * How often tasks may start.
- * @internal
- */
+/** How often tasks may start. */
 export interface Rate {
   /** Most starts in any window. */
   count: number;

@@ -8,10 +8,7 @@ import {
 import { DEFER } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
 
-/**
- * A call that was held.
- * @internal
- */
+/** A call that was held. */
 export interface HeldCall {
   /** The name of the method, or of the deferred function. */
   method: string | symbol;
@@ -51,16 +48,10 @@ export interface DeferOptions {
   onError?: ((error: unknown, call: HeldCall) => void) | undefined;
 }
 
-/**
- * The name of an event.
- * @internal
- */
+/** The name of an event. */
 export type EventName = string | symbol | number;
 
-/**
- * Options of `emits`.
- * @internal
- */
+/** Options of `emits`. */
 export interface EmitsOptions {
   /** Events that drop the held calls, with the event's error as the reason. */
   failOn?: EventName | readonly EventName[] | undefined;
@@ -69,7 +60,6 @@ export interface EmitsOptions {
 /**
  * Options of a condition on a value. Its events are those of the subject, and
  * not of the value at the path.
- * @internal
  */
 export interface ValueOptions extends EmitsOptions {
   /** Also test at this interval, in milliseconds, and not only at each call. */
@@ -80,10 +70,7 @@ export interface ValueOptions extends EmitsOptions {
   retryIf?: ((error: unknown) => unknown) | undefined;
 }
 
-/**
- * Options of a condition that compares.
- * @internal
- */
+/** Options of a condition that compares. */
 export interface CompareOptions extends ValueOptions {
   /** Compare by structure, and not with `===`. Default: false. */
   deep?: boolean | undefined;

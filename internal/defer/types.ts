@@ -41,7 +41,6 @@ export interface Gate extends Disposal {
 /**
  * The conditions on a value. They are tested when set, at each call, at the `on`
  * events, and every `poll` milliseconds.
- * @internal
  */
 export interface ValueConditions<Value, Result> {
   /** The value is `expected`. */
@@ -57,10 +56,7 @@ export interface ValueConditions<Value, Result> {
   ): Result;
 }
 
-/**
- * The conditions of `until`: those on a value, and two that hold only once.
- * @internal
- */
+/** The conditions of `until`: those on a value, and two that hold only once. */
 export interface Conditions<Value, Result>
   extends ValueConditions<Value, Result> {
   /** The value, an EventEmitter or EventTarget, emits the event. */
@@ -72,7 +68,6 @@ export interface Conditions<Value, Result>
 /**
  * A condition for `defer.extend`. Taken from a method, so that it may declare
  * narrower types than `unknown`.
- * @internal
  */
 export type CustomCondition = {
   test(
@@ -82,16 +77,14 @@ export type CustomCondition = {
   ): unknown;
 }["test"];
 
-/**
- * The methods that added conditions become.
- * @internal
- */
+/** The methods that added conditions become. */
 export type AddedConditions<Added, Result> = {
   [Name in keyof Added]: Added[Name] extends
     (actual: never, ...rest: infer Rest) => unknown ? (
       ...args: [
-        ...(Rest extends [infer Expected, ...unknown[]] ? [expected: Expected]
-          : [expected?: Rest[0]]),
+        ...first:
+          (Rest extends [infer Expected, ...unknown[]] ? [expected: Expected]
+            : [expected?: Rest[0]]),
         options?:
           & ValueOptions
           & (Rest extends [unknown?, (infer Own)?] ? Own : unknown),
@@ -100,19 +93,13 @@ export type AddedConditions<Added, Result> = {
     : never;
 };
 
-/**
- * The type at a dotted path, or `unknown` where that cannot be told.
- * @internal
- */
+/** The type at a dotted path, or `unknown` where that cannot be told. */
 export type At<T, Path extends string> = T extends null | undefined ? undefined
   : Path extends `${infer Key}.${infer Rest}` ? At<At<T, Key>, Rest>
   : Path extends keyof T ? T[Path]
   : unknown;
 
-/**
- * Calls are being held; what remains is to say until when.
- * @internal
- */
+/** Calls are being held; what remains is to say until when. */
 export interface Deferral<Result, Added> {
   /** Names what the condition looks at. */
   until<Subject>(
@@ -136,20 +123,14 @@ export interface Deferral<Result, Added> {
     & AddedConditions<Added, Result>;
 }
 
-/**
- * The names of an object's methods.
- * @internal
- */
+/** The names of an object's methods. */
 export type MethodName<T> = {
   [K in keyof T & (string | symbol)]: NonNullable<T[K]> extends
     (...args: never) => unknown ? K
     : never;
 }[keyof T & (string | symbol)];
 
-/**
- * The type of `defer`.
- * @internal
- */
+/** `defer`, as `defer.extend` returns it. */
 export interface Defer<Added = unknown> {
   /** Holds the calls of one or more methods of an object. */
   <T extends object>(

@@ -3,10 +3,7 @@ import { COST_RATE, LIMITER, RATE } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
 import { type Quota, type Rate, readQuota } from "../core/rate.ts";
 
-/**
- * How much the tasks that start may cost.
- * @internal
- */
+/** How much the tasks that start may cost. */
 export interface CostRate extends Omit<Rate, "count"> {
   /** The greatest sum of the tasks' `cost` in any window. */
   cost: number;

@@ -9,10 +9,7 @@ import { type AnyPoolOptions, type Limits, readLimits } from "./options.ts";
 import { type Items, readSource, type Source } from "./source.ts";
 import type { TaskContext } from "../core/work.ts";
 
-/**
- * A function that a pool calls for each item.
- * @internal
- */
+/** A function that a pool calls for each item. */
 export type ItemFunction<T, R, This = unknown> = (
   this: This,
   item: T,
@@ -20,19 +17,13 @@ export type ItemFunction<T, R, This = unknown> = (
   context: TaskContext,
 ) => R;
 
-/**
- * A function that a pool calls once.
- * @internal
- */
+/** A function that a pool calls once. */
 export type Task<R = unknown, This = unknown> = (
   this: This,
   context: TaskContext,
 ) => R;
 
-/**
- * What each task gives, by position or key.
- * @internal
- */
+/** What each task gives, by position or key. */
 export type Results<Tasks> = {
   -readonly [K in keyof Tasks]: Tasks[K] extends Task<infer R, never>
     ? Awaited<R>

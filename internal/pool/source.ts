@@ -2,10 +2,7 @@ import { isCount, isObject, refuse } from "../core/check.ts";
 import { ignore } from "../core/outcome.ts";
 import { closeStream, iterateWebStream } from "./streams.ts";
 
-/**
- * An array, array-like, iterable or async iterable, but not a string.
- * @internal
- */
+/** An array, array-like, iterable or async iterable, but not a string. */
 export type Items<T> = (ArrayLike<T> | Iterable<T> | AsyncIterable<T>) & object;
 
 /** Who is told what an async source brings. */

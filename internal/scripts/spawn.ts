@@ -32,6 +32,13 @@ export interface SpawnOptions {
   gid?: number | undefined;
 }
 
+let hostEnv: NodeJS.ProcessEnv | undefined;
+
+/** For a host whose environment will not change: each reading of it is slow. */
+export function readEnvOnce(): void {
+  if (!deno) hostEnv = { ...process.env };
+}
+
 /** Starts a process in a group of its own, with no shell and no input. */
 export function spawnChild(words: string[], options: SpawnOptions): Child {
   const [executable, ...args] = words as [string, ...string[]];
@@ -75,7 +82,7 @@ function spawnOnNode(
   const output = piped ? "pipe" : "inherit";
   const child = spawn(executable, args, {
     stdio: ["ignore", output, output],
-    env: env && { ...process.env, ...env },
+    env: env ? { ...hostEnv ?? process.env, ...env } : hostEnv,
     detached,
     uid,
     gid,

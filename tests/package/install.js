@@ -15,6 +15,7 @@ import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { EXECUTABLES, OLD_DENO } from "../runtimes/executables.js";
+import { installOnce } from "../support/install_once.js";
 import { EXPECTED } from "./smoke.js";
 
 const temp = mkdtempSync(join(tmpdir(), "bide-package-"));
@@ -60,7 +61,7 @@ function install(name, spec) {
       `import * as bide from "@bide/async"; import { smoke } from "./smoke.js";
       console.log(await smoke(bide));`,
     "require.cjs":
-      `for (const entry of ["until", "retry", "parallel", "defer", "callback", "scripts"]) {
+      `for (const entry of ["until", "retry", "parallel", "defer", "limiter", "callback", "scripts"]) {
         require("@bide/async/" + entry);
       }
       require("./smoke.js").smoke(require("@bide/async")).then(console.log);`,
@@ -70,7 +71,10 @@ function install(name, spec) {
     writeFileSync(join(app, file), text);
   }
   cpSync("tests/package/smoke.js", join(app, "smoke.js"));
-  run(app, "npm", "install", "--prefer-offline", spec);
+  cpSync("tests/package/suites", app, { recursive: true });
+  // From version 12, npm takes nothing from git unless it is told to.
+  writeFileSync(join(app, ".npmrc"), "allow-git=root\n");
+  run(app, "npm", "install", "--prefer-offline", "--no-audit", spec);
   return app;
 }
 
@@ -86,7 +90,7 @@ const apps = {
 
 test("the tarball holds no tests or tooling", () => {
   const others = packed.files.map(({ path }) => path).filter((path) =>
-    !/^dist\/(internal\/\w+\/)?\w+\.(js|d\.ts)$/.test(path)
+    !/^dist\/(cjs\/)?(internal\/\w+\/)?[\w.]+\.(c?js|d\.ts|json)$/.test(path)
   );
   assert.deepEqual(others.sort(), ["LICENSE", "README.md", "package.json"]);
 });
@@ -111,6 +115,71 @@ for (const [source, app] of Object.entries(apps)) {
     );
   });
 }
+
+test("require gives callable modules, and the same copy as import wherever it can load ESM", () => {
+  const verdict = (...words) =>
+    run(apps["the tarball"], ...words, "one_copy.cjs");
+  for (const executable of Object.values(EXECUTABLES)) {
+    assert.equal(verdict(executable), "one copy\n");
+  }
+  assert.equal(
+    verdict(EXECUTABLES["Node 20"], "--no-experimental-require-module"),
+    "two copies\n",
+  );
+});
+
+const CONSUMERS = resolve("tests/package/consumers");
+installOnce(CONSUMERS);
+const consumer = (path) => join(CONSUMERS, "node_modules", path);
+
+const RUNNERS = {
+  "Jest": [".bin/jest", "jest.test.cjs"],
+  "Jest in jsdom": [
+    ".bin/jest",
+    "jest.test.cjs",
+    "--env",
+    consumer("jest-environment-jsdom"),
+  ],
+  "Vitest": [".bin/vitest", "run", "--globals", "vitest.test.mjs"],
+};
+
+for (const [name, [bin, ...args]] of Object.entries(RUNNERS)) {
+  test(`${name} runs it with no configuration`, () => {
+    run(apps["the tarball"], consumer(bin), ...args);
+  });
+}
+
+test("a CommonJS project checks, on the newest and the oldest TypeScript, and runs in ts-jest", () => {
+  // Below the app, so as to find what is installed there.
+  const project = join(apps["the tarball"], "commonjs");
+  cpSync("tests/package/suites/typed.test.cts", join(project, "typed.test.ts"));
+  writeFileSync(join(project, "package.json"), "{}");
+  for (
+    const [tsc, module] of [[tool("tsc"), "node16"], [
+      consumer(".bin/tsc"),
+      "node16",
+    ], [consumer(".bin/tsc"), "commonjs"]]
+  ) {
+    const compilerOptions = {
+      module,
+      target: "es2022",
+      strict: true,
+      esModuleInterop: true,
+      types: [],
+    };
+    writeFileSync(
+      join(project, "tsconfig.json"),
+      JSON.stringify({ compilerOptions }),
+    );
+    run(project, tsc, "--noEmit");
+  }
+  run(
+    project,
+    consumer(".bin/jest"),
+    "--transform",
+    JSON.stringify({ "[.]ts$": consumer("ts-jest") }),
+  );
+});
 
 test("a compiled Bun host asks for cmd, and does not start itself", () => {
   const app = apps["the tarball"];
@@ -186,9 +255,9 @@ for (const [name, settings] of Object.entries(PROJECTS)) {
   });
 }
 
-test("publint and attw find nothing wrong with an ESM package", () => {
+test("publint and attw find nothing wrong in any resolution mode", () => {
   run(temp, tool("publint"), "run", "--strict", tarball);
-  run(temp, tool("attw"), "--profile", "esm-only", tarball);
+  run(temp, tool("attw"), tarball);
 });
 
 test("a bundle of until() alone holds no pool and no defer", async () => {
