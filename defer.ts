@@ -108,7 +108,7 @@ export function defer(
     : deferMethods(target, second, options);
 }
 
-/** Adds conditions. */
+/** Holds calls until something is ready, and then replays them. */
 export declare namespace defer {
   /** Adds conditions, process-wide, and returns `defer` typed with them. */
   export function extend<More extends Record<string, CustomCondition>>(

@@ -86,7 +86,7 @@ export function retry(
   }
 }
 
-/** The defaults of the builder, which may be assigned. */
+/** Calls a function again when it fails, or until an assertion passes. */
 export declare namespace retry {
   /** The timeout of new builders, in milliseconds. At first 1000. */
   export let defaultTimeout: number;

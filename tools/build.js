@@ -1,8 +1,7 @@
 // Builds the npm package in dist/:
 //   *.js       the ES modules
-//   *.cjs      what `require` loads. Through `imports` in package.json, that is
-//              the ES modules wherever it can be, so that there is one copy.
 //   cjs/       a CommonJS copy, for Jest and for a Node that cannot require ESM
+//   *.cjs      `require` of a module with a default export, which is callable
 import { execSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
@@ -12,11 +11,17 @@ const read = (file) => readFileSync(file, "utf8");
 const compile = (flags) =>
   execSync(`tsc -p tsconfig.build.json ${flags}`, { stdio: "inherit" });
 
-/** The default export itself, as the replaced packages have it, with the rest on it. */
-const callableOf = (path) =>
+/**
+ * The default export itself, as the replaced packages have it, with the rest on
+ * it. By the package's own name, which gives the ES modules wherever they can
+ * be required, so that `import` and `require` share one copy.
+ */
+const callableOf = (name, exported) =>
   `"use strict";
-const all = require("${path}");
-module.exports = Object.assign(all.default, all);
+const { ${exported.join(", ")} } = require("@bide/async");
+module.exports = Object.assign(${name}, { default: ${name}, ${
+    exported.join(", ")
+  } });
 `;
 
 /** The same in a module's declarations: its exports move into a namespace. */
@@ -61,18 +66,13 @@ writeFileSync("dist/cjs/package.json", '{ "type": "commonjs" }\n');
 for (const source of Object.values(JSON.parse(read("deno.json")).exports)) {
   const name = basename(source, ".ts");
   const declarations = read(`dist/cjs/${name}.d.ts`);
-  if (/^export default /m.test(declarations)) {
-    writeFileSync(`dist/${name}.cjs`, callableOf(`#built/${name}`));
-    writeFileSync(
-      `dist/cjs/${name}.callable.d.ts`,
-      declareCallable(declarations, name),
-    );
-  } else {
-    writeFileSync(
-      `dist/${name}.cjs`,
-      `module.exports = require("#built/${name}");\n`,
-    );
-  }
+  if (!/^export default /m.test(declarations)) continue;
+  const { default: _, ...named } = await import(`../dist/${name}.js`);
+  writeFileSync(`dist/${name}.cjs`, callableOf(name, Object.keys(named)));
+  writeFileSync(
+    `dist/cjs/${name}.callable.d.ts`,
+    declareCallable(declarations, name),
+  );
 }
 
 // As one file the command takes less memory, and so starts each script sooner.

@@ -13,7 +13,7 @@ jobs:
   deno:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: denoland/setup-deno@v2
         with:
           deno-version: v2.x
@@ -23,11 +23,11 @@ jobs:
   npm:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
         with:
           node-version: 20
-      - run: npm ci && npm test
+      - run: .ci/run
 
   publish:
     if: startsWith(github.ref, 'refs/tags/v')
@@ -37,15 +37,18 @@ jobs:
       contents: read
       id-token: write
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: denoland/setup-deno@v2
         with:
           deno-version: v2.x
-      - uses: actions/setup-node@v4
+      - uses: actions/setup-node@v7
         with:
           node-version: 24
       - name: Check that the tag is the version
         run: test "$GITHUB_REF_NAME" = "v$(node -p 'require("./deno.json").version')"
+      # npm goes first, so that JSR never gets a version that npm refused. The very
+      # first version is there already: see CONTRIBUTING.md.
+      - run: npm ci
+      - run: npm view "@bide/async@${GITHUB_REF_NAME#v}" version | grep -q . || npm publish --provenance --access public
       # With id-token, this adds provenance by itself.
       - run: deno publish
-      - run: npm ci && npm publish --provenance --access public

@@ -67,7 +67,7 @@ export function anyByAsync(
   prepare(limits, predicate)(collection, done);
 }
 
-/** Makes reusable forms of it. */
+/** Whether a predicate reports true for some value. */
 export declare namespace anyByAsync {
   /** Fixes the predicate, for reuse. */
   export function factory<T>(

@@ -53,7 +53,7 @@ export function mapFunAsync(
   prepare(limits, fcn)(n, done);
 }
 
-/** Makes reusable forms of it. */
+/** Calls a function so many times, and gathers its results. */
 export declare namespace mapFunAsync {
   /** Fixes the function, for reuse. */
   export function factory<T>(

@@ -44,7 +44,7 @@ export function parallel(fcns: Functions<unknown>, ...args: unknown[]): void {
   prepare(limits, fcns)(done);
 }
 
-/** Makes reusable forms of it. */
+/** Calls functions side by side, and gathers their results. */
 export declare namespace parallel {
   /** Fixes the functions and the options, for reuse. */
   export function factory<T, This = unknown>(

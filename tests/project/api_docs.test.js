@@ -119,7 +119,6 @@ Deno.test(
     ];
     // `then` comes with PromiseLike.
     assertEquals(names.filter((name) => !described.has(name)), [
-      "constructor",
       "then",
     ]);
   },
