@@ -25,7 +25,9 @@ export class Backlog {
   takeFirst(): Call {
     // Copied only once half are gone, which keeps a long replay linear.
     if (!this.#sorted || this.#taken >= this.size) this.#calls = this.takeAll();
-    return this.#calls[this.#taken++]!;
+    const call = this.#calls[this.#taken++]!;
+    if (this.size === 0) this.takeAll();
+    return call;
   }
 
   takeAll(): Call[] {

@@ -201,3 +201,44 @@ Deno.test("a piped script can write to >&2, and on Deno to /dev/stderr", async (
     "a.sh: one\na.sh: two\n",
   );
 });
+
+Deno.test("in a long list too, a missing file or a folder is found before anything runs", async () => {
+  using box = sandbox();
+  const files = Array.from(
+    { length: 210 },
+    (_, n) => box.write(`${n}.sh`, "exit 3"),
+  );
+  mkdirSync(box.path("folder"));
+  for (
+    const [last, text] of [["absent", "does not exist"], [
+      "folder",
+      "is a folder",
+    ], ["0.sh/", "does not exist"]]
+  ) {
+    await assertRejects(
+      () => runScripts([...files, box.path(last)]),
+      TypeError,
+      text,
+    );
+  }
+  await assertRejects(
+    () => runScripts(files),
+    ScriptError,
+    "0.sh exited with code 3",
+  );
+});
+
+// `deno compile` downloads a runtime, so this has only the flag that it sets.
+Deno.test(
+  "a compiled Deno host asks for cmd",
+  { ignore: runtime !== "deno" },
+  async () => {
+    using box = sandbox();
+    const { stdout } = await run(box.program(`
+    Object.defineProperty(Deno, "build", { value: { ...Deno.build, standalone: true } });
+    await scripts.runScripts([${
+      JSON.stringify(box.write("job.js", ""))
+    }]).catch((error) => console.log(String(error)));`));
+    assertMatch(stdout, /^TypeError: .* give 'cmd'/);
+  },
+);
