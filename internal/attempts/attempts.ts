@@ -8,7 +8,7 @@ import {
   isThenable,
   toPromise,
 } from "../core/outcome.ts";
-import { NEVER, ON_JAVASCRIPTCORE, restack } from "../core/stack.ts";
+import { layTrail, NEVER, ON_JAVASCRIPTCORE, restack } from "../core/stack.ts";
 import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
 import { Work } from "../core/work.ts";
 import { admit, places } from "./admission.ts";
@@ -17,6 +17,9 @@ import { type Policy, waitAfter } from "./policy.ts";
 import { tokensOf } from "./tokens.ts";
 
 export type Attempted<T> = (context: AttemptContext) => T | PromiseLike<T>;
+
+/** The call ends with its last result. */
+const PASSED: Outcome<never> = {};
 
 /**
  * The timed-attempts engine: one call of `until`, `retry` and the like. A round
@@ -48,6 +51,8 @@ export class Attempts<T> implements Abortable, Progress<T> {
   /** With `overshoot`, the duration has passed. */
   private overdue = false;
   private ended = false;
+  /** `await` is on the stack, and will pass on a value that is accepted. */
+  private byTrail = false;
   /** `lastResult` has been neither returned nor discarded. */
   private ownsResult = false;
   /** The latest attempt, its condition included, has yet to settle. */
@@ -139,12 +144,34 @@ export class Attempts<T> implements Abortable, Progress<T> {
     this.timer = this.policy.attemptTimeout === Infinity
       ? undefined
       : this.limit(attempt);
-    this.follow(this.call, attempt, this.returned, this.threw);
+    const { fn } = this;
+    let result: T | PromiseLike<T>;
+    try {
+      result = fn(attempt);
+      if (isThenable(result)) {
+        return this.await(attempt, result as PromiseLike<T>);
+      }
+    } catch (error) {
+      return this.rejected(attempt, error);
+    }
+    this.returned(attempt, result as T);
   }
 
-  private call(attempt: Work): T | PromiseLike<T> {
-    const fn = this.fn;
-    return fn(attempt);
+  // Lays a trail, as `layTrail` does. To spare a call that passes its cost, the
+  // value goes out along the trail itself.
+  private await(attempt: Work, promise: PromiseLike<T>): void {
+    const heard = toPromise(promise).then((value) => {
+      if (ON_JAVASCRIPTCORE) return this.returned(attempt, value);
+      this.byTrail = true;
+      this.returned(attempt, value);
+      const passed = !this.byTrail;
+      this.byTrail = false;
+      return passed ? value : NEVER;
+    }, (error) => {
+      this.rejected(attempt, error);
+      return NEVER;
+    });
+    if (!ON_JAVASCRIPTCORE) heard.then(this.fulfil as () => void);
   }
 
   private limit(attempt: Work): Timer {
@@ -161,25 +188,47 @@ export class Attempts<T> implements Abortable, Progress<T> {
     }, unref);
   }
 
-  private returned(value: T): void {
+  private returned(attempt: Work, value: T): void {
+    if (this.work !== attempt) {
+      discard(this.policy.onDiscard, value);
+      return this.settledLate(attempt);
+    }
     this.lastResult = value;
     this.ownsResult = true;
-    if (this.goal.accepts === undefined) this.judged(true);
-    else this.follow(this.judge, value, this.judged, this.judgeThrew);
+    let verdict: unknown;
+    try {
+      verdict = this.goal.accepts ? this.goal.accepts(value) : true;
+      if (isThenable(verdict)) {
+        const heard = toPromise(verdict).then(
+          (accepted) => this.judged(attempt, accepted),
+          (error) => this.rejected(attempt, error, value),
+        );
+        return layTrail(heard, this.fulfil);
+      }
+    } catch (error) {
+      return this.rejected(attempt, error, value);
+    }
+    this.judged(attempt, verdict);
   }
 
-  private judge(value: T): unknown {
-    return this.goal.accepts!(value);
-  }
-
-  private judged(accepted: unknown): void {
-    this.attemptSettled(this.work, undefined, this.lastResult);
-    if (accepted) this.end({ value: this.lastResult as T });
+  private judged(attempt: Work, accepted: unknown): void {
+    if (this.work !== attempt) return this.settledLate(attempt);
+    this.attemptSettled(attempt, undefined, this.lastResult);
+    if (accepted) this.end(PASSED);
     else this.failed(undefined, this.lastResult, this.overdue);
   }
 
-  private judgeThrew(error: unknown): void {
-    this.threw(error, this.lastResult);
+  private rejected(attempt: Work, error: unknown, result?: T): void {
+    if (this.work !== attempt) return this.settledLate(attempt);
+    this.attemptSettled(attempt, { cause: error });
+    this.threw(error, result);
+  }
+
+  private settledLate(attempt: Work): void {
+    const { afterDrain } = this;
+    this.afterDrain = undefined;
+    this.attemptSettled(attempt);
+    afterDrain?.();
   }
 
   private threw(error: unknown, result?: T): void {
@@ -187,26 +236,21 @@ export class Attempts<T> implements Abortable, Progress<T> {
     // Read now: time that `retryIf` takes does not make the attempt late.
     const overdue = this.overdue;
     this.timedOut = false;
-    this.attemptSettled(this.work, this.lastFailure = { cause: error });
+    this.lastFailure = { cause: error };
     this.moveOn(new Work(this.count));
-    this.follow(
-      (context) => retryIf(error, context),
-      { attempt: this.count },
-      (again) => {
-        if (again) this.failed(error, result, overdue);
-        else this.abort(error);
-      },
-      this.hookThrew,
-    );
+    this.follow(() => retryIf(error, { attempt: this.count }), (again) => {
+      if (again) this.failed(error, result, overdue);
+      else this.abort(error);
+    });
   }
 
   private attemptSettled(
-    attempt: Work | undefined,
+    attempt: Work,
     failure?: Failure,
     value?: T,
   ): void {
     this.busy = false;
-    if (this.policy.limiter) places.get(attempt!)?.(failure, value);
+    if (this.policy.limiter) places.get(attempt)?.(failure, value);
   }
 
   private failed(
@@ -229,22 +273,11 @@ export class Attempts<T> implements Abortable, Progress<T> {
   private askHooks(failed: FailedAttempt<T>): void {
     const { onRetry } = this.policy;
     const work = this.work = new Work(this.count);
-    this.follow(() => waitAfter(failed, this.policy), undefined, (wait) => {
+    this.follow(() => waitAfter(failed, this.policy), (wait) => {
       if (!onRetry) return this.wait(wait);
       const context = Object.assign(work, failed, { wait });
-      this.follow(
-        () => onRetry(context),
-        undefined,
-        () => this.wait(wait),
-        this.hookThrew,
-      );
-    }, this.hookThrew);
-  }
-
-  private hookThrew(error: unknown): void {
-    // The hook has finished, so its signal is not to be aborted.
-    this.work = undefined;
-    this.abort(error);
+      this.follow(() => onRetry(context), () => this.wait(wait));
+    });
   }
 
   private wait(ms: number): void {
@@ -282,8 +315,14 @@ export class Attempts<T> implements Abortable, Progress<T> {
     } else this.settle(outcome);
   }
 
-  private settle({ value, failure, ours }: Outcome<T>): void {
-    if (!failure) return this.fulfil(value as T);
+  private settle(outcome: Outcome<T>): void {
+    const { failure, ours } = outcome;
+    if (outcome === PASSED) {
+      if (this.byTrail) this.byTrail = false;
+      else this.fulfil(this.lastResult as T);
+      return;
+    }
+    if (!failure) return this.fulfil(outcome.value as T);
     this.dropResult();
     if (!ours) return this.reject(failure.cause);
     Promise.resolve(failure.cause as Error).then(restack).then(
@@ -298,55 +337,30 @@ export class Attempts<T> implements Abortable, Progress<T> {
     this.work = work;
   }
 
-  /**
-   * Runs user code, sync or async, as part of the current step, and hands on
-   * its outcome unless that step has gone stale meanwhile.
-   */
-  private follow<A, V>(
-    step: (this: this, argument: A) => V | PromiseLike<V>,
-    argument: A,
-    onValue: (this: this, value: V) => void,
-    onError: (this: this, error: unknown) => void,
+  /** Runs a hook, sync or async, and goes on unless the call has ended meanwhile. */
+  private follow<V>(
+    hook: () => V | PromiseLike<V>,
+    next: (value: V) => void,
   ): void {
-    const work = this.work;
+    const { work } = this;
+    const goOn = (value: V) => {
+      if (this.work === work) next(value);
+    };
+    const stop = (error: unknown) => {
+      if (this.work !== work) return;
+      // The hook has finished, so its signal is not to be aborted.
+      this.work = undefined;
+      this.abort(error);
+    };
     let outcome: V | PromiseLike<V>;
     try {
-      outcome = step.call(this, argument);
+      outcome = hook();
       if (isThenable(outcome)) {
-        const heard = toPromise(outcome as PromiseLike<V>).then(
-          (value) => this.hear(work, onValue, value),
-          (error) => this.hear(work, onError, error),
-        );
-        // As `layTrail` does, but a link shorter, since `hear` gives `NEVER`.
-        if (!ON_JAVASCRIPTCORE) heard.then(this.fulfil as () => void);
-        return;
+        return layTrail(Promise.resolve(outcome).then(goOn, stop), this.fulfil);
       }
     } catch (error) {
-      this.hear(work, onError, error);
-      return;
+      return stop(error);
     }
-    this.hear(work, onValue, outcome as V);
-  }
-
-  private hear<V>(
-    work: Work | undefined,
-    handler: (this: this, outcome: V) => void,
-    outcome: V,
-  ): PromiseLike<never> | undefined {
-    if (this.work === work) handler.call(this, outcome);
-    else this.hearLate(work, handler, outcome);
-    return ON_JAVASCRIPTCORE ? undefined : NEVER;
-  }
-
-  private hearLate(
-    work: Work | undefined,
-    handler: unknown,
-    outcome: unknown,
-  ): void {
-    if (handler === this.returned) discard(this.policy.onDiscard, outcome);
-    const { afterDrain } = this;
-    this.attemptSettled(work);
-    this.afterDrain = undefined;
-    afterDrain?.();
+    goOn(outcome as V);
   }
 }
