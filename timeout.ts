@@ -29,7 +29,7 @@ export type TimeoutOptions<T = unknown> = Pick<
 const ACTION = "call timeout()";
 
 const IN_TIME: Goal<unknown> = {
-  giveUp({ policy: { duration, message } }) {
+  giveUp({ policy: { duration, extras: { message } } }) {
     const text = labelled(message, `Timed out after ${duration}ms`);
     return { failure: { cause: new TimeoutError(text) }, ours: true };
   },

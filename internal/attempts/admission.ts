@@ -14,7 +14,7 @@ export const places: WeakMap<Work, Leave> = new WeakMap();
  * `refuse` with whatever the limiter rejects or aborts with, at any time.
  */
 export function admit(
-  { limiter, cost }: Policy,
+  { extras: { limiter, cost } }: Policy,
   attempt: Work,
   begin: () => void,
   refuse: (reason: unknown) => void,

@@ -72,7 +72,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
    */
   static run<T>(fn: Attempted<T>, policy: Policy, goal: Goal<T>): Promise<T> {
     if (
-      policy.signal || policy.limiter || policy.budget ||
+      policy.signal || policy.extras.limiter || policy.extras.budget ||
       policy.duration !== Infinity ||
       policy.attemptTimeout !== Infinity
     ) return new Attempts(fn, policy, goal).start();
@@ -88,7 +88,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   start(): Promise<T> {
     const promise = this.promise();
     if (watch(this.policy.signal, this)) {
-      tokensOf(this.policy.budget)?.earn();
+      tokensOf(this.policy.extras.budget)?.earn();
       // Set before any other timer, so that the deadline wins a tie.
       if (this.policy.duration !== Infinity) this.setDeadline();
       this.attempt();
@@ -115,20 +115,20 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   private setDeadline(): void {
-    const { duration, overshoot, unref } = this.policy;
+    const { duration, extras: { overshoot, unref } } = this.policy;
     if (overshoot && duration === 0) this.overdue = true;
     // Bound, here and in `wait`, as that takes half the memory of a closure.
     this.deadline = startTimer(duration, this.expire.bind(this), unref);
   }
 
   private expire(): void {
-    if (this.policy.overshoot) this.overdue = true;
+    if (this.policy.extras.overshoot) this.overdue = true;
     else this.giveUp("duration");
   }
 
   private attempt(): void {
     const attempt = this.work = new Work(this.count + 1);
-    if (this.policy.limiter) this.queue(attempt);
+    if (this.policy.extras.limiter) this.queue(attempt);
     else this.begin(attempt);
   }
 
@@ -175,7 +175,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   private limit(attempt: Work): Timer {
-    const { attemptTimeout, message, unref } = this.policy;
+    const { attemptTimeout, extras: { message, unref } } = this.policy;
     return startTimer(attemptTimeout, () => {
       const text = `Attempt ${this.count} timed out after ${attemptTimeout}ms`;
       const error = new TimeoutError(labelled(message, text));
@@ -190,7 +190,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
 
   private returned(attempt: Work, value: T): void {
     if (this.work !== attempt) {
-      discard(this.policy.onDiscard, value);
+      discard(this.policy.extras.onDiscard, value);
       return this.settledLate(attempt);
     }
     this.lastResult = value;
@@ -250,7 +250,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
     value?: T,
   ): void {
     this.busy = false;
-    if (this.policy.limiter) places.get(attempt)?.(failure, value);
+    if (this.policy.extras.limiter) places.get(attempt)?.(failure, value);
   }
 
   private failed(
@@ -258,7 +258,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
     result: T | undefined,
     overdue: boolean,
   ): void {
-    const { attempts, wait, onRetry, drain, budget } = this.policy;
+    const { attempts, wait, extras: { onRetry, drain, budget } } = this.policy;
     this.moveOn(undefined);
     if (overdue) this.giveUp("duration");
     else if (this.count >= attempts || tokensOf(budget)?.spend() === false) {
@@ -271,7 +271,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   private askHooks(failed: FailedAttempt<T>): void {
-    const { onRetry } = this.policy;
+    const { onRetry } = this.policy.extras;
     const work = this.work = new Work(this.count);
     this.follow(() => waitAfter(failed, this.policy), (wait) => {
       if (!onRetry) return this.wait(wait);
@@ -282,13 +282,13 @@ export class Attempts<T> implements Abortable, Progress<T> {
 
   private wait(ms: number): void {
     this.work = undefined;
-    const { unref } = this.policy;
+    const { unref } = this.policy.extras;
     this.timer = startTimer(Math.max(ms, 1), this.attempt.bind(this), unref);
     this.dropResult();
   }
 
   private dropResult(): void {
-    const { onDiscard } = this.policy;
+    const { onDiscard } = this.policy.extras;
     if (!onDiscard || !this.ownsResult) return;
     this.ownsResult = false;
     discard(onDiscard, this.lastResult);
@@ -310,7 +310,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
     if (failure && work) Work.abandon(work, failure.cause);
     if (review) {
       if (!this.ended) review((final) => this.end(final));
-    } else if (this.busy && this.policy.drain) {
+    } else if (this.busy && this.policy.extras.drain) {
       this.afterDrain = () => this.settle(outcome);
     } else this.settle(outcome);
   }

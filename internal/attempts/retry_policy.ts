@@ -30,7 +30,10 @@ export function giveUp<T>(run: Progress<T>, spent: Spent): Outcome<T> {
   const attempts = count === 1 ? "1 attempt" : `${count} attempts`;
   let text = `Timed out after ${policy.duration}ms and ${attempts}`;
   if (lastFailure) text += `; last failure: ${describe(lastFailure.cause)}`;
-  const error = new TimeoutError(labelled(policy.message, text), lastFailure);
+  const error = new TimeoutError(
+    labelled(policy.extras.message, text),
+    lastFailure,
+  );
   return { failure: { cause: error }, ours: true };
 }
 

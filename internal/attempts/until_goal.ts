@@ -6,7 +6,8 @@ import type { Settings } from "./until_options.ts";
 /** Tests each value of one `until` call, and reports when it gives up. */
 export class UntilGoal implements Goal<unknown> {
   private readonly condition: (value: unknown) => unknown;
-  private readonly settings: Settings;
+  private readonly captureResults: number;
+  private readonly onError: Settings["onError"];
   private readonly options: UntilOptions;
   private readonly startedAt = Date.now();
   private captured: unknown[] | undefined;
@@ -17,12 +18,13 @@ export class UntilGoal implements Goal<unknown> {
     options: UntilOptions,
   ) {
     this.condition = condition;
-    this.settings = settings;
+    this.captureResults = settings.captureResults;
+    this.onError = settings.onError;
     this.options = options;
   }
 
   accepts(value: unknown): unknown {
-    const { captureResults } = this.settings;
+    const { captureResults } = this;
     if (captureResults > 0) {
       const captured = this.captured ??= [];
       if (captured.push(value) > captureResults) captured.shift();
@@ -34,7 +36,7 @@ export class UntilGoal implements Goal<unknown> {
 
   giveUp(run: Progress<unknown>, errorType: Spent): Outcome<unknown> {
     const { policy } = run;
-    const { onError } = this.settings;
+    const { onError } = this;
     const options = this.options;
     const facts = {
       errorType,
@@ -47,7 +49,7 @@ export class UntilGoal implements Goal<unknown> {
     const duration = Math.max(Date.now() - this.startedAt, least);
     const error = new UntilError(
       { ...facts, duration, options, lastResult: run.lastResult },
-      policy.message,
+      policy.extras.message,
       run.lastFailure,
     );
     const outcome = { failure: { cause: error }, ours: true };

@@ -6,43 +6,47 @@ export interface Abortable {
 }
 
 /** The calls that share a signal, which are its listener too. */
-type Watchers = Set<Abortable> & { handleEvent(): void };
+class Watchers extends Set<Abortable> {
+  /** False for a task's signal, whose pool tells them itself. */
+  readonly listening: boolean;
+  readonly #signal: AbortSignal;
 
-// One listener a signal, however many calls share it: Node warns at eleven,
-// and runtimes search their listener list at every addition and removal.
-const listeners = new WeakMap<AbortSignal, Watchers>();
+  constructor(signal: AbortSignal) {
+    super();
+    this.#signal = signal;
+    this.listening = signal !== taskSignal;
+    if (this.listening) signal.addEventListener("abort", this);
+  }
 
-/** A subclass puts its private fields on the object that it is given. */
-class Adopter {
-  constructor(object: object) {
-    return object;
+  handleEvent(): void {
+    if (!this.#signal.aborted) return;
+    // One caller's throwing `done` must not keep the others running.
+    for (const call of this) guard(() => call.abort(this.#signal.reason));
   }
 }
 
-/**
- * A signal of our own making. We know when it aborts, so a call of ours that is
- * nested in another needs no listener, which would cost more than the call.
- */
-export class OwnSignal extends Adopter {
-  #watchers: Set<Abortable> | undefined;
+// One listener a signal, however many calls share it: Node warns at eleven,
+// and runtimes search their listener list at every addition and removal.
+const watchers = new WeakMap<AbortSignal, Watchers>();
 
-  static create(): AbortController {
-    const controller = new AbortController();
-    new OwnSignal(controller.signal);
-    return controller;
+// A task mostly reads its signal only to hand it to another call of ours, which
+// can then do without a listener. Marking every signal would cost Node 20 more.
+let taskSignal: AbortSignal | undefined;
+
+/** The controller of a pool's running task. */
+export class TaskController {
+  readonly #controller = new AbortController();
+  readonly signal: AbortSignal = taskSignal = this.#controller.signal;
+
+  abort(reason: unknown): void {
+    this.release();
+    this.#controller.abort(reason);
+    const calls = watchers.get(this.signal);
+    if (calls?.listening === false) calls.handleEvent();
   }
 
-  static abort(controller: AbortController, reason: unknown): void {
-    controller.abort(reason);
-    tell(
-      (controller.signal as unknown as OwnSignal).#watchers ?? [],
-      controller.signal,
-    );
-  }
-
-  /** Nothing for any other signal. */
-  static watchersOf(signal: object): Set<Abortable> | undefined {
-    return #watchers in signal ? signal.#watchers ??= new Set() : undefined;
+  release(): void {
+    if (taskSignal === this.signal) taskSignal = undefined;
   }
 }
 
@@ -56,8 +60,9 @@ export function watch(
     call.abort(signal.reason);
     return false;
   }
-  (OwnSignal.watchersOf(signal) ?? listeners.get(signal) ?? listenTo(signal))
-    .add(call);
+  let calls = watchers.get(signal);
+  if (calls === undefined) watchers.set(signal, calls = new Watchers(signal));
+  calls.add(call);
   return true;
 }
 
@@ -65,28 +70,12 @@ export function unwatch(
   signal: AbortSignal | undefined,
   call: Abortable,
 ): void {
-  if (signal === undefined || OwnSignal.watchersOf(signal)?.delete(call)) {
-    return;
-  }
-  const calls = listeners.get(signal);
+  if (signal === undefined) return;
+  const calls = watchers.get(signal);
   if (calls?.delete(call) && calls.size === 0) {
-    listeners.delete(signal);
-    signal.removeEventListener("abort", calls);
+    watchers.delete(signal);
+    if (calls.listening) signal.removeEventListener("abort", calls);
   }
-}
-
-function listenTo(signal: AbortSignal): Watchers {
-  const calls: Watchers = Object.assign(new Set<Abortable>(), {
-    handleEvent: () => signal.aborted && tell(calls, signal),
-  });
-  listeners.set(signal, calls);
-  signal.addEventListener("abort", calls);
-  return calls;
-}
-
-function tell(calls: Iterable<Abortable>, signal: AbortSignal): void {
-  // One caller's throwing `done` must not keep the others running.
-  for (const call of calls) guard(() => call.abort(signal.reason));
 }
 
 /**

@@ -28,6 +28,7 @@ export const PEERS: Record<string, string> = {
   isRetriable: "retryIf",
   onFailedAttempt: "onRetry",
   poolLimit: "limit",
+  intervalCap: "rate",
   backpressure: "buffer",
   stopOnError: "mapSettled() to go on after a failure",
 };

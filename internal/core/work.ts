@@ -1,4 +1,3 @@
-import { OwnSignal } from "./abort.ts";
 import type { Failure } from "./outcome.ts";
 
 /**
@@ -34,15 +33,14 @@ export class Work implements TaskContext {
   get signal(): AbortSignal {
     const state = this.#state;
     if (state instanceof AbortController) return state.signal;
-    const controller = this.#state = OwnSignal.create();
+    const controller = this.#state = new AbortController();
     if (state) controller.abort(state.cause);
     return controller.signal;
   }
 
   // Static, to keep it off the object that users hold.
   static abandon(work: Work, reason: unknown): void {
-    if (work.#state instanceof AbortController) {
-      OwnSignal.abort(work.#state, reason);
-    } else work.#state ??= { cause: reason };
+    if (work.#state instanceof AbortController) work.#state.abort(reason);
+    else work.#state ??= { cause: reason };
   }
 }

@@ -1,4 +1,4 @@
-import { OwnSignal } from "../core/abort.ts";
+import { TaskController } from "../core/abort.ts";
 import type { Failure } from "../core/outcome.ts";
 import type { TaskContext } from "../core/work.ts";
 
@@ -15,7 +15,7 @@ export class Lane<R> {
   readonly succeed: (value: R) => void;
   readonly fail: (error: unknown) => void;
   /** There only if the running task has read its signal. */
-  private controller: AbortController | undefined;
+  private controller: TaskController | undefined;
   private abandoned: Failure & { index: number } | undefined;
 
   constructor(succeed: (value: R) => void, fail: (error: unknown) => void) {
@@ -26,19 +26,22 @@ export class Lane<R> {
   /** The task has finished, so its signal will never be aborted. */
   vacate(): void {
     this.index = IDLE;
+    if (this.controller === undefined) return;
+    this.controller.release();
     this.controller = undefined;
   }
 
   abandon(reason: unknown): void {
     this.abandoned = { index: this.index, cause: reason };
-    if (this.controller) OwnSignal.abort(this.controller, reason);
+    this.controller?.abort(reason);
   }
 
   signalFor(index: number): AbortSignal {
-    const controller = OwnSignal.create();
+    const controller = new TaskController();
     const abandoned = this.abandoned;
     if (abandoned?.index === index) controller.abort(abandoned.cause);
     else if (this.index === index) this.controller = controller;
+    else controller.release();
     return controller.signal;
   }
 }

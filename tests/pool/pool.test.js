@@ -253,3 +253,17 @@ Deno.test("a finished task that reads its signal late neither takes nor shares t
     [false, false, true],
   );
 });
+
+Deno.test("an abort reaches a call nested in a task, however late that is made", async () => {
+  using time = new FakeTime(0);
+  const reasons = [];
+  const nest = (signal) =>
+    map([1], never, { signal }).catch((reason) => reasons.push(reason));
+  const work = (ms, _, { signal }) =>
+    ms ? delay(ms).then(() => nest(signal)) : nest(signal);
+  await settle(
+    time,
+    map([0, 5, 5], work, { drain: true, signal: abortAfter(10, "stop") }),
+  );
+  assertEquals(reasons, ["stop", "stop", "stop"]);
+});
