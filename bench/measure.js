@@ -20,7 +20,8 @@ export function check(holds, name) {
 
 /**
  * The median nanoseconds of one of `units`, for each contender. They take
- * short turns, so that a slow spell of the machine hits all of them.
+ * short turns, so that a slow spell of the machine hits all of them, in an order
+ * that changes, so that none always pays for the garbage of the same other.
  */
 export async function race(
   contenders,
@@ -28,9 +29,9 @@ export async function race(
   isRight,
   { samples = 2, rounds = 40 } = {},
 ) {
-  const times = {};
+  const times = mapValues(contenders, () => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [name, run] of Object.entries(contenders)) {
+    for (const [name, run] of shuffled(Object.entries(contenders))) {
       let result;
       const stats = await measure(async () => void (result = await run()), {
         min_samples: samples,
@@ -41,10 +42,16 @@ export async function race(
         gc: false,
       });
       check(isRight(result), name);
-      (times[name] ??= []).push(...stats.samples);
+      times[name].push(...stats.samples);
     }
   }
   return mapValues(times, (all) => median(all) / units);
+}
+
+function shuffled(list) {
+  return list.map((one) => [Math.random(), one]).sort(([a], [b]) => a - b).map((
+    [, one],
+  ) => one);
 }
 
 export function mapValues(object, change) {

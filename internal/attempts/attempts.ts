@@ -5,6 +5,7 @@ import { labelled } from "../core/describe.ts";
 import {
   discard,
   type Failure,
+  ignore,
   isThenable,
   toPromise,
 } from "../core/outcome.ts";
@@ -31,39 +32,55 @@ const PASSED: Outcome<never> = {};
  *   stands.
  * - Each value of `fn` is returned or discarded, once.
  *
- * Members are `private`, as `#private` ones make Node 20 slow to build each run.
+ * Members are declared and then assigned, and are not `#private`: class fields
+ * make Node 20 slow to build each run.
  */
 export class Attempts<T> implements Abortable, Progress<T> {
-  readonly policy: Policy;
-  count = 0;
-  lastResult: T | undefined;
-  lastFailure: Failure | undefined;
-  timedOut = false;
+  declare readonly policy: Policy;
+  declare count: number;
+  declare lastResult: T | undefined;
+  declare lastFailure: Failure | undefined;
+  declare timedOut: boolean;
 
-  private readonly fn: Attempted<T>;
-  private readonly goal: Goal<T>;
-  private fulfil!: (value: T) => void;
-  private reject!: (error: unknown) => void;
-  private work: Work | undefined;
+  declare private readonly fn: Attempted<T>;
+  declare private readonly goal: Goal<T>;
+  declare private fulfil: (value: T) => void;
+  declare private reject: (error: unknown) => void;
+  declare private work: Work | undefined;
   /** The attempt's timeout or the wait, which never run together. */
-  private timer: Timer | undefined;
-  private deadline: Timer | undefined;
+  declare private timer: Timer | undefined;
+  declare private deadline: Timer | undefined;
   /** With `overshoot`, the duration has passed. */
-  private overdue = false;
-  private ended = false;
+  declare private overdue: boolean;
+  declare private ended: boolean;
   /** `await` is on the stack, and will pass on a value that is accepted. */
-  private byTrail = false;
+  declare private byTrail: boolean;
   /** `lastResult` has been neither returned nor discarded. */
-  private ownsResult = false;
+  declare private ownsResult: boolean;
   /** The latest attempt, its condition included, has yet to settle. */
-  private busy = false;
+  declare private busy: boolean;
   /** With `drain`, what waits for an abandoned attempt to settle. */
-  private afterDrain: (() => void) | undefined;
+  declare private afterDrain: (() => void) | undefined;
 
   constructor(fn: Attempted<T>, policy: Policy, goal: Goal<T>) {
     this.fn = fn;
     this.policy = policy;
     this.goal = goal;
+    this.count = 0;
+    this.lastResult = undefined;
+    this.lastFailure = undefined;
+    this.timedOut = false;
+    this.fulfil = ignore;
+    this.reject = ignore;
+    this.work = undefined;
+    this.timer = undefined;
+    this.deadline = undefined;
+    this.overdue = false;
+    this.ended = false;
+    this.byTrail = false;
+    this.ownsResult = false;
+    this.busy = false;
+    this.afterDrain = undefined;
   }
 
   /**

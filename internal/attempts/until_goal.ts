@@ -5,12 +5,12 @@ import type { Settings } from "./until_options.ts";
 
 /** Tests each value of one `until` call, and reports when it gives up. */
 export class UntilGoal implements Goal<unknown> {
-  private readonly condition: (value: unknown) => unknown;
-  private readonly captureResults: number;
-  private readonly onError: Settings["onError"];
-  private readonly options: UntilOptions;
-  private readonly startedAt = Date.now();
-  private captured: unknown[] | undefined;
+  declare private readonly condition: (value: unknown) => unknown;
+  declare private readonly captureResults: number;
+  declare private readonly onError: Settings["onError"];
+  declare private readonly options: UntilOptions;
+  declare private readonly startedAt: number;
+  declare private captured: unknown[] | undefined;
 
   constructor(
     condition: (value: unknown) => unknown,
@@ -21,6 +21,8 @@ export class UntilGoal implements Goal<unknown> {
     this.captureResults = settings.captureResults;
     this.onError = settings.onError;
     this.options = options;
+    this.startedAt = Date.now();
+    this.captured = undefined;
   }
 
   accepts(value: unknown): unknown {
