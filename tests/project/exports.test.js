@@ -59,7 +59,7 @@ Deno.test("the two manifests and the command agree", async () => {
   );
   for (const [name, file] of Object.entries(jsr.exports)) {
     assertEquals(
-      npm.exports[name],
+      npm.exports[name].default,
       file.replace(/^\.\/(.*)\.ts$/, "./dist/$1.js"),
     );
   }

@@ -1,0 +1,20 @@
+// Runs Stryker on the current Node, as it does not support Node 20. Arguments
+// go to `stryker run`.
+import { spawnSync } from "node:child_process";
+import { delimiter, dirname } from "node:path";
+import process from "node:process";
+import { EXECUTABLES } from "../runtimes/executables.js";
+import { installOnce } from "../support/install_once.js";
+
+installOnce("tests/mutation");
+const node = EXECUTABLES["current Node"];
+const { status } = spawnSync(node, [
+  "tests/mutation/node_modules/.bin/stryker",
+  "run",
+  "tests/mutation/stryker.config.js",
+  ...process.argv.slice(2),
+], {
+  stdio: "inherit",
+  env: { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH },
+});
+process.exitCode = status ?? 1;

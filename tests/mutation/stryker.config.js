@@ -1,0 +1,19 @@
+export default {
+  mutate: ["internal/{core,attempts,pool,limiter,defer}/*.ts"],
+  ignorePatterns: ["dist", ".build", "bench", "docs"],
+  disableTypeChecks: false,
+  buildCommand: "node tests/mutation/build.js",
+  testRunner: "mocha",
+  mochaOptions: { spec: [".build/all_tests.js"] },
+  coverageAnalysis: "perTest",
+  // What one mutant leaves running would otherwise kill the next.
+  maxTestRunnerReuse: 1,
+  concurrency: "100%",
+  tempDirName: ".build/stryker",
+  reporters: ["progress", "clear-text", "html", "json"],
+  clearTextReporter: { reportTests: false, logTests: false },
+  htmlReporter: { fileName: ".build/mutation.html" },
+  jsonReporter: { fileName: ".build/mutation.json" },
+  incrementalFile: ".build/mutation_cache.json",
+  thresholds: { high: 90, low: 90, break: 90 },
+};
