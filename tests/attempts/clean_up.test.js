@@ -141,3 +141,20 @@ Deno.test("until() with drain waits for the condition, and only then discards it
   );
   assertEquals([at, discardedAt], [70, 70]);
 });
+
+Deno.test("with drain, onRetry still hears which attempt timed out", async () => {
+  using time = new FakeTime(0);
+  const heard = [];
+  await settle(
+    time,
+    retry(takes(30), {
+      attempts: 2,
+      attemptTimeout: 10,
+      wait: 1,
+      drain: true,
+      onRetry: ({ attempt, error }) =>
+        heard.push([time.now, attempt, error.name]),
+    }),
+  );
+  assertEquals(heard, [[30, 1, "TimeoutError"]]);
+});

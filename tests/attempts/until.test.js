@@ -205,3 +205,29 @@ Deno.test("setup() keeps nothing of options that it refuses", () => {
   );
   assertEquals(setup().wait, 0);
 });
+
+Deno.test("the error's duration is the time taken, and no less than a deadline that has passed", async () => {
+  using time = new FakeTime(0);
+  const reported = async (options) => {
+    const { error } = await settle(time, until(no, { wait: 40, ...options }));
+    return [error.errorType, error.duration];
+  };
+  assertEquals(await reported({ attempts: 2, duration: 100 }), ["retries", 40]);
+  assertEquals(await reported({ duration: 100, overshoot: true }), [
+    "duration",
+    120,
+  ]);
+  Date.now = () => 0;
+  assertEquals(await reported({ duration: 100 }), ["duration", 100]);
+});
+
+Deno.test("onError does not run if abandoning the attempt makes the caller abort", async () => {
+  using time = new FakeTime(0);
+  const controller = new AbortController();
+  let reviews = 0;
+  const call = until(({ signal }) => {
+    signal.onabort = () => controller.abort("mine");
+    return never();
+  }, { duration: 10, signal: controller.signal, onError: () => reviews++ });
+  assertEquals([(await settle(time, call)).error, reviews], ["mine", 0]);
+});

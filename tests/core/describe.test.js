@@ -161,3 +161,40 @@ Deno.test("describing never throws, and is always short", async () => {
     RUNS,
   );
 });
+
+Deno.test("a value shows what tells of it first only if it is an instance", async () => {
+  class Reply {
+    body = "";
+    readyState = 1;
+    statusCode = 503;
+  }
+  const cycle = {};
+  cycle.self = cycle;
+  for (
+    const [value, text] of [
+      [
+        new Reply(),
+        'an instance of Reply {"statusCode":503,"readyState":1,"body":""}',
+      ],
+      [{ a: 1, length: 2 }, '{"a":1,"length":2}'],
+      [cycle, 'an object with a cycle, {"self":…}'],
+      [new Proxy({}, { ownKeys: fail }), "an object"],
+    ]
+  ) assertEquals(await shown(value), text);
+});
+
+Deno.test("of the errors within an error, only so many are read", async () => {
+  const endless = (depth) =>
+    Object.defineProperty(new Error(`${depth}`), "cause", {
+      get: () => depth < 1000 ? endless(depth + 1) : undefined,
+    });
+  assertMatch(await shown(endless(1)), /^Error: 1; .*; from Error: 32$/);
+  assertEquals(
+    await shown(new AggregateError([1, 2, 3, 4, 5])),
+    "AggregateError; from 1; from 2; from 3",
+  );
+  assertEquals(
+    await shown(new Error("a", { cause: { cause: 1 } })),
+    'Error: a; from {"cause":1}',
+  );
+});

@@ -131,3 +131,25 @@ Deno.test("mapIterable() lets go of the results that it has delivered", async ()
     await stream.return();`)));
   assertEquals(stdout, "freed\n");
 });
+
+Deno.test("a process lives for a pool's rate, and for a gate's deadline", async () => {
+  await assertPrints(
+    `console.log(String(await bide.map([1, 2], String, { rate: { count: 1, per: 30 } })));
+    await bide.defer(String, { duration: 30 }).until(false).is(true).ready.catch(({ name }) => console.log(name));`,
+    "1,2\nTimeoutError\n",
+  );
+});
+
+Deno.test("a limiter's pause keeps a process alive only while a task waits", async () => {
+  await assertPrints(
+    `const api = bide.limiter({ limit: 1 });
+    api.run(() => new Promise(() => {}));
+    api.run(String).catch(() => {});
+    api.pause(30);
+    setTimeout(() => {
+      console.log("alive");
+      bide.limiter().pause(600_000);
+    }, 1).unref();`,
+    "alive\n",
+  );
+});

@@ -89,3 +89,9 @@ Deno.test("the builder's own errors name the user's line, from a tail call too",
     }
   }
 });
+
+Deno.test("a gate's timeout leads to where the gate was made, a frame a line", async () => {
+  const gate = "bide.defer(String, { duration: 1 }).until(0).is(1).ready";
+  const [[, stack]] = await stacksOf([gate]);
+  assert(/^TimeoutError: .*\n[^]*caller/.test(stack), stack);
+});

@@ -120,3 +120,27 @@ Deno.test("each warning comes once, and there are at most 100", async () => {
   ]);
   assertEquals([twice.length, many.length], [1, 99]);
 });
+
+Deno.test("a slip of case or an extra letter is a near miss, but another short word is not", () =>
+  assertWarnings([
+    [onUntil("{ DURATION: 1 }"), "write 'duration'"],
+    [onUntil("{ duraktion: 1 }"), "write 'duration'"],
+    [onUntil("{ on__retry_: 1 }"), "write 'onRetry'"],
+    [onRetry("{ limt: 1 }"), "write the 'limit' of map()"],
+    [onUntil("{ wail: 1 }")],
+    [
+      `bide.defer(String, { retryIf() {} })`,
+      "write the 'retryIf' of is() and the like",
+    ],
+    [`bide.defer(String).until(new EventTarget()).emits("a", { failOn: "b" })`],
+    [`await bide.doUntil(String, String, { thisArg: 1, signal: undefined, onDiscard() {} })`],
+    [
+      onMap("{ rate: { count: 1, per: 1, interval: 1 } }"),
+      "'interval' is ignored",
+    ],
+    [`await bide.retry(Object.setPrototypeOf(() => 1, null), {})`],
+    [
+      `await bide.parallel([function* () {}])`,
+      "'tasks' is a generator function",
+    ],
+  ]));

@@ -406,3 +406,48 @@ Deno.test("defer-until's looser arguments are accepted", () => {
   assertEquals(holds((held) => held.until(1).is(1, { poll: false })), true);
   assertEquals(holds((held) => held.until(1).is(1, null)), true);
 });
+
+Deno.test("returns() waits while the function at its path is null", () => {
+  const client = { isUp: null };
+  assertEquals(
+    opens(
+      (held) => held.until(client, "isUp").returns(true),
+      () => client.isUp = () => true,
+    ),
+    ONLY_AFTER,
+  );
+});
+
+Deno.test("a value that is there does not pass for null, at no path or on a string", () => {
+  for (const args of [[false], [{ name: "ab" }, "name.length"]]) {
+    assertEquals(opens((held) => held.until(...args).is(null)), [false, false]);
+  }
+});
+
+Deno.test("with no poll, a waiting gate has no timer", () => {
+  using time = new FakeTime(0);
+  using _ = defer(String).until(false).is(true);
+  assertEquals(time.next(), false);
+});
+
+Deno.test("no kind of async condition is set off by its own call, from its first test on", async () => {
+  const { extend } = defer;
+  for (
+    const arm of [
+      (held, test) => held.until(test).returns(true),
+      (held, test) => held.until(0).satisfies(test),
+      (held, test) => held.until(0).passesLater(test),
+    ]
+  ) {
+    const object = new Recorder();
+    const held = extend({ passesLater: (_, test) => test() })(object, "a");
+    let tests = 0;
+    using _ = arm(held, async () => {
+      tests++;
+      await null;
+      object.a();
+    });
+    await flush();
+    assertEquals(tests, 1);
+  }
+});

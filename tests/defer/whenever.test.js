@@ -187,3 +187,37 @@ Deno.test("through any outages, each call runs or is dropped once, in order, and
     ),
     RUNS,
   ));
+
+Deno.test("a gate that closes between any two replayed calls still hears its events", async () => {
+  const client = new Client();
+  client.send = (message) => client.up = client.sent.push(message) % 2 === 1;
+  using gate = gateOf(client);
+  for (const message of [1, 2, 3, 4]) client.send(message);
+  client.connect();
+  assertEquals(client.sent, [1, 2]);
+  const { ready } = gate;
+  client.connect();
+  // The last call has closed it again, but nothing is held.
+  assertEquals([client.sent, client.listenerCount("up")], [[1, 2, 3, 4], 0]);
+  await ready;
+});
+
+Deno.test("calls made before whenever() are held until its condition holds", () => {
+  const client = new Client();
+  const deferral = defer(client, "send");
+  client.send(1);
+  using _ = deferral.whenever(client, "up").is(true, { on: "up" });
+  client.connect();
+  assertEquals(client.sent, [1]);
+});
+
+Deno.test("a sync condition that makes a deferred call does not keep a replay going", () => {
+  const client = new Client();
+  using _ = defer(client, "send").whenever(client, "up").satisfies((up) => {
+    if (up && client.sent.length < 50) client.send("ping");
+    return up;
+  }, { on: "up" });
+  client.send(1);
+  client.connect();
+  assertEquals(client.sent, [1, "ping", "ping"]);
+});

@@ -18,6 +18,7 @@ import {
 import {
   abortAfter,
   advance,
+  countingController,
   fail,
   flush,
   never,
@@ -211,4 +212,14 @@ Deno.test("retryBudget() refuses bad options", () => {
   assertThrows(() => retryBudget({ ratio: -1 }), RangeError, "'ratio'");
   assertThrows(() => retryBudget({ burst: "1" }), TypeError, "'burst'");
   assertThrows(() => retryBudget({ mine: 1 }), TypeError, "'mine'");
+});
+
+Deno.test("the signal of a limiter of the user's is let go of, and heeded if it has aborted", async () => {
+  const controller = countingController();
+  const foreign = { run: (task) => task({ signal: controller.signal }) };
+  let calls = 0;
+  const call = () => retry(() => ++calls, { limiter: foreign }).catch(String);
+  assertEquals([await call(), controller.listeners], [1, 0]);
+  controller.abort("revoked");
+  assertEquals([await call(), calls], ["revoked", 1]);
 });

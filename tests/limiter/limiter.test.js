@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { getEventListeners } from "node:events";
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
@@ -373,4 +374,29 @@ Deno.test("bad input is refused before any work, an unknown option too", async (
       [() => api.idle({ mine: 1 }), TypeError, "'mine'"],
     ]
   ) await assertRejects(call, Kind, text);
+});
+
+Deno.test("a task that ends leaves the others on its signal abortable, and the last leaves no listener", async () => {
+  using api = limiter();
+  const controller = new AbortController();
+  const { signal } = controller;
+  const stuck = api.run(never, { signal }).catch(String);
+  await api.run(flush, { signal });
+  controller.abort("stop");
+  assertEquals(await Promise.race([stuck, flush()]), "stop");
+  assertEquals(getEventListeners(signal, "abort"), []);
+});
+
+Deno.test("a pause of no length holds nothing up, and a task is told only of its signal", () => {
+  using api = limiter();
+  api.pause(0);
+  let keys;
+  api.run((context) => keys = Object.keys(context));
+  assertEquals(keys, []);
+});
+
+Deno.test("a rate that bounds nothing sets no timer", () => {
+  using time = new FakeTime(0);
+  limiter({ rate: { count: Infinity, per: 10 } }).run(String);
+  assertEquals(time.next(), false);
 });

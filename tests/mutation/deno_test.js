@@ -7,9 +7,12 @@ import process from "node:process";
 const stryker = globalThis.__stryker__;
 const report = resolve(`.build/coverage_${process.pid}`);
 
+/** With every mutant in the source, each of these takes seconds. */
+const TOO_SLOW = /million (synchronous|times)/;
+
 function denoTest(name, ...rest) {
   const fn = rest.pop();
-  if (rest[0]?.ignore) return;
+  if (rest[0]?.ignore || TOO_SLOW.test(name)) return;
   globalThis.it(name, async () => {
     if (stryker.activeMutant === undefined) return await withCoverage(fn);
     process.env.__STRYKER_ACTIVE_MUTANT__ = stryker.activeMutant;

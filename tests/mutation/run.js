@@ -1,7 +1,7 @@
 // Runs Stryker on the current Node, as it does not support Node 20. Arguments
 // go to `stryker run`.
 import { spawnSync } from "node:child_process";
-import { delimiter, dirname } from "node:path";
+import { delimiter, dirname, resolve } from "node:path";
 import process from "node:process";
 import { EXECUTABLES } from "../runtimes/executables.js";
 import { installOnce } from "../support/install_once.js";
@@ -15,6 +15,10 @@ const { status } = spawnSync(node, [
   ...process.argv.slice(2),
 ], {
   stdio: "inherit",
-  env: { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH },
+  env: {
+    ...process.env,
+    PATH: dirname(node) + delimiter + process.env.PATH,
+    NODE_COMPILE_CACHE: resolve(".build/compile_cache"),
+  },
 });
 process.exitCode = status ?? 1;

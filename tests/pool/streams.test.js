@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { createReadStream } from "node:fs";
 import { connect, createServer } from "node:net";
-import { PassThrough } from "node:stream";
+import { PassThrough, Readable } from "node:stream";
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { anyBy, forEach, map, mapIterable } from "@bide/async";
 import { fail, flush } from "../support/clock.js";
@@ -158,4 +158,48 @@ Deno.test("a process exits after it leaves a loop over its idle input", async ()
   const line =
     '(echo x; until [ -e left ]; do sleep 0.02; done) | ("$@"; echo $?; touch left)';
   assertEquals((await inShell(line, host, { cwd: box.dir })).stdout, "0\n");
+});
+
+Deno.test("a web stream that someone else is reading is left to them", async () => {
+  const items = new ReadableStream();
+  let cancels = 0;
+  items.cancel = () => Promise.resolve(cancels++);
+  items.getReader();
+  const signal = AbortSignal.abort(new Error("stop"));
+  await assertRejects(() => map(items, String, { signal }), Error, "stop");
+  assertEquals(cancels, 0);
+});
+
+Deno.test("only a stream is destroyed, and only a server's request is parted from its socket", async () => {
+  const signal = AbortSignal.abort(new Error("stop"));
+  const model = Object.assign(new Set([1]), { destroy: () => model.clear() });
+  const streams = [{ method: "GET" }, { httpVersionMajor: 1 }, { _handle: {} }]
+    .map((fields) => Object.assign(new PassThrough(), { socket: 1 }, fields));
+  for (const items of [model, ...streams]) {
+    await assertRejects(() => map(items, String, { signal }), Error, "stop");
+  }
+  assertEquals(model.size, 1);
+  for (const { socket, destroyed } of streams) {
+    assertEquals([socket, destroyed], [1, true]);
+  }
+});
+
+Deno.test("a stream whose own iterator keeps it open is left open between reads", async () => {
+  const items = Readable.from([1, 2, 3]);
+  items[Symbol.asyncIterator] = () => ({
+    next: () => Promise.resolve({ value: items.read() }),
+  });
+  await anyBy(items, () => true, { limit: 1 });
+  assertEquals(items.destroyed, false);
+});
+
+Deno.test("without drain, an early answer does not wait for the input to close", async () => {
+  const items = {
+    [Symbol.asyncIterator]: () => ({
+      next: () => Promise.resolve({ value: 1 }),
+      return: () => new Promise(() => {}),
+    }),
+  };
+  const answer = anyBy(items, () => true, { limit: 1 });
+  assertEquals(await Promise.race([answer, flush()]), true);
 });

@@ -1,0 +1,54 @@
+// Hosts that lack what Node has: timer objects and async context.
+import { assertEquals } from "@std/assert";
+import { runProgram } from "../support/processes.js";
+
+async function assertGives(body, expected) {
+  const { stdout, stderr } = await runProgram(
+    `console.log(JSON.stringify(await (async () => { ${body} })()));`,
+  );
+  assertEquals([stderr, JSON.parse(stdout || "null")], ["", expected]);
+}
+
+Deno.test("with no async context, calls replay, tasks run, and a condition sets itself off once at most", () =>
+  assertGives(
+    `process.getBuiltinModule = undefined;
+    const list = [];
+    let tests = 0;
+    const gate = bide.defer(list, "push").until(0).satisfies(async () => {
+      const count = ++tests;
+      await null;
+      if (count < 9) list.push(count);
+    });
+    await bide.sleep(1);
+    const alone = tests;
+    list.push("mine");
+    await bide.sleep(1);
+    gate.flush();
+    const api = bide.limiter({ rate: { count: 1, per: 1 } });
+    return [alone, list, await Promise.all([api.run(() => 1), api.run(() => 2)])];`,
+    [2, [1, 2, "mine", 3, 4], [1, 2]],
+  ));
+
+Deno.test("timers of any length are let go of through Deno where they are numbers", () =>
+  assertGives(
+    `const calls = [];
+    const legs = [];
+    globalThis.setTimeout = (callback) => legs.push(callback);
+    globalThis.Deno ??= {};
+    for (const name of ["ref", "unref"]) Deno[name + "Timer"] = (id) => calls.push(name + id);
+    const api = bide.limiter({ rate: { count: 1, per: 2 ** 32 } });
+    api.run(String);
+    api.run(String);
+    legs[0]();
+    return calls;`,
+    ["unref1", "ref1"],
+  ));
+
+Deno.test("unref does no harm where a timer is an object without it", () =>
+  assertGives(
+    `globalThis.setTimeout = (callback) => (queueMicrotask(callback), {});
+    globalThis.clearTimeout = () => {};
+    await bide.sleep(1, { unref: true });
+    return "slept";`,
+    "slept",
+  ));
