@@ -33,8 +33,9 @@ const sameErrors = by((
 const sameHeaders = by((headers: Iterable<unknown>) => [...headers]);
 const sameFields = by((object: Fields) => ({ ...object }));
 
-function create(): (a: unknown, b: unknown) => boolean {
-  return createCustomEqual({
+/** Equality by structure. Where that cannot be told, values are unequal. */
+export const deepEqual: (a: unknown, b: unknown) => boolean =
+  /* @__PURE__ */ createCustomEqual({
     circular: true,
     createCustomConfig: ({ areObjectsEqual }) => ({
       areErrorsEqual: sameErrors,
@@ -49,11 +50,3 @@ function create(): (a: unknown, b: unknown) => boolean {
           : undefined,
     }),
   });
-}
-
-let compare: ReturnType<typeof create> | undefined;
-
-/** Equality by structure. Where that cannot be told, values are unequal. */
-export function deepEqual(a: unknown, b: unknown): boolean {
-  return (compare ??= create())(a, b);
-}

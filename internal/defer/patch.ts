@@ -13,7 +13,7 @@ interface Patch {
   undone: boolean;
 }
 
-/** Patches by their wrapper or getter, so that stacked ones can be undone in any order. */
+/** By wrapper or getter, so that stacked patches can be undone in any order. */
 const patches = new WeakMap<object, Patch>();
 
 /** Replaces all of the methods or none, and returns how to undo that. */

@@ -12,8 +12,8 @@ import { type Owner, Task } from "./task.ts";
  * Decides when each caller of one limiter may go on. Always true:
  *
  * - A task is in `running` from its start until its work has really settled.
- * - After each event, `pump` has started or woken the first task in `waiting` if there is
- *   room for it. No task starts ahead of one that waits.
+ * - After each event, `pump` has started or woken the first task in `waiting`
+ *   if there is room for it. No task starts ahead of one that waits.
  * - The timers keep the process alive only while a task waits.
  */
 export class Queue implements Owner {

@@ -231,3 +231,16 @@ Deno.test("onError does not run if abandoning the attempt makes the caller abort
   }, { duration: 10, signal: controller.signal, onError: () => reviews++ });
   assertEquals([(await settle(time, call)).error, reviews], ["mine", 0]);
 });
+
+Deno.test("a sync function is polled within one tick of a fake clock", async () => {
+  using time = new FakeTime(0);
+  const calls = [];
+  const call = until(() => calls.push(time.now) === 3, {
+    wait: 10,
+    retries: 3,
+    mine: 1,
+  });
+  time.tick(20);
+  assertEquals(calls, [0, 10, 20]);
+  await call;
+});

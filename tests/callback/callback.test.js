@@ -209,3 +209,20 @@ Deno.test("a factory's function can be used again, with a fresh result", () => {
     [[null, true], [null, false]],
   );
 });
+
+Deno.test("done hears of an abort from a function that then throws", () => {
+  const controller = new AbortController();
+  const heard = [];
+  const abortAndThrow = () => {
+    controller.abort("stop");
+    throw new Error("thrown");
+  };
+  const { signal } = controller;
+  assertThrows(
+    () =>
+      mapFunAsync(abortAndThrow, 1, { signal }, (error) => heard.push(error)),
+    Error,
+    "thrown",
+  );
+  assertEquals(heard, ["stop"]);
+});

@@ -198,3 +198,9 @@ Deno.test("of the errors within an error, only so many are read", async () => {
     'Error: a; from {"cause":1}',
   );
 });
+
+Deno.test("an error's text is cut only beyond 300 characters", async () => {
+  const text = "x".repeat(293);
+  assertEquals(await shown(new Error(text)), `Error: ${text}`);
+  assertEquals(await shown(new Error(`${text}y`)), `Error: ${text}…`);
+});

@@ -144,3 +144,12 @@ Deno.test("a slip of case or an extra letter is a near miss, but another short w
       "'tasks' is a generator function",
     ],
   ]));
+
+Deno.test("a short name in other case, and a sealed Proxy that makes up its methods, draw a warning", () =>
+  assertWarnings([
+    ["bide.backoff({ MAX: 1 })", "write 'max'"],
+    [
+      `bide.defer(new Proxy(Object.seal({ a() {} }), { get: () => String }), "a")`,
+      "are not held",
+    ],
+  ]));

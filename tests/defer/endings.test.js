@@ -1,4 +1,5 @@
 // A gate ends once, whatever comes late or twice.
+import { AsyncLocalStorage } from "node:async_hooks";
 import { assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { FakeTime } from "@std/testing/time";
 import { defer, TimeoutError } from "@bide/async";
@@ -112,3 +113,34 @@ Deno.test("a failure draws no warning if its calls were told, or if the gate had
     [`bide.defer([], "push").until(Promise.reject(2)).resolves().cancel()`],
     [`bide.defer([], "push").until(Promise.reject(3)).resolves().flush()`],
   ]));
+
+Deno.test("a deferred function calls straight through once its gate has given up", async () => {
+  const call = defer(String).until(Promise.reject("refused")).resolves();
+  await call.ready.catch(String);
+  assertEquals(await Promise.race([call(1), flush()]), "1");
+});
+
+// While one is in use, every promise of a Node 20 process is slower.
+Deno.test("a condition leaves no AsyncLocalStorage in use", () => {
+  const { prototype } = AsyncLocalStorage;
+  const { run, disable } = prototype;
+  const inUse = new Set();
+  prototype.run = function (...args) {
+    inUse.add(this);
+    return run.apply(this, args);
+  };
+  prototype.disable = function () {
+    disable.call(this);
+    inUse.delete(this);
+  };
+  try {
+    using _ = defer(String).until(0).satisfies(() => false);
+    assertEquals(inUse.size, 0);
+    const gate = defer(String).until(0).satisfies(flush);
+    assertEquals(inUse.size, 1);
+    gate.cancel();
+    assertEquals(inUse.size, 0);
+  } finally {
+    Object.assign(prototype, { run, disable });
+  }
+});

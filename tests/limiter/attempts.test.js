@@ -223,3 +223,10 @@ Deno.test("the signal of a limiter of the user's is let go of, and heeded if it 
   controller.abort("revoked");
   assertEquals([await call(), calls], ["revoked", 1]);
 });
+
+Deno.test("a limiter of the user's gets its place back from a task that it had aborted", async () => {
+  let place;
+  const run = (task) => place = task({ signal: AbortSignal.abort("revoked") });
+  await retry(always, { limiter: { run } }).catch(String);
+  assertEquals(await Promise.race([place.catch(String), flush()]), "revoked");
+});

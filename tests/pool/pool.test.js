@@ -267,3 +267,22 @@ Deno.test("an abort reaches a call nested in a task, however late that is made",
   );
   assertEquals(reasons, ["stop", "stop", "stop"]);
 });
+
+Deno.test("the tasks of a sync iterable start within the call", async () => {
+  const started = [];
+  const call = map(new Set([1, 2]), (item) => started.push(item));
+  assertEquals(started, [1, 2]);
+  await call;
+});
+
+Deno.test("a signal that is read late has the reason for which its task was first abandoned", async () => {
+  const controller = new AbortController();
+  let reason;
+  await map([0, 1], async (item, _, context) => {
+    if (item === 1) throw new Error("first");
+    await flush();
+    controller.abort("second");
+    ({ reason } = context.signal);
+  }, { drain: true, signal: controller.signal }).catch(String);
+  assertEquals(reason.name, "AbortError");
+});

@@ -203,3 +203,9 @@ Deno.test("without drain, an early answer does not wait for the input to close",
   const answer = anyBy(items, () => true, { limit: 1 });
   assertEquals(await Promise.race([answer, flush()]), true);
 });
+
+Deno.test("a web stream that is cancelled between reads is unlocked", async () => {
+  const items = new ReadableStream({ pull: (stream) => stream.enqueue(1) });
+  await anyBy(items, () => true, { limit: 1 });
+  assertEquals(items.locked, false);
+});
