@@ -1,6 +1,11 @@
 import { type Abortable, unwatch } from "../core/abort.ts";
 import type { Context } from "../core/async_context.ts";
-import { type Failure, isThenable, toPromise } from "../core/outcome.ts";
+import {
+  type Failure,
+  ignore,
+  isThenable,
+  toPromise,
+} from "../core/outcome.ts";
 import { layTrail, MOST_TRAILS } from "../core/stack.ts";
 import { type TaskContext, Work } from "../core/work.ts";
 import type { Linked } from "./line.ts";
@@ -108,6 +113,10 @@ export class Task implements Abortable, Linked<Task> {
     unwatch(this.signal, this);
     this.owner.finished(this);
     if (!this.aborted) (succeeded ? this.resolve : this.reject!)(outcome);
+    // After a long wait it is an old object, and would keep these young ones
+    // alive through every minor collection.
+    this.work = this.reject = undefined;
+    this.resolve = ignore;
     this.owner.pump();
   }
 }
