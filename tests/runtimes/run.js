@@ -15,7 +15,7 @@ const built = await bundleTests(
 for (const [name, executable] of Object.entries(EXECUTABLES)) {
   const args = name === "Bun"
     ? ["test", "--only-failures", ...built]
-    : ["--test", "--test-reporter=spec", ...built];
+    : ["--test", "--test-concurrency=3", "--test-reporter=spec", ...built];
   execFile(
     executable,
     args,
