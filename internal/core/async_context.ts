@@ -31,6 +31,15 @@ function hooks(): Hooks | undefined {
   ) as Hooks | undefined;
 }
 
+/**
+ * To be called before there is any state to upset: Deno loads the module at its
+ * first use, and runs the pending microtasks as it does. Not on import, which
+ * would cost every user the time that it takes.
+ */
+export function loadAsyncHooks(): void {
+  hooks();
+}
+
 export function captureContext(): Context | undefined {
   const Resource = hooks()?.AsyncResource;
   return Resource && new Resource("bide");

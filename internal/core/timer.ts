@@ -5,6 +5,10 @@ interface Host {
   Deno?: Record<"refTimer" | "unrefTimer", (id: number) => void>;
 }
 
+// Deno loads its timers at their first use, and runs the pending microtasks as
+// it does. That must not happen in the midst of an engine's step.
+if ((globalThis as Host).Deno) clearTimeout(undefined);
+
 export type Timer = ReturnType<typeof setTimeout> | LongTimer;
 
 /**

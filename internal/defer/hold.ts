@@ -1,5 +1,6 @@
 import { TimeoutError } from "../../timeout_error.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
+import { loadAsyncHooks } from "../core/async_context.ts";
 import { mimic } from "../core/mimic.ts";
 import { type Failure, guard, ignore } from "../core/outcome.ts";
 import { blame } from "../core/stack.ts";
@@ -49,6 +50,7 @@ export class Hold implements Abortable {
   #restore: () => void = ignore;
 
   constructor(terms: Terms) {
+    loadAsyncHooks();
     this.#terms = terms;
     this.#site = terms.duration === Infinity ? undefined : new Error();
   }

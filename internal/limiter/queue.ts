@@ -1,5 +1,5 @@
 import { waitFor, watch } from "../core/abort.ts";
-import { captureContext } from "../core/async_context.ts";
+import { captureContext, loadAsyncHooks } from "../core/async_context.ts";
 import type { Failure } from "../core/outcome.ts";
 import { RateWindow } from "../core/rate.ts";
 import { TimerSet } from "../core/timer_set.ts";
@@ -28,6 +28,7 @@ export class Queue implements Owner {
   private pumping = false;
 
   constructor(bounds: Bounds) {
+    loadAsyncHooks();
     this.bounds = bounds;
     this.windows = bounds.quotas.map((quota) =>
       new RateWindow(quota, () => this.pump(), true)

@@ -1,6 +1,6 @@
-// Hosts that lack what Node has: timer objects and async context.
+// Hosts that differ from Node in their timers and their async context.
 import { assertEquals } from "@std/assert";
-import { runProgram } from "../support/processes.js";
+import { hostCommand, run, runProgram, sandbox } from "../support/processes.js";
 
 async function assertGives(body, expected) {
   const { stdout, stderr } = await runProgram(
@@ -52,3 +52,37 @@ Deno.test("unref does no harm where a timer is an object without it", () =>
     return "slept";`,
     "slept",
   ));
+
+// Deno loads its timers and `process` at their first use, and runs the pending
+// microtasks as it does. The program must not have used either.
+for (
+  const [what, prepare, call] of [
+    ["a timer", "", "bide.sleep(1)"],
+    [
+      "a task that waits",
+      "const api = bide.limiter({ rate: { count: 1, per: 1 } }); api.run(String)",
+      "api.run(String)",
+    ],
+    ["a held call", "const held = bide.defer(String).until(0).is(1)", "held()"],
+  ]
+) {
+  Deno.test(`no microtask runs in the midst of ${what}, even the first`, async () => {
+    using box = sandbox();
+    const file = box.write(
+      "first.mjs",
+      `import * as bide from ${
+        JSON.stringify(import.meta.resolve("@bide/async"))
+      };
+      function main() {
+        ${prepare};
+        let ran = false;
+        Promise.resolve().then(() => ran = true);
+        ${call};
+        console.log(String(ran));
+      }
+      if (globalThis.Deno) onload = main;
+      else main();`,
+    );
+    assertEquals((await run(hostCommand(file))).stdout, "false\n");
+  });
+}
