@@ -7,6 +7,7 @@ import {
   mkdirSync,
   mkdtempSync,
   rmSync,
+  symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
@@ -32,9 +33,10 @@ function run(cwd, command, ...args) {
   return stdout;
 }
 
-/** A repository of the files as they are now, committed or not. */
+const repository = join(temp, "repository");
+
+/** Fills it with the files as they are now, committed or not. */
 function snapshot() {
-  const repository = join(temp, "repository");
   const files = run(".", "git", "ls-files", "-z", "-co", "--exclude-standard")
     .split("\0");
   for (const file of files.filter(existsSync)) {
@@ -49,7 +51,6 @@ function snapshot() {
     "user.email=test@example.com",
   ];
   run(repository, "git", ...identity, "commit", "-qm", "Snapshot");
-  return `git+${pathToFileURL(repository)}`;
 }
 
 function install(name, spec) {
@@ -78,14 +79,24 @@ function install(name, spec) {
   return app;
 }
 
-const packing = run(".", "npm", "pack", "--json", "--pack-destination", temp);
+snapshot();
+// Packing builds, which in the checkout would take `dist` from the other tests.
+symlinkSync(resolve("node_modules"), join(repository, "node_modules"));
+const packing = run(
+  repository,
+  "npm",
+  "pack",
+  "--json",
+  "--pack-destination",
+  temp,
+);
 const [packed] = Object.values(
   JSON.parse(packing.slice(packing.search(/^[[{]/m))),
 );
 const tarball = join(temp, packed.filename);
 const apps = {
   "the tarball": install("tarball", tarball),
-  "a git URL": install("git", snapshot()),
+  "a git URL": install("git", `git+${pathToFileURL(repository)}`),
 };
 
 test("the tarball holds no tests or tooling", () => {
@@ -166,6 +177,7 @@ test("a CommonJS project checks, on the newest and the oldest TypeScript, and ru
       strict: true,
       esModuleInterop: true,
       types: [],
+      skipDefaultLibCheck: true,
     };
     writeFileSync(
       join(project, "tsconfig.json"),

@@ -3,14 +3,20 @@ import { build } from "esbuild";
 
 const OUT = ".build/tests";
 
+/** The behaviour tests, by their paths within `tests`. */
+export function testFiles() {
+  return readdirSync("tests").filter((name) => !name.includes(".")).flatMap(
+    (folder) =>
+      readdirSync(`tests/${folder}`).map((file) => `${folder}/${file}`),
+  ).filter((file) => file.endsWith(".test.js"));
+}
+
 /**
  * Makes the behaviour tests whose names are `wanted` fit for Node and Bun, and
  * gives their files. The module `denoTest` takes the place of `Deno.test`.
  */
 export async function bundleTests(wanted, denoTest) {
-  const files = readdirSync("tests", { recursive: true }).filter((file) =>
-    /^\w+.\w+\.test\.js$/.test(file) && wanted(file)
-  );
+  const files = testFiles().filter(wanted);
   const { imports } = JSON.parse(
     readFileSync("tests/offline/import_map.json", "utf8"),
   );

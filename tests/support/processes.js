@@ -12,7 +12,7 @@ export const runtime = globalThis.Deno
   ? "bun"
   : "node";
 
-const entry = (name) => import.meta.resolve(`@bide/async${name}`);
+export const entry = (name) => import.meta.resolve(`@bide/async${name}`);
 
 export const CLI = fileURLToPath(entry("/cli"));
 
@@ -43,6 +43,20 @@ export function withGc([executable, ...args]) {
     : [executable, "--expose-gc", ...args];
 }
 
+/** Only those that the code names, as loading is most of a short program's time. */
+function importsFor(code) {
+  return Object.entries({
+    bide: "",
+    scripts: "/scripts",
+    callback: "/callback",
+  })
+    .filter(([name]) => new RegExp(`\\b${name}\\b`).test(code))
+    .map(([name, path]) =>
+      `import * as ${name} from ${JSON.stringify(entry(path))};`
+    )
+    .join("");
+}
+
 /** A folder that is removed when disposed of. */
 export function sandbox() {
   const dir = mkdtempSync(join(tmpdir(), "bide-"));
@@ -70,9 +84,7 @@ export function sandbox() {
       hostCommand(write(
         "host.mjs",
         `import process from "node:process";
-        import * as bide from ${JSON.stringify(entry(""))};
-        import * as scripts from ${JSON.stringify(entry("/scripts"))};
-        import * as callback from ${JSON.stringify(entry("/callback"))};
+        ${importsFor(body)}
         ${body}`,
       )),
     /** Waits for `count` process ids to be in the file "pids". */
@@ -99,7 +111,8 @@ export function start(words, { cwd, env } = {}) {
   // Through `env`, as Deno would rewrite the arguments of a Deno child.
   const child = spawn("env", words, {
     cwd,
-    env: { ...process.env, NO_COLOR: "1", ...env },
+    // With extra certificates, Node 20 takes half as long again to start.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: "", NO_COLOR: "1", ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
   const output = { stdout: "", stderr: "" };
