@@ -48,6 +48,20 @@ export async function race(
   return mapValues(times, (all) => median(all) / units);
 }
 
+/** `race` for whole processes, which have nothing to warm up. In milliseconds. */
+export function raceProcesses(contenders, isRight, rounds) {
+  const times = mapValues(contenders, () => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, run] of shuffled(Object.entries(contenders))) {
+      const startedAt = performance.now();
+      const result = run();
+      times[name].push(performance.now() - startedAt);
+      check(isRight(result), name);
+    }
+  }
+  return mapValues(times, median);
+}
+
 function shuffled(list) {
   return list.map((one) => [Math.random(), one]).sort(([a], [b]) => a - b).map((
     [, one],

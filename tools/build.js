@@ -75,13 +75,22 @@ for (const source of Object.values(JSON.parse(read("deno.json")).exports)) {
   );
 }
 
-// As one file the command takes less memory, and so starts each script sooner.
-buildSync({
-  entryPoints: ["dist/cli.js"],
-  outfile: "dist/cli.js",
-  allowOverwrite: true,
-  bundle: true,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-});
+// The less a process has loaded, the sooner it starts each script. So the command
+// is one file, and `bin` is the CommonJS one, which spares Node its ESM loader.
+for (
+  const [outfile, format] of [["dist/cjs/cli.js", "cjs"], [
+    "dist/cli.js",
+    "esm",
+  ]]
+) {
+  buildSync({
+    entryPoints: ["dist/cli.js"],
+    outfile,
+    allowOverwrite: true,
+    bundle: true,
+    format,
+    tsconfigRaw: { compilerOptions: { alwaysStrict: true } },
+    platform: "node",
+    target: "node20",
+  });
+}

@@ -8,7 +8,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { check, race, report } from "../measure.js";
+import { check, raceProcesses, report } from "../measure.js";
 import { path } from "../runtimes.js";
 
 const [host, ...flags] = process.argv.slice(2);
@@ -26,11 +26,13 @@ const files = Array.from(
 const run = (command, args, input) =>
   execFileSync(command, args, { cwd, input, encoding: "utf8" });
 const onHost = (file, ...args) => run(host, [...flags, path(file), ...args]);
+// What `npx` and `bunx` run, and on Deno what `/cli` is.
+const CLI = host.endsWith("deno") ? "../dist/cli.js" : "../dist/cjs/cli.js";
+const command = (...args) => onHost(CLI, "--cmd=sh", "--workers=2", ...args);
 
-const values = await race(
+const values = raceProcesses(
   {
-    "@bide/async": () =>
-      onHost("../dist/cli.js", "--cmd=sh", "--workers=2", ...files),
+    "@bide/async": () => command(...files),
     "bare spawn loop": () => onHost("bare_spawn.js", ...files),
     // It starts a shell for each command, so `.` saves it a second one.
     "concurrently": () =>
@@ -43,9 +45,8 @@ const values = await race(
       ),
     "xargs -P": () => run("xargs", ["-P2", "-n1", "sh"], files.join("\n")),
   },
-  1e6,
   (output) => output === "x\n".repeat(200),
-  { samples: 3, rounds: 4 },
+  31,
 );
 
 async function peakMegabytes(megabytes) {
@@ -84,21 +85,18 @@ for (const megabytes of [10, 100]) {
   memory[`${megabytes} MB a script`] = await peakMegabytes(megabytes);
 }
 
-const ordered = {};
-for (const count of [200, 2_000]) {
+const inOrder = (count) => () => {
   const listed = Array.from(
     { length: count },
     (_, i) => files[i % files.length],
   );
-  const inOrder = () =>
-    onHost("../dist/cli.js", "--cmd=sh", "--workers=2", "--ordered", ...listed);
-  const isRight = (output) => output === "x\n".repeat(count);
-  const label = `${count.toLocaleString("en")} scripts`;
-  Object.assign(
-    ordered,
-    await race({ [label]: inOrder }, 1e6, isRight, { samples: 3, rounds: 1 }),
-  );
-}
+  return command("--ordered", ...listed) === "x\n".repeat(count);
+};
+const ordered = raceProcesses(
+  { "200 scripts": inOrder(200), "2,000 scripts": inOrder(2_000) },
+  Boolean,
+  5,
+);
 
 /** The first script holds the second back, until that is done or has had to wait. */
 async function peakWithSmallWrites(lines) {

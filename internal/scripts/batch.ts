@@ -53,28 +53,32 @@ export class Batch implements Abortable, Guest {
     watch(signal, this);
     join(this);
     const total = scripts.length;
-    await forEach(
-      scripts,
-      (script, _, task) => this.#runScript(script, stage, task.signal),
-      {
-        limit,
-        drain: true,
-        signal: this.#verdict.stop,
-        onProgress: onProgress && (({ done }) => onProgress({ done, total })),
-      },
-    ).catch((error) => this.abort(error));
+    await forEach(scripts, (script) => this.#runScript(script, stage), {
+      limit,
+      drain: true,
+      signal: this.#verdict.stop,
+      onProgress: onProgress && (({ done }) => this.#report(done, total)),
+    }).catch((error) => this.abort(error));
     await this.#output.when(() => this.#output.flushed);
     unwatch(signal, this);
     await leave(this);
     return this.#verdict.pronounce(this.#results);
   }
 
-  async #runScript(
-    script: Script,
-    stage: Stage,
-    signal: AbortSignal,
-  ): Promise<void> {
+  async #report(done: number, total: number): Promise<void> {
+    const { onProgress } = this.#setup;
+    try {
+      await onProgress!({ done, total });
+    } catch (error) {
+      this.abort(error);
+    }
+  }
+
+  // Reads no signal of a task or an attempt: on Node 20, making the two would
+  // slow the start of each script by a fiftieth.
+  async #runScript(script: Script, stage: Stage): Promise<void> {
     const { setup, output } = stage;
+    const signal = this.#verdict.stop;
     let latest: ScriptProcess | undefined;
     // An attempt that timed out has an error, and no result of its own.
     const lastFailed = (result: Failed | undefined, cause: unknown): Failed =>
@@ -88,7 +92,7 @@ export class Batch implements Abortable, Guest {
       retryIf: () => false,
       onRetry: async ({ result, error, attempt }) => {
         // An attempt that timed out must be gone before the next one starts.
-        await latest!.finished;
+        await latest!.end();
         if (signal.aborted) return;
         const why = explain(lastFailed(result, error), setup);
         this.#onlooker?.runsAgain(`${script.file} ${why}`, attempt + 1);
@@ -97,11 +101,10 @@ export class Batch implements Abortable, Guest {
     this.#onlooker?.started();
     try {
       const failed = await new Attempts<Failed | undefined>(
-        ({ signal }) => {
-          const started = latest = new ScriptProcess(script, stage);
-          this.#results[script.index] = started.result;
-          watch(signal, { abort: () => started.stop() });
-          return this.#judge(started);
+        () => {
+          latest = new ScriptProcess(script, stage);
+          this.#results[script.index] = latest.result;
+          return this.#judge(latest);
         },
         policy,
         {
@@ -118,7 +121,7 @@ export class Batch implements Abortable, Guest {
     } catch (error) {
       if (!signal.aborted) this.abort(error);
     }
-    await latest?.finished.catch((error) => this.abort(error));
+    await latest?.end().catch((error) => this.abort(error));
     output.complete(script.index);
     // Keeps the place, or a stream of short scripts could outgrow the buffer.
     await output.when(() => output.hasRoom(script.index));

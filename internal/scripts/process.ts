@@ -30,9 +30,8 @@ export class ScriptProcess {
   readonly result: ScriptResult;
   /** The script itself has exited. Rejects if it could not start. */
   readonly exited: Promise<void>;
-  /** Its descendants are gone too, and its output has been read. */
-  readonly finished: Promise<void>;
 
+  readonly #finished: Promise<void>;
   readonly #script: Script;
   readonly #stage: Stage;
   readonly #group: Group | undefined;
@@ -55,11 +54,20 @@ export class ScriptProcess {
       const duration = Math.round(performance.now() - startedAt);
       Object.assign(this.result, exit, { duration });
     });
-    this.finished = this.#finish(child);
+    this.#finished = this.#finish(child);
   }
 
-  /** `finished` tells when that is done, and whether it failed. */
-  stop(): void {
+  /**
+   * Stops the script, if it still runs. Resolves once its descendants are gone
+   * too, and its output has been read.
+   */
+  end(): Promise<void> {
+    const { code, signal } = this.result;
+    if (code === null && signal === null) this.#stop();
+    return this.#finished;
+  }
+
+  #stop(): void {
     this.#group?.stop().catch(ignore);
   }
 
@@ -67,7 +75,7 @@ export class ScriptProcess {
     const relayed = Promise.all(
       pipes.map((pipe, index) => this.#relay(pipe, index === 0 ? 1 : 2)),
     );
-    relayed.catch(() => this.stop());
+    relayed.catch(() => this.#stop());
     await this.exited.catch(ignore);
     await this.#group?.sweep();
     if (pipes.length === 0) return;

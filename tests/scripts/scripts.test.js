@@ -207,16 +207,20 @@ Deno.test("a script that times out has failed, even if it then exits 0", async (
   assertInstanceOf(error.cause, TimeoutError);
 });
 
-Deno.test("what onProgress throws stops the run", async () => {
-  using box = sandbox();
-  const files = [box.sh("quick", AFTER_PIDS(2)), box.sh("long", WITH_CHILD)];
-  const outcome = await runScripts(files, {
-    ...sh,
-    workers: 2,
-    onProgress: () => fail("hook"),
-  }).catch(String);
-  assertEquals([outcome, survivors(await box.pids(2))], ["hook", []]);
-});
+for (
+  const [what, onProgress] of Object.entries({
+    "throws": () => fail("hook"),
+    "rejects with": () => Promise.reject("hook"),
+  })
+) {
+  Deno.test(`what onProgress ${what} stops the run`, async () => {
+    using box = sandbox();
+    const files = [box.sh("quick", AFTER_PIDS(2)), box.sh("long", WITH_CHILD)];
+    const outcome = await runScripts(files, { ...sh, workers: 2, onProgress })
+      .catch(String);
+    assertEquals([outcome, survivors(await box.pids(2))], ["hook", []]);
+  });
+}
 
 Deno.test("the callback form gives done the error, or nothing", async () => {
   using box = sandbox();
