@@ -2,6 +2,7 @@ import process from "node:process";
 import { Attempts } from "../attempts/attempts.ts";
 import { ENDLESS } from "../attempts/policy.ts";
 import { block, codeOf, isWindows } from "./runtime.ts";
+import { isSurelyEmpty } from "./shortcuts.ts";
 import { outputOf } from "./spawn.ts";
 import { backoff } from "../../backoff.ts";
 
@@ -85,7 +86,8 @@ export class Group {
 
   /** `running` is slow, so it is asked only if some process answers. */
   #hasMembers(running: typeof runningGroups): boolean {
-    return this.#send(0) && (running()?.has(this.#id) ?? true);
+    return !isSurelyEmpty(this.#id) && this.#send(0) &&
+      (running()?.has(this.#id) ?? true);
   }
 
   /** False if no process got it. */

@@ -2,6 +2,7 @@ import { spawn, spawnSync } from "node:child_process";
 import process from "node:process";
 import { ignore } from "../core/outcome.ts";
 import { deno, isWindows } from "./runtime.ts";
+import { firstOnPath } from "./shortcuts.ts";
 
 export interface Exit {
   code: number | null;
@@ -80,13 +81,22 @@ function spawnOnNode(
   { piped, env, uid, gid }: SpawnOptions,
 ): Child {
   const output = piped ? "pipe" : "inherit";
-  const child = spawn(executable, args, {
-    stdio: ["ignore", output, output],
-    env: env ? { ...hostEnv ?? process.env, ...env } : hostEnv,
-    detached,
-    uid,
-    gid,
-  });
+  const start = (file: string) =>
+    spawn(file, args, {
+      argv0: executable,
+      stdio: ["ignore", output, output],
+      env: env ? { ...hostEnv ?? process.env, ...env } : hostEnv,
+      detached,
+      uid,
+      gid,
+    });
+  const found = firstOnPath(executable, hostEnv?.PATH);
+  let child = start(found ?? executable);
+  if (found && !child.pid) {
+    // The system's own search goes on past a file that it cannot run.
+    child.on("error", ignore);
+    child = start(executable);
+  }
   const streams = piped && child.pid ? [child.stdout!, child.stderr!] : [];
   return {
     pid: child.pid,

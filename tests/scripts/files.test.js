@@ -1,6 +1,6 @@
 // What runs each file, and where the files come from.
 import { Buffer } from "node:buffer";
-import { chmodSync, mkdirSync, symlinkSync } from "node:fs";
+import { chmodSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import process from "node:process";
 import {
   assertEquals,
@@ -55,6 +55,34 @@ Deno.test("with no cmd a file runs by its #! line, a .sh file in sh, and the res
     ScriptError,
     "/absent/shell",
   );
+});
+
+Deno.test("cmd is the first on PATH that can run, at the start of each script, and keeps its name", async () => {
+  using box = sandbox();
+  const folders = ["a", "b", "c"].map(box.path);
+  for (const folder of folders) mkdirSync(folder);
+  chmodSync(box.write("a/runner", "not executable"), 0o644);
+  symlinkSync("/bin/bash", box.path("c/runner"));
+  box.sh("newer", "echo newer");
+  box.write("job", "echo ran; cp newer b/runner");
+  const withPath = (some, ...args) =>
+    run([...COMMAND, ...args], {
+      cwd: box.dir,
+      env: { PATH: [...some, process.env.PATH].join(":") },
+    });
+  for (const some of [folders, folders.slice(1)]) {
+    rmSync(box.path("b/runner"), { force: true });
+    assertEquals(
+      await withPath(some, "--cmd=runner", "job", "job"),
+      printed("ran\nnewer\n"),
+    );
+  }
+  const { stdout } = await withPath(
+    [],
+    "--cmd=sh -c 'ps -o args= -p $$; :'",
+    "job",
+  );
+  assertMatch(stdout, runtime === "deno" ? /^\S*sh -c/ : /^sh -c/);
 });
 
 Deno.test("arguments follow the file, and stay text", async () => {

@@ -14,7 +14,10 @@ export const runtime = globalThis.Deno
 
 export const entry = (name) => import.meta.resolve(`@bide/async${name}`);
 
-export const CLI = fileURLToPath(entry("/cli"));
+/** The command as users run it: on Node and Bun, the package's `bin`. */
+export const CLI = fileURLToPath(
+  runtime === "deno" ? entry("/cli") : new URL("cjs/cli.js", entry("")),
+);
 
 /** The words that run a file on this runtime. */
 export function hostCommand(file, permissions = ["-A"]) {
