@@ -2,6 +2,7 @@
 //   *.js       the ES modules
 //   cjs/       a CommonJS copy, for Jest and for a Node that cannot require ESM
 //   *.cjs      `require` of a module with a default export, which is callable
+//   cli.js     in both forms, the command as one file
 import { execSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
@@ -77,12 +78,8 @@ for (const source of Object.values(JSON.parse(read("deno.json")).exports)) {
 
 // The less a process has loaded, the sooner it starts each script. So the command
 // is one file, and `bin` is the CommonJS one, which spares Node its ESM loader.
-for (
-  const [outfile, format] of [["dist/cjs/cli.js", "cjs"], [
-    "dist/cli.js",
-    "esm",
-  ]]
-) {
+const COMMANDS = { cjs: "dist/cjs/cli.js", esm: "dist/cli.js" };
+for (const [format, outfile] of Object.entries(COMMANDS)) {
   buildSync({
     entryPoints: ["dist/cli.js"],
     outfile,

@@ -68,18 +68,28 @@ const LOOP_ADVICE = { duration: "'signal', or the 'duration' of retry()" };
 const POOL_NAMES = "thisArg signal limit series rate drain onProgress";
 const POOL_ADVICE = { ...LOOP_ADVICE, wait: "'rate'" };
 
-export const LOOP: OptionTable = table("thisArg signal onDiscard", LOOP_ADVICE);
+export const LOOP: OptionTable = /* @__PURE__ */ table(
+  "thisArg signal onDiscard",
+  LOOP_ADVICE,
+);
 
 export const POOL: OptionTable = table(`${POOL_NAMES} onDiscard`, POOL_ADVICE);
 
-export const POOL_WITHOUT_RESULTS: OptionTable = table(POOL_NAMES, POOL_ADVICE);
+export const POOL_WITHOUT_RESULTS: OptionTable = /* @__PURE__ */ table(
+  POOL_NAMES,
+  POOL_ADVICE,
+);
 
 export const STREAM: OptionTable = table(
   `${POOL_NAMES} onDiscard ordered buffer`,
   POOL_ADVICE,
 );
 
-export const RATE: OptionTable = table("count per from", {}, []);
+export const RATE: OptionTable = /* @__PURE__ */ table(
+  "count per from",
+  {},
+  [],
+);
 
 export const COST_RATE: OptionTable = /* @__PURE__ */ table("cost per from");
 
@@ -117,7 +127,7 @@ export const DEFER: OptionTable = table(
   DEFER_ADVICE,
 );
 
-export const PREDICATE: OptionTable = table(
+export const PREDICATE: OptionTable = /* @__PURE__ */ table(
   "poll on failOn retryIf",
   DEFER_ADVICE,
 );
@@ -127,9 +137,17 @@ export const COMPARISON: OptionTable = table(
   DEFER_ADVICE,
 );
 
-export const EMITS: OptionTable = table("failOn", DEFER_ADVICE, []);
+export const EMITS: OptionTable = /* @__PURE__ */ table(
+  "failOn",
+  DEFER_ADVICE,
+  [],
+);
 
-export const RESOLVES: OptionTable = table("", DEFER_ADVICE, []);
+export const RESOLVES: OptionTable = /* @__PURE__ */ table(
+  "",
+  DEFER_ADVICE,
+  [],
+);
 
 const SCRIPT_NAMES =
   "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";

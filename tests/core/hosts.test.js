@@ -1,13 +1,18 @@
 // Hosts that differ from Node in their timers and their async context.
 import { assertEquals } from "@std/assert";
-import { hostCommand, run, runProgram, sandbox } from "../support/processes.js";
+import {
+  assertPrints,
+  entry,
+  hostCommand,
+  run,
+  sandbox,
+} from "../support/processes.js";
 
-async function assertGives(body, expected) {
-  const { stdout, stderr } = await runProgram(
+const assertGives = (body, expected) =>
+  assertPrints(
     `console.log(JSON.stringify(await (async () => { ${body} })()));`,
+    `${JSON.stringify(expected)}\n`,
   );
-  assertEquals([stderr, JSON.parse(stdout || "null")], ["", expected]);
-}
 
 Deno.test("with no async context, calls replay, tasks run, and a condition sets itself off once at most", () =>
   assertGives(
@@ -70,9 +75,7 @@ for (
     using box = sandbox();
     const file = box.write(
       "first.mjs",
-      `import * as bide from ${
-        JSON.stringify(import.meta.resolve("@bide/async"))
-      };
+      `import * as bide from ${JSON.stringify(entry(""))};
       function main() {
         ${prepare};
         let ran = false;

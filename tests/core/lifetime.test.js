@@ -2,16 +2,13 @@
 // watchdog allows, so a timer that is left behind fails the test.
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import {
+  assertPrints,
   hostCommand,
   run,
   runProgram,
   sandbox,
   withGc,
 } from "../support/processes.js";
-
-async function assertPrints(body, stdout) {
-  assertEquals(await runProgram(body), { status: 0, stdout, stderr: "" });
-}
 
 Deno.test("a process exits as soon as its calls have settled", () =>
   assertPrints(
@@ -145,11 +142,11 @@ Deno.test("a limiter's pause keeps a process alive only while a task waits", asy
     `const api = bide.limiter({ limit: 1 });
     api.run(() => new Promise(() => {}));
     api.run(String).catch(() => {});
-    api.pause(30);
     setTimeout(() => {
       console.log("alive");
       bide.limiter().pause(600_000);
-    }, 1).unref();`,
+    }, 1).unref();
+    api.pause(30);`,
     "alive\n",
   );
 });

@@ -1,4 +1,4 @@
-// `deno test --doc` runs the `ts` blocks. This covers the rest of the manual.
+// The `ts` blocks are run as examples. This covers the rest of the manual.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { assert, assertEquals } from "@std/assert";

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { assertEquals } from "@std/assert";
 import { until } from "@bide/async";
 
 export const runtime = globalThis.Deno
@@ -153,4 +154,8 @@ export const inShell = (line, words, options) =>
 export async function runProgram(body) {
   using box = sandbox();
   return await run(box.program(body));
+}
+
+export async function assertPrints(body, stdout) {
+  assertEquals(await runProgram(body), { status: 0, stdout, stderr: "" });
 }
