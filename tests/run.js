@@ -10,6 +10,7 @@ import { rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import process from "node:process";
 import { bundleTests, testFiles } from "./runtimes/bundle.js";
+import { DOCUMENTED } from "./support/documented.js";
 
 const COVERAGE = ".build/coverage";
 const STAND_INS = [
@@ -50,10 +51,7 @@ function denoJobs() {
     words: [...test, "tests/project/doc_examples.js"],
   }, {
     name: "Deno: the types of the examples",
-    words: [
-      ...["deno", "check", "-q", "--doc-only", ...STAND_INS],
-      ...["*.ts", "*.md", "internal", "docs/*.md"],
-    ],
+    words: ["deno", "check", "-q", "--doc-only", ...STAND_INS, ...DOCUMENTED],
   }];
 }
 

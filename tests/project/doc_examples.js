@@ -1,16 +1,10 @@
 // Runs every example as `deno test --doc` does, but in one worker and not in
 // one each, and fails an example that draws a warning.
 import { assert, assertEquals } from "@std/assert";
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
+import { DOCUMENTED } from "../support/documented.js";
 
-const FILES = [
-  ...readdirSync("."),
-  ...["docs", "internal"].flatMap((folder) =>
-    readdirSync(folder, { recursive: true }).map((file) => `${folder}/${file}`)
-  ),
-].filter((file) => /\.(ts|md)$/.test(file));
-
-const examples = FILES.flatMap((file) => {
+const examples = DOCUMENTED.flatMap((file) => {
   const text = readFileSync(file, "utf8");
   const bare = file.endsWith(".ts") ? text.replace(/^ +\* ?/gm, "") : text;
   return Array.from(bare.matchAll(/^```ts\n([^]*?)^```/gm), (match) => ({

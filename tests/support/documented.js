@@ -1,0 +1,9 @@
+import { readdirSync } from "node:fs";
+
+/** The files that may hold examples. By name, as Deno's globs skip Markdown. */
+export const DOCUMENTED = [
+  ...readdirSync("."),
+  ...["docs", "internal"].flatMap((folder) =>
+    readdirSync(folder, { recursive: true }).map((file) => `${folder}/${file}`)
+  ),
+].filter((file) => /\.(ts|md)$/.test(file));
