@@ -110,13 +110,16 @@ export function survivors(pids) {
   return stdout.split("\n").filter((row) => /^\s*\d+\s+[^Z\s]/.test(row));
 }
 
+// With extra certificates, Node 20 takes half as long again to start. Deno keeps
+// them, as it may have yet to download our dependency.
+const QUICK_START = runtime === "node" ? { NODE_EXTRA_CA_CERTS: "" } : {};
+
 /** Starts a process; `ended` gives its status, as a shell has it, and output. */
 export function start(words, { cwd, env } = {}) {
   // Through `env`, as Deno would rewrite the arguments of a Deno child.
   const child = spawn("env", words, {
     cwd,
-    // With extra certificates, Node 20 takes half as long again to start.
-    env: { ...process.env, NODE_EXTRA_CA_CERTS: "", NO_COLOR: "1", ...env },
+    env: { ...process.env, ...QUICK_START, NO_COLOR: "1", ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
   const output = { stdout: "", stderr: "" };
