@@ -146,7 +146,8 @@ Deno.test("nor does one that has left the process group", async () => {
   using box = sandbox();
   const file = box.sh(
     "daemon",
-    "perl -MPOSIX -e 'setsid; sleep 100' & echo $! > pids",
+    `perl -MPOSIX -e 'setsid; system "echo $$ > pids"; sleep 100' &
+    ${AFTER_PIDS(1)}`,
   );
   assertEquals(statuses(await runScripts([file], { ...sh, ordered: true })), [
     0,
