@@ -3,6 +3,7 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import {
   assertPrints,
+  entry,
   hostCommand,
   run,
   runProgram,
@@ -58,9 +59,7 @@ Deno.test("fake timers that were installed before the import are used", async ()
     `const asked = [];
     const real = setTimeout;
     globalThis.setTimeout = (callback, ms) => (asked.push(ms), real(callback));
-    const { until } = await import("${
-      import.meta.resolve("@bide/async/until")
-    }");
+    const { until } = await import("${entry("/until")}");
     await until(({ attempt }) => attempt === 3, { wait: 60_000 });
     console.log(asked.join());`,
   );

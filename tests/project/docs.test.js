@@ -1,15 +1,17 @@
 // The `ts` blocks are run as examples. This covers the rest of the manual.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { assert, assertEquals } from "@std/assert";
-import { CLI, hostCommand, inShell, sandbox } from "../support/processes.js";
+import { DOCUMENTED } from "../support/documented.js";
+import {
+  CLI,
+  hostCommand,
+  inShell,
+  printed,
+  sandbox,
+} from "../support/processes.js";
 
-const PAGES = [
-  "README.md",
-  "CONTRIBUTING.md",
-  ...readdirSync("docs").map((file) => `docs/${file}`),
-]
-  .filter((file) => file.endsWith(".md"));
+const PAGES = DOCUMENTED.filter((file) => file.endsWith(".md"));
 
 const blocksOf = (
   page,
@@ -33,7 +35,7 @@ Deno.test("the manual's example of the command prints what it says", async () =>
     hostCommand(CLI),
     { cwd: box.dir },
   );
-  assertEquals(ended, { status: 0, stdout, stderr: "" });
+  assertEquals(ended, printed(stdout));
 });
 
 Deno.test("every link in the manual leads to a file", () => {

@@ -14,6 +14,7 @@ import {
   hostCommand,
   inShell,
   ON_CUE,
+  printed,
   run,
   runtime,
   sandbox,
@@ -32,7 +33,6 @@ import {
 const COMMAND = hostCommand(CLI, ["--allow-run", "--allow-read"]);
 const withSh = (...args) => [...COMMAND, "--cmd", "sh", ...args];
 const cli = (box, ...args) => run(withSh(...args), { cwd: box.dir });
-const printed = (stdout) => ({ status: 0, stdout, stderr: "" });
 
 /** Shortens each long run of one letter, as in "a×2000000 ". */
 const runs = (text) =>

@@ -13,6 +13,7 @@ import {
   CLI,
   hostCommand,
   inShell,
+  printed,
   run,
   runtime,
   sandbox,
@@ -23,11 +24,6 @@ const COMMAND = [
   "--workers=1",
 ];
 const cli = (box, ...args) => run([...COMMAND, ...args], { cwd: box.dir });
-const printed = (stdout) => ({
-  status: 0,
-  stdout: Buffer.from(stdout).toString("latin1"),
-  stderr: "",
-});
 
 Deno.test("with no cmd a file runs by its #! line, a .sh file in sh, and the rest on this runtime", async () => {
   using box = sandbox();

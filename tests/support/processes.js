@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { spawn, spawnSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -159,6 +160,13 @@ export async function runProgram(body) {
   return await run(box.program(body));
 }
 
+/** What `run` gives, byte for byte, for a success that prints only this text. */
+export const printed = (stdout) => ({
+  status: 0,
+  stdout: Buffer.from(stdout).toString("latin1"),
+  stderr: "",
+});
+
 export async function assertPrints(body, stdout) {
-  assertEquals(await runProgram(body), { status: 0, stdout, stderr: "" });
+  assertEquals(await runProgram(body), printed(stdout));
 }
