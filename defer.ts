@@ -30,6 +30,7 @@ import {
   readTerms,
 } from "./internal/defer/options.ts";
 import { isName, patchMethods } from "./internal/defer/patch.ts";
+import { passOn, standIn } from "./internal/defer/stand_in.ts";
 import type {
   CustomCondition,
   Defer,
@@ -126,9 +127,9 @@ Object.assign(defer, {
 export default defer;
 
 function deferFunction(fn: Method, options: DeferOptions | undefined) {
-  const hold = new Hold({ ...readTerms(options), promises: true });
+  const hold = new Hold({ ...readTerms(options), promises: true }, passOn);
   hold.start(ignore);
-  return toDeferral(hold, toGate(hold, hold.wrap(fn.name, fn)));
+  return toDeferral(hold, toGate(hold, standIn(hold, fn.name, fn)));
 }
 
 function deferMethods(
@@ -139,12 +140,12 @@ function deferMethods(
   if (!isObject(object) && typeof object !== "function") {
     refuse(ACTION, "target", "an object or a function", object);
   }
-  const hold = new Hold(readTerms(options));
+  const hold = new Hold(readTerms(options), passOn);
   hold.start(
     patchMethods(
       object,
       names,
-      (name, method) => hold.wrap(name, method, object),
+      (name, method) => standIn(hold, name, method, object),
     ),
   );
   return toDeferral(hold, toGate(hold, {}));

@@ -6,17 +6,15 @@ export interface Context {
   runInAsyncScope<This, R>(fn: (this: This) => R, receiver?: This): R;
 }
 
-/** Marks a function, and all that follows from it. */
-export interface Marker {
-  run<R>(mark: true, fn: () => R): R;
-  getStore(): true | undefined;
-  /** On Node 20 every promise in the process is slower until then. */
+interface Storage {
+  run<R>(store: Marker, fn: () => R): R;
+  getStore(): Marker | undefined;
   disable(): void;
 }
 
 interface Hooks {
   AsyncResource: new (type: string) => Context;
-  AsyncLocalStorage: new () => Marker;
+  AsyncLocalStorage: new () => Storage;
 }
 
 interface Host {
@@ -45,7 +43,35 @@ export function captureContext(): Context | undefined {
   return Resource && new Resource("bide");
 }
 
-export function createMarker(): Marker | undefined {
-  const Storage = hooks()?.AsyncLocalStorage;
-  return Storage && new Storage();
+// Reused, as on Node 20 each leaves a property on every socket or other resource
+// in whose callback it was used.
+const spare: Storage[] = [];
+
+/** Marks a function, and all that follows from it. */
+export class Marker {
+  readonly #storage: Storage;
+
+  private constructor(storage: Storage) {
+    this.#storage = storage;
+  }
+
+  static create(): Marker | undefined {
+    const Storage = hooks()?.AsyncLocalStorage;
+    return Storage && new Marker(spare.pop() ?? new Storage());
+  }
+
+  /** The code that runs now follows from a marked function. */
+  get isHere(): boolean {
+    return this.#storage.getStore() === this;
+  }
+
+  run<R>(fn: () => R): R {
+    return this.#storage.run(this, fn);
+  }
+
+  /** Once. On Node 20 every promise in the process is slower until then. */
+  release(): void {
+    this.#storage.disable();
+    spare.push(this.#storage);
+  }
 }

@@ -101,7 +101,8 @@ export interface RetryOptions<T = unknown, Value = unknown> {
    * Gets each value that the caller will not receive, exactly once, even after
    * the call has settled. Not awaited; its error is reported as uncaught.
    */
-  onDiscard?: ((value: Value) => unknown) | undefined;
+  // Taken from a method, which lets `UntilOptions<T>` pass for `RetryOptions<T>`.
+  onDiscard?: { take(value: Value): unknown }["take"] | undefined;
   /**
    * The call settles, and the next attempt starts, only once an abandoned
    * attempt has settled. Default: false.

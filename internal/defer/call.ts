@@ -25,23 +25,25 @@ export class Pending<T> {
   }
 }
 
-let moments = 0;
+let callsMade = 0;
+
+/** The calls whose functions are on the stack, the outermost first. */
+const running: Call[] = [];
 
 /** A call that a gate has taken, until it runs or is dropped. */
 export class Call {
-  /** The call whose function is on the stack, if one is. */
-  static running: Call | undefined;
-
-  /** When this is happening, had nothing been deferred. */
-  static moment(): number {
-    return Call.running?.order ?? ++moments;
+  static get depth(): number {
+    return running.length;
   }
 
   readonly method: string | symbol;
   readonly receiver: unknown;
   readonly args: unknown[];
-  /** Its place among all calls, which it keeps from gate to gate. */
-  readonly order: number = Call.moment();
+  /**
+   * Its place among all calls, which it keeps from gate to gate. One that a
+   * replayed call makes shares that call's, as it would have been made then.
+   */
+  readonly order: number = running.at(-1)?.order ?? ++callsMade;
   readonly result: Pending<unknown> | undefined;
   /** The real function, or the wrapper of the next gate. */
   target: Method;
@@ -101,16 +103,15 @@ export class Call {
   }
 
   #runInContext(): void {
-    const outer = Call.running;
     let value: unknown;
+    running.push(this);
     try {
-      Call.running = this;
       value = this.target.apply(this.receiver, this.args);
     } catch (error) {
-      Call.running = outer;
+      running.pop();
       return this.fail(error);
     }
-    Call.running = outer;
+    running.pop();
     if (this.result) return this.result.resolve(value);
     if (this.#answer) this.#answer.value = value;
     // Not any thenable: a query builder would take `then` as the word to run.

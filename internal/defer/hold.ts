@@ -1,13 +1,11 @@
 import { TimeoutError } from "../../timeout_error.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
 import { loadAsyncHooks } from "../core/async_context.ts";
-import { mimic } from "../core/mimic.ts";
 import { type Failure, guard, ignore } from "../core/outcome.ts";
 import { blame } from "../core/stack.ts";
-import { clearTimer, startTimer } from "../core/timer.ts";
 import { Backlog } from "./backlog.ts";
-import { Call, type Method } from "./call.ts";
-import type { HeldCall, Terms } from "./options.ts";
+import { Call } from "./call.ts";
+import type { Terms } from "./options.ts";
 import { Spell } from "./spell.ts";
 
 /** A gate's condition, set and checked. */
@@ -23,21 +21,28 @@ export interface Armed {
   explain(): { text: string; failure?: Failure | undefined };
 }
 
-/** What each of our wrappers stands in for. */
-const standIns = new WeakMap<
-  Method,
-  { hold: Hold; target: Method; isMethod: boolean }
->();
+/** Whether the condition holds, or what it threw. */
+type Answer = boolean | Failure;
+
+/** A closed gate, and what its condition has said, if it has been asked. */
+export interface Closed {
+  answer?: Answer;
+}
 
 /**
- * The calls behind one gate. With `until` it goes holding → replaying →
- * released, once. With `whenever` it goes round, idle → holding → replaying →
- * idle, and only a cancel releases it. Calls are held only while it is holding
- * or replaying, and only then does `#spell` have timers or listeners.
+ * The states of one gate. With `until` it goes holding → replaying → released,
+ * once. With `whenever` it goes round, idle → holding → replaying → idle, or
+ * back to holding, and only a cancel releases it. Always true:
+ *
+ * - Only while it is holding or replaying does it have calls, or its spell have
+ *   timers and listeners. Every spell ends in `#endSpell`.
+ * - A held call leaves once: through `passOn`, or by being dropped.
+ * - The condition and the calls are the user's code, which may change the state.
+ *   So the state is read afresh after either has run.
  */
 export class Hold implements Abortable {
-  readonly #terms: Terms;
-  readonly #madeAt = Call.moment();
+  readonly terms: Terms;
+  readonly #passOn: (call: Call) => void;
   readonly #backlog = new Backlog();
   /** Where the user made the gate, for the stack of a timeout. */
   readonly #site: Error | undefined;
@@ -45,18 +50,19 @@ export class Hold implements Abortable {
   #spell = new Spell();
   #condition: Armed | undefined;
   #closesAgain = false;
-  /** The call, of another gate, within which the replay began. */
-  #replayingWithin: Call | undefined;
+  /** How many calls were on the stack when the replay began. */
+  #replayDepth = 0;
   #restore: () => void = ignore;
 
-  constructor(terms: Terms) {
+  constructor(terms: Terms, passOn: (call: Call) => void) {
     loadAsyncHooks();
-    this.#terms = terms;
+    this.terms = terms;
+    this.#passOn = passOn;
     this.#site = terms.duration === Infinity ? undefined : new Error();
   }
 
   get ready(): Promise<void> {
-    const resting = this.#state === "idle" || this.#state === "released";
+    const resting = this.#state === "idle" || this.released;
     return this.#closesAgain && resting ? Promise.resolve() : this.#spell.ready;
   }
 
@@ -64,21 +70,19 @@ export class Hold implements Abortable {
     return this.#backlog.size;
   }
 
+  get released(): boolean {
+    return this.#state === "released";
+  }
+
+  /** The code that runs now is inside a call that this gate is replaying. */
+  get insideReplay(): boolean {
+    return this.#state === "replaying" && Call.depth > this.#replayDepth;
+  }
+
   /** `restore` runs once, when the gate is released. */
   start(restore: () => void): void {
     this.#restore = restore;
-    if (watch(this.#terms.signal, this)) this.#setDeadline();
-  }
-
-  /** Makes a function that holds calls for `target`, and later passes them on. */
-  wrap(method: string | symbol, target: Method, owner?: object): Method {
-    const take = (receiver: unknown, args: unknown[]) =>
-      this.#take({ method, args }, target, receiver ?? owner, !owner);
-    const wrapper: Method = mimic(function (this: unknown, ...args: unknown[]) {
-      return take(this, args);
-    }, target);
-    standIns.set(wrapper, { hold: this, target, isMethod: !!owner });
-    return wrapper;
+    if (watch(this.terms.signal, this)) this.#restartDeadline();
   }
 
   arm(condition: Armed, closesAgain: boolean): void {
@@ -90,25 +94,51 @@ export class Hold implements Abortable {
     if (this.#state === "holding") condition.wait(this.#spell);
   }
 
-  /** Opens the gate if the condition holds. */
-  test(forCall = false): void {
-    if (this.#state === "holding" && this.#holds(forCall)) this.open(true);
+  /** Nothing if a call may go on now. Otherwise it has to be given to `keep`. */
+  check(): Closed | undefined {
+    if (this.#state !== "idle") return this.released ? undefined : {};
+    const answer = this.#ask(true);
+    // A call that the condition itself has made comes first.
+    const isOpen = this.released || (answer === true && this.pending === 0);
+    return isOpen ? undefined : { answer };
   }
 
-  /** With `retest`, a gate that closes again may do so between two calls. */
+  /** Holds a call, which may open the gate. Throws if it is one too many. */
+  keep(call: Call, { answer }: Closed): void {
+    const { maxPending, onError } = this.terms;
+    call.onError ??= onError;
+    this.#backlog.add(call);
+    if (this.#state === "idle") this.#beginSpell();
+    if (answer === undefined) this.test(true);
+    else this.#heed(answer, false);
+    if (this.pending > maxPending && this.#backlog.remove(call)) {
+      throw new RangeError(
+        `Cannot hold another call, as 'maxPending' is ${maxPending}`,
+      );
+    }
+  }
+
+  /** Opens the gate if the condition holds. */
+  test(forCall = false): void {
+    if (this.#state !== "holding") return;
+    this.#heed(this.#ask(forCall), this.#closesAgain);
+  }
+
+  /** With `retest`, the condition is asked again between any two calls. */
   open(retest = false): void {
     if (this.#state !== "holding") return;
     const spell = this.#spell;
-    this.#state = "replaying";
-    this.#replayingWithin = Call.running;
-    if (!this.#closesAgain) spell.stopWaiting();
-    retest &&= this.#closesAgain;
     const goesOn = () => this.#spell === spell && this.#state === "replaying";
+    this.#state = "replaying";
+    this.#replayDepth = Call.depth;
+    if (!this.#closesAgain) spell.stopWaiting();
     while (goesOn() && this.pending > 0) {
-      Hold.#passOn(this.#backlog.takeFirst());
+      this.#passOn(this.#backlog.takeFirst());
       const { pending } = this;
       if (!retest || pending === 0 || !goesOn()) continue;
-      if (!this.#holds(false) && goesOn()) this.#state = "holding";
+      const answer = this.#ask(false);
+      if (typeof answer === "object") this.fail(answer.cause);
+      else if (!answer && goesOn()) this.#closeAgain();
       // A condition that makes deferred calls would keep the replay going.
       retest = this.pending === pending;
     }
@@ -119,15 +149,15 @@ export class Hold implements Abortable {
 
   /** The program's own doing: `cancel`, disposal or the signal. */
   abort(reason: unknown): void {
-    this.#drop(reason, "released");
+    if (!this.released) this.#drop(reason, "released");
   }
 
   /** The condition has failed, or with `timedOut`, has taken too long. */
   fail(reason: unknown, timedOut = false): void {
-    if (this.#state === "released") return;
+    if (this.released) return;
     const spell = this.#spell;
     const dropped = this.#drop(reason, this.#closesAgain ? "idle" : "released");
-    const untold = !this.#terms.onDrop && dropped.find(({ result }) => !result);
+    const untold = !this.terms.onDrop && dropped.find(({ result }) => !result);
     if (untold) {
       const loss = `Held calls to '${String(untold.method)}' were dropped`;
       spell.warnUnlessRead(loss, reason);
@@ -136,13 +166,25 @@ export class Hold implements Abortable {
     }
   }
 
+  #ask(forCall: boolean): Answer {
+    try {
+      return this.#condition?.holds?.(forCall) ?? false;
+    } catch (cause) {
+      return { cause };
+    }
+  }
+
+  #heed(answer: Answer, retest: boolean): void {
+    if (answer === true) this.open(retest);
+    else if (answer) this.fail(answer.cause);
+  }
+
   #drop(reason: unknown, next: "idle" | "released"): Call[] {
-    if (this.#state === "released") return [];
     const dropped = this.#backlog.takeAll();
     this.#spell.fail(reason);
     this.#endSpell(next);
     for (const { result } of dropped) result?.drop(reason);
-    const { onDrop } = this.#terms;
+    const { onDrop } = this.terms;
     if (onDrop && dropped.length > 0) {
       guard(() => onDrop(dropped.map((call) => call.toHeldCall()), reason));
     }
@@ -150,124 +192,31 @@ export class Hold implements Abortable {
   }
 
   #beginSpell(): void {
-    this.#state = "holding";
     this.#spell = new Spell();
-    this.#setDeadline();
+    this.#closeAgain();
     this.#condition!.wait(this.#spell);
+  }
+
+  #closeAgain(): void {
+    this.#state = "holding";
+    this.#restartDeadline();
   }
 
   #endSpell(next: "idle" | "released"): void {
     this.#state = next;
-    this.#replayingWithin = undefined;
     this.#spell.stopWaiting();
     if (next === "idle") return;
-    unwatch(this.#terms.signal, this);
+    unwatch(this.terms.signal, this);
     this.#restore();
   }
 
-  #setDeadline(): void {
-    const { duration } = this.#terms;
-    if (duration === Infinity) return;
-    const deadline = startTimer(duration, () => {
+  #restartDeadline(): void {
+    const { duration } = this.terms;
+    this.#spell.setDeadline(duration, () => {
       const { text = "", failure } = this.#condition?.explain() ?? {};
       const message =
         `The condition was not met within ${duration}ms; calls held: ${this.pending}${text}`;
       this.fail(blame(new TimeoutError(message, failure), this.#site), true);
     });
-    this.#spell.keep(() => clearTimer(deadline));
-  }
-
-  #holds(forCall: boolean): boolean {
-    try {
-      return this.#condition?.holds?.(forCall) ?? false;
-    } catch (error) {
-      this.fail(error);
-      return false;
-    }
-  }
-
-  #take(
-    made: HeldCall,
-    target: Method,
-    receiver: unknown,
-    isFunction: boolean,
-  ): unknown {
-    const { promises, onError } = this.#terms;
-    const released = this.#state === "released";
-    const verdict = released || this.#isInsideReplay(receiver) ||
-      this.#askIfIdle();
-    if (verdict === true && !(released ? promises : isFunction)) {
-      return Hold.#skipReleased(target).apply(receiver, made.args);
-    }
-    const call = new Call(made, target, receiver, promises);
-    call.onError = onError;
-    return call.make(() => {
-      if (verdict === true) Hold.#passOn(call);
-      else this.#add(call, verdict);
-    });
-  }
-
-  /**
-   * Whether the caller is a replayed call that would not have met this gate:
-   * the gate has let it out, or was put on its object only after it was made.
-   */
-  #isInsideReplay(receiver: unknown): boolean {
-    const { running } = Call;
-    if (!running) return false;
-    return this.#state === "replaying"
-      ? running !== this.#replayingWithin
-      : running.receiver === receiver && running.order < this.#madeAt;
-  }
-
-  /** True if a call may run now. Otherwise, what to do once it is held. */
-  #askIfIdle(): true | (() => void) {
-    if (this.#state !== "idle") return () => this.test(true);
-    try {
-      if (!this.#condition!.holds!(true)) return ignore;
-    } catch (error) {
-      return () => this.fail(error);
-    }
-    // The condition may itself have made a call, which comes first.
-    return this.pending === 0 || (() => this.open());
-  }
-
-  #add(call: Call, decide: () => void): void {
-    const { maxPending, onError } = this.#terms;
-    // The condition may have cancelled the gate.
-    if (this.#state === "released") return Hold.#passOn(call);
-    call.onError ??= onError;
-    this.#backlog.add(call);
-    if (this.#state === "idle") this.#beginSpell();
-    // This comes first: a call that opens the gate is never one too many.
-    decide();
-    if (this.pending > maxPending && this.#backlog.remove(call)) {
-      throw new RangeError(
-        `Cannot hold another call, as 'maxPending' is ${maxPending}`,
-      );
-    }
-  }
-
-  /** A released gate's wrapper, left under a live one, must change no result. */
-  static #skipReleased(target: Method): Method {
-    const below = standIns.get(target);
-    return below?.isMethod && below.hold.#state === "released"
-      ? Hold.#skipReleased(below.target)
-      : target;
-  }
-
-  /** Runs a call, or hands it whole to the next gate that holds it. */
-  static #passOn(call: Call): void {
-    for (let below; (below = standIns.get(call.target));) {
-      const { hold, target } = below;
-      call.target = target;
-      const verdict = hold.#state === "released" || hold.#askIfIdle();
-      if (verdict === true) continue;
-      try {
-        return hold.#add(call, verdict);
-      } catch (error) {
-        return call.fail(error);
-      }
-    }
-    call.run();
   }
 }

@@ -1,5 +1,6 @@
 import { describe } from "../core/describe.ts";
 import { guard } from "../core/outcome.ts";
+import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
 import { warn } from "../core/warn.ts";
 import { Pending } from "./call.ts";
 
@@ -8,6 +9,7 @@ export class Spell {
   readonly #ready = new Pending<void>();
   #readyWasRead = false;
   #stops: (() => void)[] | undefined = [];
+  #deadline: Timer | undefined;
 
   get ready(): Promise<void> {
     this.#readyWasRead = true;
@@ -20,7 +22,14 @@ export class Spell {
     else stop();
   }
 
+  /** Takes the place of the deadline before it. */
+  setDeadline(ms: number, onExpiry: () => void): void {
+    clearTimer(this.#deadline);
+    if (ms !== Infinity) this.#deadline = startTimer(ms, onExpiry);
+  }
+
   stopWaiting(): void {
+    clearTimer(this.#deadline);
     const stops = this.#stops ?? [];
     this.#stops = undefined;
     stops.forEach(guard);

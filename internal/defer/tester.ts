@@ -1,4 +1,4 @@
-import { createMarker, type Marker } from "../core/async_context.ts";
+import { Marker } from "../core/async_context.ts";
 import { andThen, type Failure, isThenable } from "../core/outcome.ts";
 import type { Hold } from "./hold.ts";
 
@@ -42,9 +42,9 @@ export class Tester {
     let verdict: unknown;
     try {
       this.#onStack = true;
-      if (this.#mayBeAsync) this.#marker ??= createMarker();
+      if (this.#mayBeAsync) this.#marker ??= Marker.create();
       verdict = this.#marker
-        ? this.#marker.run(true, () => this.#ask())
+        ? this.#marker.run(() => this.#ask())
         : this.#ask();
     } finally {
       this.#onStack = false;
@@ -66,12 +66,12 @@ export class Tester {
   // With no async context to go by, a call may ask for one more test, not two.
   #mayBeOwnCall(): boolean {
     return this.#marker
-      ? this.#marker.getStore() === true
+      ? this.#marker.isHere
       : this.#followsAnother && this.flight !== undefined;
   }
 
   #unmark(): void {
-    this.#marker?.disable();
+    this.#marker?.release();
     this.#marker = undefined;
   }
 

@@ -109,8 +109,11 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     }
     if (!this.#ended) return;
     for (const request of requests.splice(0)) {
-      const failure = this.#failure ??
-        (signal?.aborted ? { cause: signal.reason } : this.#sourceFailure);
+      const abort = signal?.aborted ? { cause: signal.reason } : undefined;
+      // The source throws only while the pool is open, and so before all else.
+      const failure = this.#sourceFailure
+        ? abort ?? this.#sourceFailure
+        : this.#failure ?? abort;
       if (failure && !this.#over) request.reject(failure.cause);
       else request.resolve({ done: true, value: undefined });
       this.#over = true;

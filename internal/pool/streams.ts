@@ -6,6 +6,7 @@ import { ignore } from "../core/outcome.ts";
 interface NodeStream {
   pipe?: unknown;
   destroy?(): unknown;
+  on?(event: "error", listener: () => void): unknown;
   method?: unknown;
   httpVersionMajor?: unknown;
   socket?: unknown;
@@ -61,5 +62,7 @@ export function closeStream(input: object): void {
   if (stream.method && stream.httpVersionMajor === 1) stream.socket = null;
   // On Deno a pending read of standard input would keep the process alive.
   stream._handle?.unref?.();
+  // A file that is still being opened reports a failure even so.
+  stream.on?.("error", ignore);
   stream.destroy();
 }

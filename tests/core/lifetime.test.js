@@ -149,3 +149,13 @@ Deno.test("a limiter's pause keeps a process alive only while a task waits", asy
     "alive\n",
   );
 });
+
+Deno.test("a stream that is closed unread, and then fails to open, raises nothing", () =>
+  assertPrints(
+    `import { createReadStream } from "node:fs";
+    const signal = AbortSignal.abort("stop");
+    const missing = () => createReadStream("no such file");
+    console.log(await bide.map(missing(), String, { signal }).catch(String));
+    await bide.mapIterable(missing(), String, { limit: 1 }).return();`,
+    "stop\n",
+  ));

@@ -220,6 +220,13 @@ Deno.test("deep tells apart what differs, and nothing else", () => {
   class Tagged {
     [Symbol.toStringTag] = "Tagged";
   }
+  class Table extends Map {}
+  const tagged = (object) =>
+    Object.defineProperty(
+      Object.assign(object, { field: 0 }),
+      Symbol.toStringTag,
+      { value: "Own" },
+    );
   const makers = [
     (n) => new Error(`${n}`),
     (n) => Object.assign(new Error(), { code: n }),
@@ -234,6 +241,12 @@ Deno.test("deep tells apart what differs, and nothing else", () => {
     (n) => Object(n),
     (n) => Object.assign(new Tagged(), { n }),
     (n, cycle = { n }) => Object.assign(cycle, { cycle }),
+    (n, cycle = new Tagged()) => Object.assign(cycle, { cycle, n }),
+    (n) => new DOMException(`${n}`),
+    (n) => new DOMException("", n === 1 ? "AbortError" : "TimeoutError"),
+    (n, cycle = new DOMException()) => Object.assign(cycle, { cycle, n }),
+    (n) => tagged(new Error(`${n}`)),
+    (n) => tagged(new Table([[1, n]])),
   ];
   for (const make of makers) {
     const equals = (n) =>
@@ -246,6 +259,19 @@ Deno.test("deep tells apart what differs, and nothing else", () => {
     ),
     false,
   );
+});
+
+Deno.test("deep takes the host's objects for unequal, even if they have a field", () => {
+  for (
+    const make of [
+      (text) => new Event(text),
+      (text) => new CustomEvent("same", { detail: text }),
+      (text) => Object.assign(new Blob([text]), { field: 0 }),
+    ]
+  ) {
+    const arm = (held) => held.until(make("a")).is(make("b"), { deep: true });
+    assertEquals([`${make}`, holds(arm)], [`${make}`, false]);
+  }
 });
 
 Deno.test("on tests the value at the subject's events, and is not needed if it holds already", () => {

@@ -105,8 +105,14 @@ Deno.test("a program has the same effects, in the same order and contexts, behin
     fc.asyncProperty(
       fc.array(call, { maxLength: 6 }),
       fc.array(gate, { minLength: 1, maxLength: 3 }),
-      async (calls, gates) =>
-        assertEquals(await play(calls, gates), await play(calls, [])),
+      async (drawn, gates) => {
+        // A gate that comes later would rightly hold the calls inside these.
+        const early = Math.max(...gates.map(({ after }) => after));
+        const calls = drawn.map((call, index) =>
+          index < early ? { ...call, inside: [] } : call
+        );
+        assertEquals(await play(calls, gates), await play(calls, []));
+      },
     ),
     RUNS,
   ));

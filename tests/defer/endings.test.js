@@ -144,3 +144,25 @@ Deno.test("a condition leaves no AsyncLocalStorage in use", () => {
     Object.assign(prototype, { run, disable });
   }
 });
+
+// On Node 20 each leaves a property on the socket whose event it was used in.
+Deno.test("async conditions that follow each other share one AsyncLocalStorage", async () => {
+  const { prototype } = AsyncLocalStorage;
+  const { run } = prototype;
+  const used = new Set();
+  prototype.run = function (...args) {
+    used.add(this);
+    return run.apply(this, args);
+  };
+  const isUp = () => Promise.resolve(true);
+  try {
+    using call = defer(String).whenever(0).satisfies(isUp);
+    for (let round = 0; round < 5; round++) {
+      await call();
+      await defer(String).until(0).satisfies(isUp)();
+    }
+    assertEquals(used.size, 1);
+  } finally {
+    prototype.run = run;
+  }
+});

@@ -99,3 +99,26 @@ Deno.test("a method behind a Proxy that binds it is held, and can still be assig
   proxy.a = () => "replaced";
   assertEquals([gate.pending, proxy.a()], [1, "replaced"]);
 });
+
+Deno.test("a gate that is made after a call was held still holds what that call makes", async () => {
+  const written = [];
+  let write = (text) => written.push(text);
+  const greet = defer((name) => write(`Hello, ${name}`)).until(false).is(true);
+  const greeted = greet("Ada");
+  write = defer(write).until(false).is(true);
+  greet.flush();
+  assertEquals([written, write.pending], [[], 1]);
+  write.flush();
+  assertEquals([written, await greeted], [["Hello, Ada"], 1]);
+
+  for (const names of ["a", ["run", "a"]]) {
+    const object = new Recorder();
+    const earlier = closedGate(object, "run");
+    object.run(() => object.a(1));
+    const later = closedGate(object, names);
+    earlier.flush();
+    assertEquals([object.log, later.pending], [[], 1]);
+    later.flush();
+    assertEquals(object.log, ["a1"]);
+  }
+});

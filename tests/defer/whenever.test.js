@@ -221,3 +221,22 @@ Deno.test("a sync condition that makes a deferred call does not keep a replay go
   client.connect();
   assertEquals(client.sent, [1, "ping", "ping"]);
 });
+
+Deno.test("duration starts again whenever a call is let out, so it measures a stall", async () => {
+  using time = new FakeTime(0);
+  const sink = {
+    full: false,
+    write(takes) {
+      sink.full = true;
+      if (takes) setTimeout(() => sink.full = false, takes);
+      return time.now;
+    },
+  };
+  using _ = defer(sink, "write", { duration: 150, promises: true })
+    .whenever(sink, "full").is(false, { poll: 2 });
+  const writes = Array.from({ length: 40 }, () => sink.write(10));
+  const stalling = sink.write(0);
+  const { at, error } = await settle(time, sink.write(10));
+  assertEquals(await Promise.all(writes), writes.map((_, n) => 10 * n));
+  assertEquals([await stalling, at, error.name], [400, 550, "TimeoutError"]);
+});

@@ -226,7 +226,7 @@ Deno.test("what a source gave before it threw is delivered, and then its error",
   }
 });
 
-Deno.test("after its source has thrown, a stream can still fail, or be aborted", async () => {
+Deno.test("the source's error stands over a task's later one, but not over an abort", async () => {
   function* broken() {
     yield 1;
     throw "source";
@@ -236,7 +236,7 @@ Deno.test("after its source has thrown, a stream can still fail, or be aborted",
     settle(time, toArray(mapIterable(broken(), work, { limit: 2, signal })));
   assertEquals(await start(() => delay(5).then(() => fail("task"))), {
     at: 5,
-    error: "task",
+    error: "source",
   });
   assertEquals(await start(never, abortAfter(5, "stop")), {
     at: 10,
