@@ -20,7 +20,6 @@ import {
   type RunScriptsOptions,
 } from "./internal/scripts/options.ts";
 import { isIgnored, STOP_SIGNALS } from "./internal/scripts/signals.ts";
-import { readEnvOnce } from "./internal/scripts/spawn.ts";
 import { isTerminal } from "./internal/scripts/terminal.ts";
 import { codeOf } from "./internal/scripts/runtime.ts";
 import { startTimer } from "./internal/core/timer.ts";
@@ -36,7 +35,6 @@ async function main(): Promise<void> {
 }
 
 async function run(files: string[], options: RunScriptsOptions): Promise<void> {
-  readEnvOnce();
   const setup = readSetup({
     ...options,
     onProgress: ({ done }) => line?.show(done),

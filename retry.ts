@@ -59,7 +59,11 @@ export { TimeoutError } from "./timeout_error.ts";
  */
 export function retry<T>(
   fn: (context: AttemptContext) => T,
-  options: RetryOptions<undefined, Awaited<T>> | undefined,
+  options:
+    | Omit<RetryOptions<undefined>, "onDiscard"> & {
+      onDiscard?: ((value: Awaited<T>) => unknown) | undefined;
+    }
+    | undefined,
 ): Promise<Awaited<T>>;
 /**
  * Makes an assertion builder, which runs nothing until it is awaited or given

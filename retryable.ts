@@ -28,7 +28,9 @@ import {
  */
 export function retryable<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options: RetryOptions<undefined, Awaited<Result>> = {},
+  options: Omit<RetryOptions<undefined>, "onDiscard"> & {
+    onDiscard?: ((value: Awaited<Result>) => unknown) | undefined;
+  } = {},
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(ACTION, "fn", fn);
   const policy = readRetryPolicy(options);

@@ -1,7 +1,10 @@
 import { Attempts } from "./internal/attempts/attempts.ts";
 import type { Goal } from "./internal/attempts/goal.ts";
 import { ENDLESS, readPolicy } from "./internal/attempts/policy.ts";
-import type { RetryOptions } from "./internal/core/attempt_types.ts";
+import type {
+  RetryOptions,
+  UntilOptions,
+} from "./internal/core/attempt_types.ts";
 import { checkTime, checkWork } from "./internal/core/check.ts";
 import { labelled } from "./internal/core/describe.ts";
 import { TIMEOUT } from "./internal/core/option_tables.ts";
@@ -21,15 +24,14 @@ import { TimeoutError } from "./timeout_error.ts";
  * assertEquals(await timeout(() => "in", 5_000, labelled), "in");
  * ```
  */
-export type TimeoutOptions<T = unknown> = Pick<
-  RetryOptions<undefined, T>,
-  "signal" | "message" | "drain" | "onDiscard"
->;
+export type TimeoutOptions<T = unknown> =
+  & Pick<RetryOptions, "signal" | "message" | "drain">
+  & Pick<UntilOptions<T>, "onDiscard">;
 
 const ACTION = "call timeout()";
 
 const IN_TIME: Goal<unknown> = {
-  giveUp({ policy: { duration, extras: { message } } }) {
+  giveUp({ policy: { duration, message } }) {
     const text = labelled(message, `Timed out after ${duration}ms`);
     return { failure: { cause: new TimeoutError(text) }, ours: true };
   },

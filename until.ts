@@ -132,11 +132,10 @@ export function setup(options: UntilOptions = {}): UntilOptions {
   defaults = readSettings(options, defaults);
   if (options.retries !== undefined) defaultsUseRetries = true;
   if (options.attempts !== undefined) defaultsUseRetries = false;
-  const { policy: { action: _, attempts, extras, ...policy }, ...own } =
-    defaults;
+  const { policy: { action: _, attempts, ...policy }, ...own } = defaults;
   // One name or the other, so that the result can be passed back in.
   const count = defaultsUseRetries ? { retries: attempts } : { attempts };
-  return { ...policy, ...extras, ...count, ...own };
+  return { ...policy, ...count, ...own };
 }
 
 /**

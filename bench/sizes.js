@@ -5,7 +5,9 @@ import { path } from "./runtimes.js";
 /** Bytes of what is imported, bundled, minified and gzipped. */
 export async function bundleSizes() {
   const sizes = {};
-  for (const name of ["until", "retry", "map", "limiter", "defer", "*"]) {
+  for (
+    const name of ["sleep", "until", "retry", "map", "limiter", "defer", "*"]
+  ) {
     const contents = `export ${
       name === "*" ? name : `{ ${name} }`
     } from "./mod.js";`;

@@ -2,85 +2,59 @@ import { TimeoutError } from "../../timeout_error.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
 import type { AttemptContext, FailedAttempt } from "../core/attempt_types.ts";
 import { labelled } from "../core/describe.ts";
-import {
-  discard,
-  type Failure,
-  ignore,
-  isThenable,
-  toPromise,
-} from "../core/outcome.ts";
-import { layTrail, NEVER, ON_JAVASCRIPTCORE, restack } from "../core/stack.ts";
+import { follow } from "../core/follow.ts";
+import { discard, type Failure, ignore } from "../core/outcome.ts";
+import { restack } from "../core/stack.ts";
 import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
 import { Work } from "../core/work.ts";
-import { admit, places } from "./admission.ts";
+import { admit, type Leave } from "./admission.ts";
 import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
 import { type Policy, waitAfter } from "./policy.ts";
 import { tokensOf } from "./tokens.ts";
 
 export type Attempted<T> = (context: AttemptContext) => T | PromiseLike<T>;
 
-/** The call ends with its last result. */
-const PASSED: Outcome<never> = {};
-
 /**
  * The timed-attempts engine: one call of `until`, `retry` and the like. A round
- * is limiter → attempt → judge → `retryIf` → `onRetry` → wait. Always true:
+ * is limiter → attempt → goal → `retryIf` → `onRetry` → wait, and the methods
+ * are in that order. Always true:
  *
- * - At most one step is current, and `work` stands for it. What any other step
- *   reports is stale.
- * - Every ending goes through `end`, and the first outcome without a `review`
+ * - At most one step is current, and only `#moveTo` changes which. What any
+ *   other step reports is stale. The user's code may end the call, so after it
+ *   has run, a step first checks that it is still current.
+ * - Every ending goes through `#end`, and the first outcome without a `review`
  *   stands.
  * - Each value of `fn` is returned or discarded, once.
- *
- * Members are declared and then assigned, and are not `#private`: class fields
- * make Node 20 slow to build each run.
  */
 export class Attempts<T> implements Abortable, Progress<T> {
-  declare readonly policy: Policy;
-  declare count: number;
-  declare lastResult: T | undefined;
-  declare lastFailure: Failure | undefined;
-  declare timedOut: boolean;
+  readonly policy: Policy;
+  count = 0;
+  lastResult: T | undefined;
+  lastFailure: Failure | undefined;
+  timedOut = false;
 
-  declare private readonly fn: Attempted<T>;
-  declare private readonly goal: Goal<T>;
-  declare private fulfil: (value: T) => void;
-  declare private reject: (error: unknown) => void;
-  declare private work: Work | undefined;
-  /** The attempt's timeout or the wait, which never run together. */
-  declare private timer: Timer | undefined;
-  declare private deadline: Timer | undefined;
+  readonly #fn: Attempted<T>;
+  readonly #goal: Goal<T>;
+  #resolve: (value: T) => void = ignore;
+  #reject: (error: unknown) => void = ignore;
+  /** The context of the current attempt or hook. A wait has none. */
+  #step: Work | undefined;
+  /** The current step's: an attempt's timeout, or the wait. */
+  #timer: Timer | undefined;
+  #deadline: Timer | undefined;
   /** With `overshoot`, the duration has passed. */
-  declare private overdue: boolean;
-  declare private ended: boolean;
-  /** `await` is on the stack, and will pass on a value that is accepted. */
-  declare private byTrail: boolean;
+  #overdue = false;
+  #ended = false;
   /** `lastResult` has been neither returned nor discarded. */
-  declare private ownsResult: boolean;
-  /** The latest attempt, its condition included, has yet to settle. */
-  declare private busy: boolean;
-  /** With `drain`, what waits for an abandoned attempt to settle. */
-  declare private afterDrain: (() => void) | undefined;
+  #ownsResult = false;
+  /** Attempts that have begun and not settled, abandoned ones included. */
+  #unsettled = 0;
+  #afterDrain: (() => void) | undefined;
 
   constructor(fn: Attempted<T>, policy: Policy, goal: Goal<T>) {
-    this.fn = fn;
+    this.#fn = fn;
     this.policy = policy;
-    this.goal = goal;
-    this.count = 0;
-    this.lastResult = undefined;
-    this.lastFailure = undefined;
-    this.timedOut = false;
-    this.fulfil = ignore;
-    this.reject = ignore;
-    this.work = undefined;
-    this.timer = undefined;
-    this.deadline = undefined;
-    this.overdue = false;
-    this.ended = false;
-    this.byTrail = false;
-    this.ownsResult = false;
-    this.busy = false;
-    this.afterDrain = undefined;
+    this.#goal = goal;
   }
 
   /**
@@ -89,295 +63,205 @@ export class Attempts<T> implements Abortable, Progress<T> {
    */
   static run<T>(fn: Attempted<T>, policy: Policy, goal: Goal<T>): Promise<T> {
     if (
-      policy.signal || policy.extras.limiter || policy.extras.budget ||
-      policy.duration !== Infinity ||
-      policy.attemptTimeout !== Infinity
+      policy.signal || policy.limiter || policy.budget ||
+      policy.duration !== Infinity || policy.attemptTimeout !== Infinity
     ) return new Attempts(fn, policy, goal).start();
-    const takeOver = (error: unknown) =>
-      new Attempts(fn, policy, goal).startAfter(error);
+    const takeOver = (error: unknown) => {
+      const run = new Attempts(fn, policy, goal);
+      const promise = run.#promise();
+      run.count = 1;
+      run.#threw(error, undefined);
+      return promise;
+    };
     try {
-      return toPromise(fn(new Work(1))).then(undefined, takeOver);
+      return Promise.resolve(fn(new Work(1))).then(undefined, takeOver);
     } catch (error) {
       return takeOver(error);
     }
   }
 
   start(): Promise<T> {
-    const promise = this.promise();
+    const promise = this.#promise();
     if (watch(this.policy.signal, this)) {
-      tokensOf(this.policy.extras.budget)?.earn();
+      tokensOf(this.policy.budget)?.earn();
       // Set before any other timer, so that the deadline wins a tie.
-      if (this.policy.duration !== Infinity) this.setDeadline();
-      this.attempt();
+      if (this.policy.duration !== Infinity) this.#setDeadline();
+      this.#queue();
     }
     return promise;
   }
 
   abort(reason: unknown): void {
-    this.end({ failure: { cause: reason } });
+    this.#end({ failure: { cause: reason } });
   }
 
-  private promise(): Promise<T> {
+  #promise(): Promise<T> {
     return new Promise<T>((resolve, reject) => {
-      this.fulfil = resolve;
-      this.reject = reject;
+      this.#resolve = resolve;
+      this.#reject = reject;
     });
   }
 
-  private startAfter(firstError: unknown): Promise<T> {
-    const promise = this.promise();
-    this.count = 1;
-    this.threw(firstError);
-    return promise;
+  #setDeadline(): void {
+    const { duration, overshoot, unref } = this.policy;
+    this.#overdue = overshoot && duration === 0;
+    this.#deadline = startTimer(duration, () => {
+      if (overshoot) this.#overdue = true;
+      else this.#giveUp("duration");
+    }, unref);
   }
 
-  private setDeadline(): void {
-    const { duration, extras: { overshoot, unref } } = this.policy;
-    if (overshoot && duration === 0) this.overdue = true;
-    // Bound, here and in `wait`, as that takes half the memory of a closure.
-    this.deadline = startTimer(duration, this.expire.bind(this), unref);
+  #queue(): void {
+    const attempt = new Work(this.count + 1);
+    this.#moveTo(attempt);
+    if (!this.policy.limiter) return this.#attempt(attempt, ignore);
+    admit(
+      this.policy,
+      attempt,
+      (leave) => this.#attempt(attempt, leave),
+      (reason) => this.#step === attempt && this.abort(reason),
+    );
   }
 
-  private expire(): void {
-    if (this.policy.extras.overshoot) this.overdue = true;
-    else this.giveUp("duration");
-  }
-
-  private attempt(): void {
-    const attempt = this.work = new Work(this.count + 1);
-    if (this.policy.extras.limiter) this.queue(attempt);
-    else this.begin(attempt);
-  }
-
-  private queue(attempt: Work): void {
-    admit(this.policy, attempt, () => this.begin(attempt), (reason) => {
-      if (this.work === attempt) this.abort(reason);
-    });
-  }
-
-  private begin(attempt: Work): void {
-    this.count++;
-    this.busy = true;
-    this.timer = this.policy.attemptTimeout === Infinity
-      ? undefined
-      : this.limit(attempt);
-    const { fn } = this;
-    let result: T | PromiseLike<T>;
-    try {
-      result = fn(attempt);
-      if (isThenable(result)) {
-        return this.await(attempt, result as PromiseLike<T>);
+  /** Calls `fn` and asks the goal. However late, `settled` hears of it once. */
+  #attempt(attempt: Work, leave: Leave): void {
+    const fn = this.#fn;
+    const settled = (result?: T, failure?: Failure, accepted?: unknown) => {
+      this.#unsettled--;
+      leave(failure, result);
+      if (this.#step !== attempt) this.#afterDrain?.();
+      else if (failure) this.#threw(failure.cause, result);
+      else if (accepted) this.#end({ value: result as T });
+      else this.#failed(undefined, result, this.#overdue);
+    };
+    const judge = (result: T) => {
+      if (this.#step !== attempt) {
+        discard(this.policy.onDiscard, result);
+        return settled(result);
       }
-    } catch (error) {
-      return this.rejected(attempt, error);
-    }
-    this.returned(attempt, result as T);
+      this.lastResult = result;
+      this.#ownsResult = true;
+      follow(
+        () => this.#goal.accepts ? this.#goal.accepts(result) : true,
+        (accepted) => settled(result, undefined, accepted),
+        (cause) => settled(result, { cause }),
+        this.#resolve,
+      );
+    };
+    const threw = (cause: unknown) => settled(undefined, { cause });
+    this.count++;
+    this.#unsettled++;
+    if (this.policy.attemptTimeout !== Infinity) this.#setTimeout(attempt);
+    follow(() => fn(attempt), judge, threw, this.#resolve);
   }
 
-  // Lays a trail, as `layTrail` does. To spare a call that passes its cost, the
-  // value goes out along the trail itself.
-  private await(attempt: Work, promise: PromiseLike<T>): void {
-    const heard = toPromise(promise).then((value) => {
-      if (ON_JAVASCRIPTCORE) return this.returned(attempt, value);
-      this.byTrail = true;
-      this.returned(attempt, value);
-      const passed = !this.byTrail;
-      this.byTrail = false;
-      return passed ? value : NEVER;
-    }, (error) => {
-      this.rejected(attempt, error);
-      return NEVER;
-    });
-    if (!ON_JAVASCRIPTCORE) heard.then(this.fulfil as () => void);
-  }
-
-  private limit(attempt: Work): Timer {
-    const { attemptTimeout, extras: { message, unref } } = this.policy;
-    return startTimer(attemptTimeout, () => {
+  #setTimeout(attempt: Work): void {
+    const { attemptTimeout, message, unref } = this.policy;
+    this.#timer = startTimer(attemptTimeout, () => {
       const text = `Attempt ${this.count} timed out after ${attemptTimeout}ms`;
       const error = new TimeoutError(labelled(message, text));
       this.lastFailure = { cause: error };
       this.timedOut = true;
-      this.moveOn(undefined);
+      this.#moveTo(undefined);
       Work.abandon(attempt, error);
       // A listener on the attempt's signal may have ended the call.
-      if (!this.ended) this.failed(error, undefined, this.overdue);
+      if (!this.#ended) this.#failed(error, undefined, this.#overdue);
     }, unref);
   }
 
-  private returned(attempt: Work, value: T): void {
-    if (this.work !== attempt) {
-      discard(this.policy.extras.onDiscard, value);
-      return this.settledLate(attempt);
-    }
-    this.lastResult = value;
-    this.ownsResult = true;
-    let verdict: unknown;
-    try {
-      verdict = this.goal.accepts ? this.goal.accepts(value) : true;
-      if (isThenable(verdict)) {
-        const heard = toPromise(verdict).then(
-          (accepted) => this.judged(attempt, accepted),
-          (error) => this.rejected(attempt, error, value),
-        );
-        return layTrail(heard, this.fulfil);
-      }
-    } catch (error) {
-      return this.rejected(attempt, error, value);
-    }
-    this.judged(attempt, verdict);
-  }
-
-  private judged(attempt: Work, accepted: unknown): void {
-    if (this.work !== attempt) return this.settledLate(attempt);
-    this.attemptSettled(attempt, undefined, this.lastResult);
-    if (accepted) this.end(PASSED);
-    else this.failed(undefined, this.lastResult, this.overdue);
-  }
-
-  private rejected(attempt: Work, error: unknown, result?: T): void {
-    if (this.work !== attempt) return this.settledLate(attempt);
-    this.attemptSettled(attempt, { cause: error });
-    this.threw(error, result);
-  }
-
-  private settledLate(attempt: Work): void {
-    const { afterDrain } = this;
-    this.afterDrain = undefined;
-    this.attemptSettled(attempt);
-    afterDrain?.();
-  }
-
-  private threw(error: unknown, result?: T): void {
+  #threw(error: unknown, result: T | undefined): void {
     const { retryIf } = this.policy;
     // Read now: time that `retryIf` takes does not make the attempt late.
-    const overdue = this.overdue;
-    this.timedOut = false;
+    const overdue = this.#overdue;
     this.lastFailure = { cause: error };
-    this.moveOn(new Work(this.count));
-    this.follow(() => retryIf(error, { attempt: this.count }), (again) => {
-      if (again) this.failed(error, result, overdue);
+    this.timedOut = false;
+    this.#hook(() => retryIf(error, { attempt: this.count }), (again) => {
+      if (again) this.#failed(error, result, overdue);
       else this.abort(error);
     });
   }
 
-  private attemptSettled(
-    attempt: Work,
-    failure?: Failure,
-    value?: T,
-  ): void {
-    this.busy = false;
-    if (this.policy.extras.limiter) places.get(attempt)?.(failure, value);
-  }
-
-  private failed(
-    error: unknown,
-    result: T | undefined,
-    overdue: boolean,
-  ): void {
-    const { attempts, wait, extras: { onRetry, drain, budget } } = this.policy;
-    this.moveOn(undefined);
-    if (overdue) this.giveUp("duration");
+  #failed(error: unknown, result: T | undefined, overdue: boolean): void {
+    const { attempts, budget } = this.policy;
+    const failed = { attempt: this.count, error, result };
+    this.#moveTo(undefined);
+    if (overdue) this.#giveUp("duration");
     else if (this.count >= attempts || tokensOf(budget)?.spend() === false) {
-      this.giveUp("retries");
-    } else if (drain && this.busy) {
-      this.afterDrain = () =>
-        this.askHooks({ attempt: this.count, error, result });
-    } else if (typeof wait === "number" && !onRetry) this.wait(wait);
-    else this.askHooks({ attempt: this.count, error, result });
+      this.#giveUp("retries");
+    } else this.#drain(() => this.#prepareRetry(failed));
   }
 
-  private askHooks(failed: FailedAttempt<T>): void {
-    const { onRetry } = this.policy.extras;
-    const work = this.work = new Work(this.count);
-    this.follow(() => waitAfter(failed, this.policy), (wait) => {
-      if (!onRetry) return this.wait(wait);
-      const context = Object.assign(work, failed, { wait });
-      this.follow(() => onRetry(context), () => this.wait(wait));
+  #prepareRetry(failed: FailedAttempt<T>): void {
+    const { onRetry } = this.policy;
+    this.#hook(() => waitAfter(failed, this.policy), (wait) => {
+      this.#hook(
+        (context) => onRetry?.(Object.assign(context, failed, { wait })),
+        () => this.#wait(wait),
+      );
     });
   }
 
-  private wait(ms: number): void {
-    this.work = undefined;
-    const { unref } = this.policy.extras;
-    this.timer = startTimer(Math.max(ms, 1), this.attempt.bind(this), unref);
-    this.dropResult();
+  #wait(ms: number): void {
+    this.#timer = startTimer(ms, () => this.#queue(), this.policy.unref);
+    this.#dropResult();
   }
 
-  private dropResult(): void {
-    const { onDiscard } = this.policy.extras;
-    if (!onDiscard || !this.ownsResult) return;
-    this.ownsResult = false;
-    discard(onDiscard, this.lastResult);
+  #giveUp(spent: Spent): void {
+    this.#end(this.#goal.giveUp(this, spent));
   }
 
-  private giveUp(spent: Spent): void {
-    this.end(this.goal.giveUp(this, spent));
-  }
-
-  private end(outcome: Outcome<T>): void {
-    if (this.ended) return;
+  #end(outcome: Outcome<T>): void {
+    if (this.#ended) return;
     const { failure, review } = outcome;
-    const { work } = this;
-    this.ended = !review;
-    this.afterDrain = undefined;
-    this.moveOn(undefined);
-    clearTimer(this.deadline);
+    const step = this.#step;
+    this.#ended = !review;
+    this.#moveTo(undefined);
+    clearTimer(this.#deadline);
     if (!review) unwatch(this.policy.signal, this);
-    if (failure && work) Work.abandon(work, failure.cause);
-    if (review) {
-      if (!this.ended) review((final) => this.end(final));
-    } else if (this.busy && this.policy.extras.drain) {
-      this.afterDrain = () => this.settle(outcome);
-    } else this.settle(outcome);
+    if (failure && step) Work.abandon(step, failure.cause);
+    if (!review) this.#drain(() => this.#settle(outcome));
+    else if (!this.#ended) review((final) => this.#end(final));
   }
 
-  private settle(outcome: Outcome<T>): void {
-    const { failure, ours } = outcome;
-    if (outcome === PASSED) {
-      if (this.byTrail) this.byTrail = false;
-      else this.fulfil(this.lastResult as T);
-      return;
-    }
-    if (!failure) return this.fulfil(outcome.value as T);
-    this.dropResult();
-    if (!ours) return this.reject(failure.cause);
-    Promise.resolve(failure.cause as Error).then(restack).then(
-      this.fulfil,
-      this.reject,
-    );
+  #settle({ value, failure, ours }: Outcome<T>): void {
+    if (!failure) return this.#resolve(value as T);
+    this.#dropResult();
+    if (!ours) return this.#reject(failure.cause);
+    Promise.resolve(failure.cause as Error).then(restack)
+      .then(this.#resolve, this.#reject);
   }
 
-  private moveOn(work: Work | undefined): void {
-    clearTimer(this.timer);
-    this.timer = undefined;
-    this.work = work;
+  #moveTo(step: Work | undefined): void {
+    clearTimer(this.#timer);
+    this.#timer = this.#afterDrain = undefined;
+    this.#step = step;
   }
 
-  /** Runs a hook, sync or async, and goes on unless the call has ended meanwhile. */
-  private follow<V>(
-    hook: () => V | PromiseLike<V>,
+  /** Runs a hook as a step of its own. Its error ends the call. */
+  #hook<V>(
+    hook: (context: Work) => V | PromiseLike<V>,
     next: (value: V) => void,
   ): void {
-    const { work } = this;
-    const goOn = (value: V) => {
-      if (this.work === work) next(value);
+    const step = new Work(this.count);
+    const goOnTo = <O>(then: (outcome: O) => void) => (outcome: O) => {
+      if (this.#step !== step) return;
+      this.#moveTo(undefined);
+      then(outcome);
     };
-    const stop = (error: unknown) => {
-      if (this.work !== work) return;
-      // The hook has finished, so its signal is not to be aborted.
-      this.work = undefined;
-      this.abort(error);
-    };
-    let outcome: V | PromiseLike<V>;
-    try {
-      outcome = hook();
-      if (isThenable(outcome)) {
-        return layTrail(Promise.resolve(outcome).then(goOn, stop), this.fulfil);
-      }
-    } catch (error) {
-      return stop(error);
-    }
-    goOn(outcome as V);
+    const stop = (error: unknown) => this.abort(error);
+    this.#moveTo(step);
+    follow(() => hook(step), goOnTo(next), goOnTo(stop), this.#resolve);
+  }
+
+  /** With `drain`, `next` waits for an abandoned attempt to settle. */
+  #drain(next: () => void): void {
+    if (this.policy.drain && this.#unsettled > 0) this.#afterDrain = next;
+    else next();
+  }
+
+  #dropResult(): void {
+    if (!this.#ownsResult) return;
+    this.#ownsResult = false;
+    discard(this.policy.onDiscard, this.lastResult);
   }
 }

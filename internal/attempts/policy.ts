@@ -15,44 +15,38 @@ import { tokensOf } from "./tokens.ts";
 
 type Options = RetryOptions<unknown>;
 
-/** Options with these filled in, and those left as they are. */
-type Filled<Set extends keyof Options, Unset extends keyof Options> =
-  & { [K in Set]: NonNullable<Options[K]> }
-  & { [K in Unset]: Options[K] };
-
-/** What most calls leave alone, and so can share. */
-type Extras = Filled<
-  "overshoot" | "drain" | "cost" | "unref",
-  "onRetry" | "onDiscard" | "limiter" | "budget" | "message"
->;
+/** The options that have no default. */
+type Optional =
+  | "signal"
+  | "onRetry"
+  | "onDiscard"
+  | "limiter"
+  | "budget"
+  | "message";
 
 /** Checked options, with every default filled in. */
 export type Policy =
-  & Filled<
-    "wait" | "attempts" | "duration" | "attemptTimeout" | "retryIf",
-    "signal"
-  >
-  & { action: string; extras: Extras };
+  & { [K in Exclude<keyof Options, Optional>]-?: NonNullable<Options[K]> }
+  & { [K in Optional]: Options[K] }
+  & { action: string };
 
 export const ENDLESS: Policy = {
   action: "wait",
   wait: 0,
   attempts: Infinity,
   duration: Infinity,
+  overshoot: false,
   attemptTimeout: Infinity,
   retryIf: () => false,
+  onRetry: undefined,
+  onDiscard: undefined,
+  drain: false,
+  limiter: undefined,
+  cost: 1,
+  budget: undefined,
+  message: undefined,
+  unref: false,
   signal: undefined,
-  extras: {
-    overshoot: false,
-    onRetry: undefined,
-    onDiscard: undefined,
-    drain: false,
-    limiter: undefined,
-    cost: 1,
-    budget: undefined,
-    message: undefined,
-    unref: false,
-  },
 };
 
 export function readPolicy<T, Value>(
@@ -63,70 +57,57 @@ export function readPolicy<T, Value>(
   const { action } = defaults;
   const options = given as Options;
   checkOptions(action, options, table);
-  const { wait, attempts, duration, attemptTimeout, retryIf, signal } = options;
-  // Only what was given is checked, which is most of the cost of a quick call.
+  checkValues(action, options);
+  return {
+    action,
+    wait: options.wait ?? defaults.wait,
+    attempts: options.attempts ?? defaults.attempts,
+    duration: options.duration ?? defaults.duration,
+    overshoot: options.overshoot ?? defaults.overshoot,
+    attemptTimeout: options.attemptTimeout ?? defaults.attemptTimeout,
+    retryIf: options.retryIf ?? defaults.retryIf,
+    onRetry: options.onRetry ?? defaults.onRetry,
+    onDiscard: options.onDiscard ?? defaults.onDiscard,
+    drain: options.drain ?? defaults.drain,
+    limiter: options.limiter ?? defaults.limiter,
+    cost: options.cost ?? defaults.cost,
+    budget: options.budget ?? defaults.budget,
+    message: options.message ?? defaults.message,
+    unref: options.unref ?? defaults.unref,
+    signal: options.signal ?? defaults.signal,
+  };
+}
+
+function checkValues(action: string, options: Options): void {
+  const { wait, attempts, duration, overshoot, attemptTimeout } = options;
+  const { retryIf, onRetry, onDiscard, drain, message, unref } = options;
+  const { limiter, cost, budget, signal } = options;
   if (wait !== undefined && typeof wait !== "function") {
     checkTime(action, "wait", wait);
   }
   if (attempts !== undefined) checkBound(action, "attempts", attempts);
   if (duration !== undefined) checkTime(action, "duration", duration);
+  if (overshoot !== undefined) checkBoolean(action, "overshoot", overshoot);
   if (attemptTimeout !== undefined) {
     checkTime(action, "attemptTimeout", attemptTimeout);
   }
   if (retryIf !== undefined) checkFunction(action, "retryIf", retryIf);
-  if (signal !== undefined) checkSignal(action, signal);
-  return {
-    action,
-    wait: wait ?? defaults.wait,
-    attempts: attempts ?? defaults.attempts,
-    duration: duration ?? defaults.duration,
-    attemptTimeout: attemptTimeout ?? defaults.attemptTimeout,
-    retryIf: retryIf ?? defaults.retryIf,
-    signal: signal ?? defaults.signal,
-    extras: hasExtras(options)
-      ? readExtras(options, defaults)
-      : defaults.extras,
-  };
-}
-
-function hasExtras(options: Options): boolean {
-  return options.overshoot !== undefined || options.onRetry !== undefined ||
-    options.onDiscard !== undefined || options.drain !== undefined ||
-    options.limiter !== undefined || options.cost !== undefined ||
-    options.budget !== undefined || options.message !== undefined ||
-    options.unref !== undefined;
-}
-
-const RULES: Record<
-  keyof Extras,
-  (action: string, name: string, value: unknown) => void
-> = {
-  overshoot: checkBoolean,
-  onRetry: checkFunction,
-  onDiscard: checkFunction,
-  drain: checkBoolean,
-  limiter(action, name, value) {
-    if (typeof (value as Extras["limiter"])?.run === "function") return;
-    refuse(action, name, "a limiter(), or an object with its run()", value);
-  },
-  cost: checkAmount,
-  budget(action, name, value) {
-    if (!tokensOf(value)) refuse(action, name, "made by retryBudget()", value);
-  },
-  message(action, name, value) {
-    if (typeof value !== "string") refuse(action, name, "a string", value);
-  },
-  unref: checkBoolean,
-};
-
-function readExtras(options: Options, { action, extras }: Policy): Extras {
-  const read: Record<string, unknown> = { ...extras };
-  for (const name in RULES) {
-    const value = options[name as keyof Extras];
-    if (value === undefined) continue;
-    RULES[name as keyof Extras](action, name, read[name] = value);
+  if (onRetry !== undefined) checkFunction(action, "onRetry", onRetry);
+  if (onDiscard !== undefined) checkFunction(action, "onDiscard", onDiscard);
+  if (drain !== undefined) checkBoolean(action, "drain", drain);
+  if (limiter !== undefined && typeof limiter?.run !== "function") {
+    const rule = "a limiter(), or an object with its run()";
+    refuse(action, "limiter", rule, limiter);
   }
-  return read as Extras;
+  if (cost !== undefined) checkAmount(action, "cost", cost);
+  if (budget !== undefined && !tokensOf(budget)) {
+    refuse(action, "budget", "made by retryBudget()", budget);
+  }
+  if (message !== undefined && typeof message !== "string") {
+    refuse(action, "message", "a string", message);
+  }
+  if (unref !== undefined) checkBoolean(action, "unref", unref);
+  checkSignal(action, signal);
 }
 
 /** How long to wait after an attempt, in whole milliseconds. */

@@ -31,7 +31,7 @@ export function giveUp<T>(run: Progress<T>, spent: Spent): Outcome<T> {
   let text = `Timed out after ${policy.duration}ms and ${attempts}`;
   if (lastFailure) text += `; last failure: ${describe(lastFailure.cause)}`;
   const error = new TimeoutError(
-    labelled(policy.extras.message, text),
+    labelled(policy.message, text),
     lastFailure,
   );
   return { failure: { cause: error }, ours: true };

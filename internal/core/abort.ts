@@ -7,15 +7,12 @@ export interface Abortable {
 
 /** The calls that share a signal, which are its listener too. */
 class Watchers extends Set<Abortable> {
-  /** False for a task's signal, whose pool tells them itself. */
-  readonly listening: boolean;
   readonly #signal: AbortSignal;
 
   constructor(signal: AbortSignal) {
     super();
     this.#signal = signal;
-    this.listening = signal !== taskSignal;
-    if (this.listening) signal.addEventListener("abort", this);
+    signal.addEventListener("abort", this);
   }
 
   handleEvent(): void {
@@ -28,27 +25,6 @@ class Watchers extends Set<Abortable> {
 // One listener a signal, however many calls share it: Node warns at eleven,
 // and runtimes search their listener list at every addition and removal.
 const watchers = new WeakMap<AbortSignal, Watchers>();
-
-// A task mostly reads its signal only to hand it to another call of ours, which
-// can then do without a listener. Marking every signal would cost Node 20 more.
-let taskSignal: AbortSignal | undefined;
-
-/** The controller of a pool's running task. */
-export class TaskController {
-  readonly #controller = new AbortController();
-  readonly signal: AbortSignal = taskSignal = this.#controller.signal;
-
-  abort(reason: unknown): void {
-    this.release();
-    this.#controller.abort(reason);
-    const calls = watchers.get(this.signal);
-    if (calls?.listening === false) calls.handleEvent();
-  }
-
-  release(): void {
-    if (taskSignal === this.signal) taskSignal = undefined;
-  }
-}
 
 /** Aborts `call` when `signal` does, or now if it has. False in that case. */
 export function watch(
@@ -74,7 +50,7 @@ export function unwatch(
   const calls = watchers.get(signal);
   if (calls?.delete(call) && calls.size === 0) {
     watchers.delete(signal);
-    if (calls.listening) signal.removeEventListener("abort", calls);
+    signal.removeEventListener("abort", calls);
   }
 }
 

@@ -101,7 +101,8 @@ export interface RetryOptions<T = unknown, Value = unknown> {
    * Gets each value that the caller will not receive, exactly once, even after
    * the call has settled. Not awaited; its error is reported as uncaught.
    */
-  // Taken from a method, which lets `UntilOptions<T>` pass for `RetryOptions<T>`.
+  // A method's type, so that `UntilOptions<T>` passes for `RetryOptions<T>`. It
+  // would widen the result that a call infers, so calls declare their own.
   onDiscard?: { take(value: Value): unknown }["take"] | undefined;
   /**
    * The call settles, and the next attempt starts, only once an abandoned
@@ -160,6 +161,8 @@ export interface GivenUp<T> {
  * ```
  */
 export interface UntilOptions<T = unknown> extends RetryOptions<T, T> {
+  /** Gets each value that the caller will not receive, as for `retry`. */
+  onDiscard?: ((value: T) => unknown) | undefined;
   /** Another name for `attempts`, so it counts all calls, the first too. */
   retries?: number | undefined;
   /** How many of the last values the error keeps. Default: 0. */

@@ -1,4 +1,4 @@
-import { describe, kindOf } from "./describe.ts";
+import { describe } from "./describe.ts";
 import { isThenable } from "./outcome.ts";
 import { warn } from "./warn.ts";
 
@@ -64,13 +64,9 @@ export function refuseTask(
   refuse(action, name, rule, value);
 }
 
-const AsyncFunction = (async () => {}).constructor;
-
 function isGeneratorFunction(fn: object): boolean {
-  // The usual kinds are ruled out first, as reading the tag is slow on Bun.
-  const { constructor } = fn;
-  return constructor !== Function && constructor !== AsyncFunction &&
-    kindOf(fn).endsWith("GeneratorFunction");
+  const kind = (fn as Record<symbol, unknown>)[Symbol.toStringTag];
+  return kind === "GeneratorFunction" || kind === "AsyncGeneratorFunction";
 }
 
 export function checkBoolean(

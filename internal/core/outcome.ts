@@ -8,13 +8,6 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
     "function";
 }
 
-/** `Promise.resolve`, with a test that V8 can inline for the usual case. */
-export function toPromise<T>(value: T): Promise<Awaited<T>> {
-  return (value as object | undefined)?.constructor === Promise
-    ? value as Promise<Awaited<T>>
-    : Promise.resolve(value);
-}
-
 /** Applies `next` to a value: now if it is there, later if it is promised. */
 export function andThen<T, R>(
   value: T | PromiseLike<T>,

@@ -1,24 +1,6 @@
 /** Bun and Safari. Their stacks lack tail calls, and no trail leads them on. */
 export const ON_JAVASCRIPTCORE: boolean = "line" in new Error();
 
-/** The `resolve` function of a call's promise. */
-export type Resolve = (value: never) => void;
-
-/** A promise that is resolved with this never settles. */
-export const NEVER = { then() {} } as unknown as PromiseLike<never>;
-
-/**
- * To list who awaits a failing function, V8 walks along `then` from its promise
- * for as long as that leads somewhere. This leads it on to our caller, by a
- * chain that never gets as far as calling `resolve`.
- */
-export function layTrail(from: Promise<unknown>, resolve: Resolve): void {
-  if (!ON_JAVASCRIPTCORE) from.then(() => NEVER).then(resolve);
-}
-
-/** A trail costs as much as the rest of a task, so a greater crowd gets none. */
-export const MOST_TRAILS = 1_000;
-
 const FRAMES = /^\s+at .*|^\S*@.*/gm;
 
 function framesOf(error: Error): string[] {

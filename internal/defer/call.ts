@@ -30,6 +30,11 @@ let callsMade = 0;
 /** The calls whose functions are on the stack, the outermost first. */
 const running: Call[] = [];
 
+/** A call that a replayed one makes would have been made along with that. */
+function nextOrder(): number {
+  return running[running.length - 1]?.order ?? ++callsMade;
+}
+
 /** A call that a gate has taken, until it runs or is dropped. */
 export class Call {
   static get depth(): number {
@@ -39,11 +44,8 @@ export class Call {
   readonly method: string | symbol;
   readonly receiver: unknown;
   readonly args: unknown[];
-  /**
-   * Its place among all calls, which it keeps from gate to gate. One that a
-   * replayed call makes shares that call's, as it would have been made then.
-   */
-  readonly order: number = running.at(-1)?.order ?? ++callsMade;
+  /** Its place among all calls, which it keeps from gate to gate. */
+  readonly order: number = nextOrder();
   readonly result: Pending<unknown> | undefined;
   /** The real function, or the wrapper of the next gate. */
   target: Method;

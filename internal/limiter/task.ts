@@ -1,12 +1,7 @@
 import { type Abortable, unwatch } from "../core/abort.ts";
 import type { Context } from "../core/async_context.ts";
-import {
-  type Failure,
-  ignore,
-  isThenable,
-  toPromise,
-} from "../core/outcome.ts";
-import { layTrail, MOST_TRAILS } from "../core/stack.ts";
+import { follow, MOST_TRAILS } from "../core/follow.ts";
+import { type Failure, ignore } from "../core/outcome.ts";
 import { type TaskContext, Work } from "../core/work.ts";
 import type { Linked } from "./line.ts";
 
@@ -80,23 +75,12 @@ export class Task implements Abortable, Linked<Task> {
 
   run(): void {
     const { fn } = this;
-    let result: unknown;
-    try {
-      result = fn(this.work = new Work());
-      if (isThenable(result)) {
-        const heard = toPromise(result).then(
-          (value) => this.finish(true, value),
-          (error) => this.finish(false, error),
-        );
-        if (this.owner.waiting.size < MOST_TRAILS) {
-          layTrail(heard, this.resolve);
-        }
-        return;
-      }
-    } catch (error) {
-      return this.finish(false, error);
-    }
-    this.finish(true, result);
+    follow(
+      () => fn(this.work = new Work()),
+      (value) => this.finish(true, value),
+      (error) => this.finish(false, error),
+      this.owner.waiting.size < MOST_TRAILS ? this.resolve : undefined,
+    );
   }
 
   abort(reason: unknown): void {

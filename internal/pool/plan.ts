@@ -1,13 +1,12 @@
 import { checkFunction, refuseTask } from "../core/check.ts";
 import { kindOf } from "../core/describe.ts";
 import { type OptionTable, POOL } from "../core/option_tables.ts";
-import { layTrail, MOST_TRAILS, type Resolve } from "../core/stack.ts";
-import { type Lane, LaneContext } from "./lane.ts";
-import { discard, isThenable, toPromise } from "../core/outcome.ts";
-import { type Collector, type Plan, Pool } from "./pool.ts";
+import { followResult, MOST_TRAILS, type Resolve } from "../core/follow.ts";
+import { discard } from "../core/outcome.ts";
+import { type Collector, type Lane, type Plan, Pool } from "./pool.ts";
 import { type AnyPoolOptions, type Limits, readLimits } from "./options.ts";
 import { type Items, readSource, type Source } from "./source.ts";
-import type { TaskContext } from "../core/work.ts";
+import { type TaskContext, Work } from "../core/work.ts";
 
 /** A function that a pool calls for each item. */
 export type ItemFunction<T, R, This = unknown> = (
@@ -35,40 +34,31 @@ export class PromisePlan<T, R> implements Plan<T, Awaited<R>> {
   readonly source: Source<T>;
   readonly limits: Limits;
   resolve: Resolve | undefined;
-  private readonly fn: ItemFunction<T, R>;
+  readonly #fn: (item: T, index: number, context: TaskContext) => R;
 
   constructor(
     source: Source<T>,
     limits: Limits,
     fn: ItemFunction<T, R, never>,
   ) {
-    const { thisArg } = limits;
     this.source = source;
     this.limits = limits;
-    // V8 inlines a plain call, but not one made through `call`.
-    this.fn =
-      (thisArg === undefined ? fn : fn.bind(thisArg as never)) as ItemFunction<
-        T,
-        R
-      >;
+    // V8 inlines a plain call, but not one of a bound function or through `call`.
+    this.#fn = limits.thisArg === undefined
+      ? fn as ItemFunction<T, R>
+      : fn.bind(limits.thisArg as never);
   }
 
   start(item: T, index: number, lane: Lane<Awaited<R>>): void {
-    const { fn } = this;
+    const fn = this.#fn;
     let result: R;
     try {
-      result = fn(item, index, new LaneContext(lane, index));
-      if (isThenable(result)) {
-        const heard = toPromise<R>(result).then(lane.succeed, lane.fail);
-        if (index < MOST_TRAILS && this.resolve) {
-          layTrail(heard, this.resolve);
-        }
-        return;
-      }
+      result = fn(item, index, lane.work = new Work());
     } catch (error) {
       return lane.fail(error);
     }
-    lane.succeed(result as Awaited<R>);
+    const caller = index < MOST_TRAILS ? this.resolve : undefined;
+    followResult(result as Awaited<R>, lane.succeed, lane.fail, caller);
   }
 }
 

@@ -1,12 +1,26 @@
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
-import { Lane } from "./lane.ts";
 import { discard, type Failure, ignore, isThenable } from "../core/outcome.ts";
 import type { Limits } from "./options.ts";
 import { RateWindow } from "../core/rate.ts";
-import type { Resolve } from "../core/stack.ts";
+import type { Resolve } from "../core/follow.ts";
+import { Work } from "../core/work.ts";
 import type { Reader, Source } from "./source.ts";
 
 const NONE = Symbol();
+
+/**
+ * A place in a pool for one task at a time, which reports by calling `succeed`
+ * or `fail`, once.
+ */
+export interface Lane<R> {
+  readonly succeed: (value: R) => void;
+  readonly fail: (error: unknown) => void;
+  /** Of the latest task. */
+  index: number;
+  /** The context of the task, if it has one, for as long as it runs. */
+  work: Work | undefined;
+  nextIdle: Lane<R> | undefined;
+}
 
 /** What to run, and within which limits. */
 export interface Plan<T, R> {
@@ -31,17 +45,13 @@ export interface Collector<R> {
   awaitsClose?: boolean;
 }
 
-// A pool's state, which only moves down this list. Numbers compare fastest.
-/** Tasks may start. */
-const OPEN = 0;
-/** The outcome is known, and running tasks have been abandoned. */
-const STOPPED = 1;
-/** The source has been told to close, and that is being waited for. */
-const CLOSING = 2;
-/** Only `drain` still holds up the end. */
-const DRAINING = 3;
-/** `onEnd` has been called. */
-const ENDED = 4;
+/** A pool's state, which only moves down this list. */
+type State =
+  | "open" // Tasks may start.
+  | "stopped" // The outcome is known, and running tasks have been abandoned.
+  | "closing" // The source has been told to close, and that is waited for.
+  | "draining" // Only `drain` still holds up the end.
+  | "ended"; // `onEnd` has been called.
 
 /**
  * The bounded-pool engine: one call of `map`, a loop, a callback form… Always
@@ -70,7 +80,7 @@ export class Pool<T, R> implements Abortable, Reader {
   private idle: Lane<R> | undefined;
   private running = 0;
   private finished = 0;
-  private state = OPEN;
+  private state: State = "open";
   private failure: Failure | undefined;
   /** `fill` is on the stack, and its caller will see what changes meanwhile. */
   private filling = false;
@@ -91,7 +101,7 @@ export class Pool<T, R> implements Abortable, Reader {
 
   /** The outcome is known, and nothing more will start. */
   get stopped(): boolean {
-    return this.state !== OPEN;
+    return this.state !== "open";
   }
 
   start(): void {
@@ -124,7 +134,7 @@ export class Pool<T, R> implements Abortable, Reader {
   pump(): void {
     if (this.filling) return;
     while (this.running < this.limit && this.fill(this.takeLane()));
-    if (this.state !== OPEN || (this.running === 0 && this.source.done)) {
+    if (this.state !== "open" || (this.running === 0 && this.source.done)) {
       this.wrapUp();
     }
   }
@@ -140,7 +150,7 @@ export class Pool<T, R> implements Abortable, Reader {
     } catch (thrown) {
       // A callback-style task may report and then throw; its report counts.
       this.filling = false;
-      if (this.running < running || this.state !== OPEN) this.pump();
+      if (this.running < running || this.state !== "open") this.pump();
       throw thrown;
     }
     this.filling = false;
@@ -151,11 +161,11 @@ export class Pool<T, R> implements Abortable, Reader {
   private nextItem(): T | typeof NONE {
     const { source } = this;
     if (
-      this.state !== OPEN || this.collector.hasRoom?.(this.started) === false
+      this.state !== "open" || this.collector.hasRoom?.(this.started) === false
     ) return NONE;
     try {
       // The source comes before the rate, so its end is seen without a wait.
-      const ready = source.ready(this) && this.state === OPEN;
+      const ready = source.ready(this) && this.state === "open";
       if (!ready || this.rate?.fits(1) === false) return NONE;
       this.rate?.taskStarts(1);
       return source.take();
@@ -179,18 +189,21 @@ export class Pool<T, R> implements Abortable, Reader {
   }
 
   private addLane(): Lane<R> {
-    const lane: Lane<R> = new Lane(
-      (value) => this.finish(lane, true, value),
-      (error) => this.finish(lane, false, error),
-    );
+    const lane: Lane<R> = {
+      succeed: (value) => this.finish(lane, true, value),
+      fail: (error) => this.finish(lane, false, error),
+      index: 0,
+      work: undefined,
+      nextIdle: undefined,
+    };
     this.lanes.push(lane);
     return lane;
   }
 
   private finish(lane: Lane<R>, succeeded: boolean, outcome: unknown): void {
     const { index } = lane;
-    lane.vacate();
-    if (this.state === OPEN) {
+    lane.work = undefined;
+    if (this.state === "open") {
       const collector = this.collector;
       this.rate?.taskEnded(1);
       if (succeeded) {
@@ -204,7 +217,7 @@ export class Pool<T, R> implements Abortable, Reader {
     // Mostly the next task takes over the lane, and there is no more to do.
     if (this.filling) this.park(lane);
     else this.fill(lane);
-    if (this.running < this.limit || this.state !== OPEN) this.pump();
+    if (this.running < this.limit || this.state !== "open") this.pump();
   }
 
   private reportProgress(): void {
@@ -220,17 +233,17 @@ export class Pool<T, R> implements Abortable, Reader {
   /** Running tasks get `reason`; without one, the standard `AbortError`. */
   private halt(failure: Failure | undefined, reason: unknown): void {
     this.failure ??= failure;
-    if (this.state !== OPEN) return;
-    this.state = STOPPED;
-    for (const lane of this.lanes) lane.abandon(reason);
+    if (this.state !== "open") return;
+    this.state = "stopped";
+    for (const { work } of this.lanes) if (work) Work.abandon(work, reason);
   }
 
   private wrapUp(): void {
     const { drain, signal } = this.plan.limits;
-    if (this.state <= STOPPED) this.close();
-    if (this.state === CLOSING && this.failure) this.state = DRAINING;
-    if (this.state !== DRAINING || (drain && this.running > 0)) return;
-    this.state = ENDED;
+    if (this.state === "open" || this.state === "stopped") this.close();
+    if (this.state === "closing" && this.failure) this.state = "draining";
+    if (this.state !== "draining" || (drain && this.running > 0)) return;
+    this.state = "ended";
     unwatch(signal, this);
     this.onEnd(this.failure);
   }
@@ -238,9 +251,9 @@ export class Pool<T, R> implements Abortable, Reader {
   private close(): void {
     const { source, limits } = this.plan;
     const closed = () => {
-      if (this.state === CLOSING) this.state = DRAINING;
+      if (this.state === "closing") this.state = "draining";
     };
-    this.state = CLOSING;
+    this.state = "closing";
     this.rate?.timers.clear();
     try {
       const closing = source.close();

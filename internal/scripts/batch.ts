@@ -74,8 +74,6 @@ export class Batch implements Abortable, Guest {
     }
   }
 
-  // Reads no signal of a task or an attempt: on Node 20, making the two would
-  // slow the start of each script by a fiftieth.
   async #runScript(script: Script, stage: Stage): Promise<void> {
     const { setup, output } = stage;
     const signal = this.#verdict.stop;

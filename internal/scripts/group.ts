@@ -2,7 +2,6 @@ import process from "node:process";
 import { Attempts } from "../attempts/attempts.ts";
 import { ENDLESS } from "../attempts/policy.ts";
 import { block, codeOf, isWindows } from "./runtime.ts";
-import { isSurelyEmpty } from "./shortcuts.ts";
 import { outputOf } from "./spawn.ts";
 import { backoff } from "../../backoff.ts";
 
@@ -41,9 +40,7 @@ export class Group {
   /** Once the script itself has exited, ends whatever it left running. */
   async sweep(): Promise<void> {
     this.#leaderRuns = false;
-    // Most scripts leave nothing, and asking first spares them a timed poll.
-    const left = !this.#stopping && this.#isAlive() &&
-      !await this.#gone(LINGER);
+    const left = !this.#stopping && !await this.#gone(LINGER);
     await (left ? this.stop() : this.#stopping);
     Group.#live.delete(this);
   }
@@ -86,7 +83,7 @@ export class Group {
 
   /** `running` is slow, so it is asked only if some process answers. */
   #hasMembers(running: typeof runningGroups): boolean {
-    return !isSurelyEmpty(this.#id) && this.#send(0) &&
+    return this.#send(0) &&
       (running()?.has(this.#id) ?? true);
   }
 

@@ -1,5 +1,5 @@
-import { readdirSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, resolve } from "node:path";
+import { realpathSync, statSync } from "node:fs";
+import { dirname, isAbsolute, join, resolve } from "node:path";
 import { ACTION } from "./options.ts";
 import { codeOf, isWindows } from "./runtime.ts";
 
@@ -13,51 +13,11 @@ export interface Script {
 
 /** Finds each file, or says why one cannot be run. */
 export function findScripts(files: string[], runItself: boolean): Script[] {
-  const cwd = resolve();
-  const listings = new Listings();
-  const paths = new Map<string, string>();
-  return files.map((file, index) => {
-    let path = paths.get(file);
-    if (path === undefined) {
-      const known = !runItself && listings.has(file);
-      paths.set(
-        file,
-        path = known ? resolve(cwd, file) : find(file, runItself),
-      );
-    }
-    return { file, path, index };
-  });
-}
-
-/** After so many files of one folder, listing it is quicker than asking for each. */
-const WORTH_LISTING = 200;
-
-class Listings {
-  readonly #folders = new Map<string, number | Set<string>>();
-
-  /** True for a plain file. False says nothing. */
-  has(file: string): boolean {
-    if (leadsUp(file) || file.endsWith("/")) return false;
-    const folder = dirname(file);
-    const known = this.#folders.get(folder) ?? 0;
-    if (typeof known !== "number") return known.has(basename(file));
-    this.#folders.set(
-      folder,
-      known < WORTH_LISTING ? known + 1 : plainFilesIn(folder),
-    );
-    return false;
-  }
-}
-
-function plainFilesIn(folder: string): Set<string> {
-  try {
-    const entries = readdirSync(folder, { withFileTypes: true });
-    return new Set(
-      entries.filter((one) => one.isFile()).map(({ name }) => name),
-    );
-  } catch {
-    return new Set();
-  }
+  return files.map((file, index) => ({
+    file,
+    path: find(file, runItself),
+    index,
+  }));
 }
 
 /**

@@ -2,7 +2,6 @@ import { spawn, spawnSync } from "node:child_process";
 import process from "node:process";
 import { ignore } from "../core/outcome.ts";
 import { deno, isWindows } from "./runtime.ts";
-import { firstOnPath } from "./shortcuts.ts";
 
 export interface Exit {
   code: number | null;
@@ -31,13 +30,6 @@ export interface SpawnOptions {
   env?: Record<string, string> | undefined;
   uid?: number | undefined;
   gid?: number | undefined;
-}
-
-let hostEnv: NodeJS.ProcessEnv | undefined;
-
-/** For a host whose environment will not change: each reading of it is slow. */
-export function readEnvOnce(): void {
-  if (!deno) hostEnv = { ...process.env };
 }
 
 /** Starts a process in a group of its own, with no shell and no input. */
@@ -81,22 +73,13 @@ function spawnOnNode(
   { piped, env, uid, gid }: SpawnOptions,
 ): Child {
   const output = piped ? "pipe" : "inherit";
-  const start = (file: string) =>
-    spawn(file, args, {
-      argv0: executable,
-      stdio: ["ignore", output, output],
-      env: env ? { ...hostEnv ?? process.env, ...env } : hostEnv,
-      detached,
-      uid,
-      gid,
-    });
-  const found = firstOnPath(executable, hostEnv?.PATH);
-  let child = start(found ?? executable);
-  if (found && !child.pid) {
-    // The system's own search goes on past a file that it cannot run.
-    child.on("error", ignore);
-    child = start(executable);
-  }
+  const child = spawn(executable, args, {
+    stdio: ["ignore", output, output],
+    env: env && { ...process.env, ...env },
+    detached,
+    uid,
+    gid,
+  });
   const streams = piped && child.pid ? [child.stdout!, child.stderr!] : [];
   return {
     pid: child.pid,

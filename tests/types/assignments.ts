@@ -27,6 +27,7 @@ import {
   until,
   type UntilOptions,
 } from "@bide/async";
+import { typeOf } from "./type_of.js";
 
 /** `given<A>().fits<B>()` compiles only if an `A` can be assigned to a `B`. */
 declare function given<From>(): {
@@ -58,10 +59,16 @@ given<UntilOptions<number>>().fits<RetryOptions<string>>();
 given<RetryOptions<undefined, string>>().fits<TimeoutOptions<number>>();
 
 declare const anyCall: UntilOptions;
-await until(() => 1, shared);
-await retry(() => 1, anyCall);
-await retryable(() => 1, anyCall)();
-await timeout(() => 1, 5, anyCall);
+typeOf(await until(Date.now, shared)).is<number>();
+for (const options of [anyCall, { ...{} as RetryOptions, wait: 1 }]) {
+  typeOf(await retry(Date.now, options)).is<number>();
+  typeOf(await retryable(Date.now, options)()).is<number>();
+  typeOf(await timeout(Date.now, 5, options)).is<number>();
+}
+export const passOn = <T>(
+  fn: () => T,
+  options: RetryOptions<undefined, Awaited<T>>,
+): Promise<Awaited<T>> => retry(fn, options);
 declare const streaming: MapIterableOptions;
 await map([1], String, streaming);
 mapIterable([1], String, { ...{} as PoolOptions, limit: 1 });
