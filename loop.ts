@@ -1,5 +1,5 @@
 import { checkFunction } from "./internal/core/check.ts";
-import { discard } from "./internal/core/outcome.ts";
+import { notify } from "./internal/core/outcome.ts";
 import { PromisePlan, run } from "./internal/pool/plan.ts";
 import { type LoopOptions, readLoopLimits } from "./internal/pool/options.ts";
 import { counter } from "./internal/pool/source.ts";
@@ -70,7 +70,7 @@ async function loop<R>(
   let rounds = 0;
   let last = undefined as Awaited<R>;
   const drop = (result: unknown) =>
-    discard(limits.onDiscard, result, rounds - 1);
+    notify(limits.onDiscard, result, rounds - 1);
   // While a result is being tested, it is neither returned nor discarded.
   const dropLast = () => testing && rounds > 0 && drop(last);
   const steps = new PromisePlan(

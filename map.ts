@@ -1,6 +1,6 @@
 import { checkCount, checkFunction } from "./internal/core/check.ts";
 import { POOL_WITHOUT_RESULTS } from "./internal/core/option_tables.ts";
-import { discard, ignore } from "./internal/core/outcome.ts";
+import { ignore, notify } from "./internal/core/outcome.ts";
 import {
   collect,
   type ItemFunction,
@@ -66,7 +66,7 @@ export async function mapSettled<T, R, This = unknown>(
   }).catch((error) => {
     results.forEach((result, index) => {
       if ("value" in result) {
-        discard(plan.limits.onDiscard, result.value, index);
+        notify(plan.limits.onDiscard, result.value, index);
       }
     });
     throw error;

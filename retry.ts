@@ -17,8 +17,10 @@
 
 import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
 import { checkFunction } from "./internal/core/check.ts";
+import type { Limiter } from "./internal/limiter/members.ts";
 import type {
   AttemptContext,
+  Place,
   RetryOptions,
 } from "./internal/core/attempt_types.ts";
 import { Builder, type RetryBuilder } from "./internal/attempts/builder.ts";
@@ -32,11 +34,16 @@ export type {
   AnyLimiter,
   AttemptContext,
   FailedAttempt,
+  Place,
   RetryBudget,
   RetryOptions,
+  RunOptions,
 } from "./internal/core/attempt_types.ts";
+export type { Disposal } from "./internal/core/disposal.ts";
+export type { Rate } from "./internal/core/rate.ts";
+export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
 export type { TaskContext } from "./internal/core/work.ts";
-export type { RetryBuilder };
+export type { Limiter, RetryBuilder };
 export { backoff, type BackoffOptions } from "./backoff.ts";
 export { retryable } from "./retryable.ts";
 export { TimeoutError } from "./timeout_error.ts";
@@ -58,6 +65,18 @@ export { TimeoutError } from "./timeout_error.ts";
  * ```
  */
 export function retry<T>(
+  fn: (context: AttemptContext & { readonly place: Place }) => T,
+  options: Omit<RetryOptions<undefined>, "onDiscard"> & {
+    limiter: Limiter;
+    onDiscard?: ((value: Awaited<T>) => unknown) | undefined;
+  },
+): Promise<Awaited<T>>;
+/**
+ * Calls `fn` at once, and again after each failure. Out of attempts, rejects
+ * with the last error itself; out of time, with `TimeoutError`. With no limiter
+ * of ours, an attempt has no `place`.
+ */
+export function retry<T>(
   fn: (context: AttemptContext) => T,
   options:
     | Omit<RetryOptions<undefined>, "onDiscard"> & {
@@ -74,17 +93,18 @@ export function retry<T = unknown>(
   fn?: (context: AttemptContext) => T,
 ): RetryBuilder<Awaited<T>>;
 export function retry(
-  fn?: Attempted<unknown>,
+  fn?: (context: never) => unknown,
   options: RetryOptions<undefined, never> = {},
 ): PromiseLike<unknown> {
+  const attempted = fn as Attempted<unknown>;
   // By count, so that passing on options that are `undefined` still runs.
   if (arguments.length < 2) {
     const builder = new Builder(retry.defaultTimeout, retry.defaultRetryDelay);
-    return fn === undefined ? builder : builder.fn(fn);
+    return fn === undefined ? builder : builder.fn(attempted);
   }
   try {
     checkFunction(ACTION, "fn", fn);
-    return Attempts.run(fn!, readRetryPolicy(options), ANY_VALUE);
+    return Attempts.run(attempted, readRetryPolicy(options), ANY_VALUE);
   } catch (error) {
     return Promise.reject(error);
   }

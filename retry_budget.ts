@@ -1,7 +1,8 @@
 import type { RetryBudget } from "./internal/core/attempt_types.ts";
-import { checkAmount } from "./internal/core/check.ts";
+import { checkAmount, checkFunction } from "./internal/core/check.ts";
 import { BUDGET } from "./internal/core/option_tables.ts";
 import { checkOptions } from "./internal/core/options.ts";
+import { notify } from "./internal/core/outcome.ts";
 import { TOKENS, type Tokens } from "./internal/attempts/tokens.ts";
 
 /**
@@ -21,6 +22,8 @@ export interface RetryBudgetOptions {
   ratio?: number | undefined;
   /** Retries at the start, and the most that can be saved up. Default: 10. */
   burst?: number | undefined;
+  /** Called each time that it refuses a retry. Its error is reported as uncaught. */
+  onEmpty?: (() => unknown) | undefined;
 }
 
 const ACTION = "call retryBudget()";
@@ -47,18 +50,20 @@ const ROUNDING = 1e-12;
  */
 export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
   checkOptions(ACTION, options, BUDGET, "refuse");
-  const { ratio = 0.1, burst = 10 } = options;
+  const { ratio = 0.1, burst = 10, onEmpty } = options;
   checkAmount(ACTION, "ratio", ratio);
   checkAmount(ACTION, "burst", burst);
+  if (onEmpty !== undefined) checkFunction(ACTION, "onEmpty", onEmpty);
   let balance = burst;
   const tokens: Tokens = {
     earn() {
       balance = Math.min(balance + ratio, burst);
     },
     spend() {
-      if (balance < 1 - ROUNDING) return false;
-      balance--;
-      return true;
+      const isEmpty = balance < 1 - ROUNDING;
+      if (isEmpty) notify(onEmpty);
+      else balance--;
+      return !isEmpty;
     },
   };
   return {

@@ -15,8 +15,10 @@
 
 import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
 import { checkFunction, isObject } from "./internal/core/check.ts";
+import type { Limiter } from "./internal/limiter/members.ts";
 import type {
   AttemptContext,
+  Place,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
 import { isBuiltInValue } from "./internal/core/options.ts";
@@ -33,13 +35,18 @@ export type {
   AttemptContext,
   FailedAttempt,
   GivenUp,
+  Place,
   PromiseClass,
   RetryBudget,
   RetryOptions,
+  RunOptions,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
+export type { Disposal } from "./internal/core/disposal.ts";
+export type { Rate } from "./internal/core/rate.ts";
+export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
 export type { TaskContext } from "./internal/core/work.ts";
-export type { Truthy };
+export type { Limiter, Truthy };
 export { UntilError } from "./until_error.ts";
 
 let defaults = BUILT_IN;
@@ -63,6 +70,23 @@ let defaultsUseRetries = false;
  * ```
  */
 export function until<T, Narrowed extends Awaited<T>>(
+  fn: (context: AttemptContext & { readonly place: Place }) => T,
+  condition: (value: Awaited<T>) => value is Narrowed,
+  options: UntilOptions<Awaited<T>> & { limiter: Limiter },
+): Promise<Narrowed>;
+/** Until the condition is met. A limiter of ours gives each attempt a `place`. */
+export function until<T>(
+  fn: (context: AttemptContext & { readonly place: Place }) => T,
+  condition: ((value: Awaited<T>) => unknown) | undefined,
+  options: UntilOptions<Awaited<T>> & { limiter: Limiter },
+): Promise<Awaited<T>>;
+/** Until a value is truthy. A limiter of ours gives each attempt a `place`. */
+export function until<T>(
+  fn: (context: AttemptContext & { readonly place: Place }) => T,
+  options: UntilOptions<Awaited<T>> & { limiter: Limiter },
+): Promise<Truthy<Awaited<T>>>;
+/** Resolves with the first value of `fn` that passes a type guard, narrowed. */
+export function until<T, Narrowed extends Awaited<T>>(
   fn: (context: AttemptContext) => T,
   condition: (value: Awaited<T>) => value is Narrowed,
   options?: UntilOptions<Awaited<T>>,
@@ -83,7 +107,7 @@ export function until<T>(
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Truthy<Awaited<T>>>;
 export function until(
-  fn: Attempted<unknown>,
+  fn: (context: never) => unknown,
   second?: unknown,
   third?: object,
 ): PromiseLike<unknown> {
@@ -101,7 +125,8 @@ export function until(
     checkFunction(ACTION, "fn", fn);
     checkFunction(ACTION, "condition", condition);
     const goal = new UntilGoal(condition as typeof Boolean, settings, options);
-    result = new Attempts(fn, settings.policy, goal).start();
+    const attempted = fn as Attempted<unknown>;
+    result = new Attempts(attempted, settings.policy, goal).start();
   } catch (error) {
     result = Promise.reject(error);
   }

@@ -12,6 +12,10 @@ const CONTENDERS = {
     const api = limiter({ limit: LIMIT });
     return signal ? (task) => api.run(task, { signal }) : api.run;
   },
+  "with priorities"(signal) {
+    const api = limiter({ limit: LIMIT });
+    return (task) => api.run(task, { signal, priority: Math.random() });
+  },
   "p-limit": () => pLimit(LIMIT),
   "p-queue"() {
     const queue = new PQueue({ concurrency: LIMIT });

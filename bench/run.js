@@ -7,16 +7,18 @@ import process from "node:process";
 import { toSvg } from "./chart.js";
 import { path, RUNTIMES } from "./runtimes.js";
 import { bundleSizes } from "./sizes.js";
-import { toMarkdown } from "./tables.js";
+import { byColumns, toMarkdown } from "./tables.js";
 
+/** What becomes of calls, which does not depend on the runtime. */
+const OUTCOMES = ["quota", "model"];
 const WORKLOADS = [
+  ...OUTCOMES,
   "map",
   "retry",
   "until",
   "example",
   "waiters",
   "limiter",
-  "quota",
   "scripts",
   "scale",
 ];
@@ -34,6 +36,11 @@ function chosen(names) {
 
 function measure(workload) {
   const file = path(`workloads/${workload}.js`);
+  if (OUTCOMES.includes(workload)) {
+    return JSON.parse(output([...RUNTIMES.Node, file])).map(byColumns).map(
+      show,
+    );
+  }
   const tables = [];
   for (const runtime of chosen(Object.keys(RUNTIMES))) {
     const host = RUNTIMES[runtime];

@@ -21,3 +21,14 @@ export function toMarkdown({ title, unit, columns, ratios = true }) {
   ];
   return [`### ${title}`, "", ...head, ...rows].join("\n");
 }
+
+/** Turns a table whose `rows` each hold several figures. */
+export function byColumns({ title, rows }) {
+  const columns = {};
+  for (const [name, figures] of Object.entries(rows)) {
+    for (const [head, value] of Object.entries(figures)) {
+      (columns[head] ??= {})[name] = value;
+    }
+  }
+  return { title, unit: "On Node", columns, ratios: false };
+}

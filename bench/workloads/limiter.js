@@ -18,6 +18,18 @@ const scale = mediansOf("long_queue.js", {
   "1 million, aborted": [OURS, 1e6, "aborts"],
 }, 3);
 
+const ranked = mediansOf("long_queue.js", {
+  "10,000, run": ["with priorities", 1e4],
+  "100,000, run": ["with priorities", 1e5],
+  "10,000, aborted": ["with priorities", 1e4, "aborts"],
+  "100,000, aborted": ["with priorities", 1e5, "aborts"],
+}, 3);
+
+const crowded = mediansOf("full_window.js", {
+  "500,000 starts in an hour's window": ["starts"],
+  "500 starts, each in an async context of 80 kB": ["contexts"],
+}, 1);
+
 const title = "`limiter`: 100,000 async no-ops queued at once, limit 16";
 
 report(
@@ -37,5 +49,16 @@ report(
     title: "`limiter`: longer queues",
     unit: "ns a task",
     values: scale("time"),
+  },
+  {
+    title: "`limiter`: every task with a priority of its own",
+    unit: "ns a task",
+    values: ranked("time"),
+  },
+  {
+    title: "`limiter`: the heap that a window keeps",
+    unit: "kB",
+    values: crowded("heap"),
+    ratios: false,
   },
 );

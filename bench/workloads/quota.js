@@ -1,12 +1,12 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
 import Bottleneck from "bottleneck";
 import PQueue from "p-queue";
 import pThrottle from "p-throttle";
 import { limiter } from "../../dist/mod.js";
-import { check, mapValues, report } from "../measure.js";
+import { JITTER, serve } from "../jittery_server.js";
+import { report } from "../measure.js";
+import { StrictWindow } from "../strict_window.js";
 
-const [COUNT, PER, REQUESTS, JITTER] = [20, 1_000, 160, 20];
+const [COUNT, PER, REQUESTS] = [20, 1_000, 160];
 
 /** Each in its strictest setting. Gives the function that runs one task. */
 const CONTENDERS = {
@@ -28,53 +28,31 @@ const CONTENDERS = {
     pThrottle({ limit: COUNT, interval: PER, strict: true })((task) => task()),
 };
 
-async function measure(run, name) {
-  const arrivals = [];
-  const accepted = [];
-  function arrive(response) {
-    const now = performance.now();
-    const full = now - (accepted.at(-COUNT) ?? -Infinity) < PER;
-    arrivals.push(now);
-    if (!full) accepted.push(now);
-    response.writeHead(full ? 429 : 200).end();
-  }
-  const server = createServer((_, response) =>
-    setTimeout(arrive, Math.random() * JITTER, response)
+async function measure(run) {
+  const quota = new StrictWindow(COUNT, PER);
+  const { url, close } = await serve((_, response) => {
+    if (quota.fits(1)) quota.take(1);
+    else response.statusCode = 429;
+    response.end();
+  });
+  const get = async () => (await fetch(url, { method: "HEAD" })).ok;
+  const answers = await Promise.all(
+    Array.from({ length: REQUESTS }, () => run(get)),
   );
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const get = async () =>
-    (await fetch(`http://127.0.0.1:${server.address().port}`)).text();
-  await Promise.all(Array.from({ length: REQUESTS }, () => run(get)));
-  server.close();
-  server.closeAllConnections();
-  check(arrivals.length === REQUESTS, name);
-
-  // How long the sender really took for each window's worth of requests.
-  const laps = arrivals.slice(COUNT).map((at, index) => at - arrivals[index]);
-  const lap = laps.reduce((a, b) => a + b) / laps.length;
+  close();
   return {
-    refusals: REQUESTS - accepted.length,
-    share: 100 * (accepted.length / REQUESTS) * (PER / lap),
+    "Refusals": answers.filter((ok) => !ok).length,
+    "% of the quota": quota.percentUsed,
   };
 }
 
-const results = {};
+const rows = {};
 for (const [name, make] of Object.entries(CONTENDERS)) {
-  results[name] = await measure(make(), name);
+  rows[name] = await measure(make());
 }
 
-report(
-  {
-    title:
-      `${REQUESTS} requests, a quota of ${COUNT} a second, up to ${JITTER} ms of jitter`,
-    unit: "Refusals",
-    values: mapValues(results, ({ refusals }) => refusals),
-    ratios: false,
-  },
-  {
-    title: "The same: how much of the quota was put to use (higher is better)",
-    unit: "%",
-    values: mapValues(results, ({ share }) => share),
-    ratios: false,
-  },
-);
+report({
+  title:
+    `${REQUESTS} quick requests, a quota of ${COUNT} a second, up to ${JITTER} ms of jitter`,
+  rows,
+});

@@ -1,4 +1,5 @@
 import { unwatch, watch } from "../core/abort.ts";
+import type { Place } from "../core/attempt_types.ts";
 import type { Failure } from "../core/outcome.ts";
 import type { TaskContext, Work } from "../core/work.ts";
 import type { Policy } from "./policy.ts";
@@ -11,7 +12,7 @@ export type Leave = (failure: Failure | undefined, value: unknown) => void;
  * `refuse` with whatever the limiter rejects or aborts with, at any time.
  */
 export function admit(
-  { limiter, cost }: Policy,
+  { limiter, cost, priority }: Policy,
   attempt: Work,
   begin: (leave: Leave) => void,
   refuse: (reason: unknown) => void,
@@ -19,20 +20,20 @@ export function admit(
   const { signal } = attempt;
   const refusal = { abort: refuse };
   let called = false;
-  const task = (context?: TaskContext) =>
+  const task = (context?: TaskContext & { place?: Place }) =>
     new Promise((resolve, reject) => {
       // A limiter of the user's may not heed the signal, or may call twice.
       if (signal.aborted || called) return reject(signal.reason);
       called = true;
       const revoked = context?.signal;
       if (!watch(revoked, refusal)) return reject(revoked!.reason);
+      if (context?.place) Object.assign(attempt, { place: context.place });
       begin((failure, value) => {
         unwatch(revoked, refusal);
         if (failure) reject(failure.cause);
         else resolve(value);
       });
     });
-  new Promise((done) => done(limiter!.run(task, { signal, cost }))).catch(
-    refuse,
-  );
+  const options = { signal, cost, ...priority !== undefined && { priority } };
+  new Promise((done) => done(limiter!.run(task, options))).catch(refuse);
 }

@@ -3,7 +3,7 @@ import { type Abortable, unwatch, watch } from "../core/abort.ts";
 import type { AttemptContext, FailedAttempt } from "../core/attempt_types.ts";
 import { labelled } from "../core/describe.ts";
 import { follow } from "../core/follow.ts";
-import { discard, type Failure, ignore } from "../core/outcome.ts";
+import { type Failure, ignore, notify } from "../core/outcome.ts";
 import { restack } from "../core/stack.ts";
 import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
 import { Work } from "../core/work.ts";
@@ -136,7 +136,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
     };
     const judge = (result: T) => {
       if (this.#step !== attempt) {
-        discard(this.policy.onDiscard, result);
+        notify(this.policy.onDiscard, result);
         return settled(result);
       }
       this.lastResult = result;
@@ -262,6 +262,6 @@ export class Attempts<T> implements Abortable, Progress<T> {
   #dropResult(): void {
     if (!this.#ownsResult) return;
     this.#ownsResult = false;
-    discard(this.policy.onDiscard, this.lastResult);
+    notify(this.policy.onDiscard, this.lastResult);
   }
 }

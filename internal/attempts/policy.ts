@@ -4,8 +4,10 @@ import {
   checkBoolean,
   checkBound,
   checkFunction,
+  checkPriority,
   checkSignal,
   checkTime,
+  isPriority,
   refuse,
   refuseNumber,
 } from "../core/check.ts";
@@ -21,6 +23,7 @@ type Optional =
   | "onRetry"
   | "onDiscard"
   | "limiter"
+  | "priority"
   | "budget"
   | "message";
 
@@ -43,6 +46,7 @@ export const ENDLESS: Policy = {
   drain: false,
   limiter: undefined,
   cost: 1,
+  priority: undefined,
   budget: undefined,
   message: undefined,
   unref: false,
@@ -71,6 +75,9 @@ export function readPolicy<T, Value>(
     drain: options.drain ?? defaults.drain,
     limiter: options.limiter ?? defaults.limiter,
     cost: options.cost ?? defaults.cost,
+    priority: options.priority === undefined
+      ? defaults.priority
+      : readPriority(options, defaults),
     budget: options.budget ?? defaults.budget,
     message: options.message ?? defaults.message,
     unref: options.unref ?? defaults.unref,
@@ -108,6 +115,13 @@ function checkValues(action: string, options: Options): void {
   }
   if (unref !== undefined) checkBoolean(action, "unref", unref);
   checkSignal(action, signal);
+}
+
+/** With no limiter it may be a field of the user's own, such as `fetch` takes. */
+function readPriority(options: Options, defaults: Policy): number | undefined {
+  const { priority, limiter = defaults.limiter } = options;
+  if (limiter) checkPriority(defaults.action, priority);
+  return isPriority(priority) ? priority : defaults.priority;
 }
 
 /** How long to wait after an attempt, in whole milliseconds. */

@@ -1,5 +1,6 @@
 // Node, Deno and Bun hand out `node:async_hooks` without an import, which a
 // browser bundle could not resolve. A browser has no async context to keep.
+import { worksByRequest } from "./host.ts";
 
 /** The async context, `AsyncLocalStorage` stores and all, of one moment. */
 export interface Context {
@@ -41,6 +42,18 @@ export function loadAsyncHooks(): void {
 export function captureContext(): Context | undefined {
   const Resource = hooks()?.AsyncResource;
   return Resource && new Resource("bide");
+}
+
+let firstContext: Context | undefined;
+
+/**
+ * Runs `fn` so that what it sets going keeps no caller's context alive. No
+ * runtime offers an empty context, so all share that of the first to come here.
+ */
+export function outsideAnyCall<R>(fn: () => R): R {
+  // A context of one request cannot be entered from another.
+  if (!worksByRequest()) firstContext ??= captureContext();
+  return firstContext ? firstContext.runInAsyncScope(fn) : fn();
 }
 
 // Reused, as on Node 20 each leaves a property on every socket or other resource

@@ -93,6 +93,15 @@ export function checkAmount(
   }
 }
 
+export function isPriority(value: unknown): value is number {
+  return typeof value === "number" && !Number.isNaN(value);
+}
+
+export function checkPriority(action: string, value: unknown): void {
+  if (isPriority(value)) return;
+  refuseNumber(action, "priority", "a number, higher for sooner", value);
+}
+
 /** A bound on how many, where `Infinity` lifts the bound. */
 export function checkBound(
   action: string,

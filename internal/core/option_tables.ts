@@ -28,6 +28,7 @@ export const PEERS: Record<string, string> = {
   isRetriable: "retryIf",
   onFailedAttempt: "onRetry",
   poolLimit: "limit",
+  maxConcurrent: "limit",
   intervalCap: "rate",
   backpressure: "buffer",
   stopOnError: "mapSettled() to go on after a failure",
@@ -46,7 +47,7 @@ function table(
 }
 
 const ATTEMPT_NAMES =
-  "wait attempts duration overshoot attemptTimeout retryIf onRetry message unref signal drain onDiscard limiter cost budget";
+  "wait attempts duration overshoot attemptTimeout retryIf onRetry message unref signal drain onDiscard limiter cost priority budget";
 const ATTEMPT_ADVICE = {
   timeout: "'duration' or 'attemptTimeout'",
   retries: "'attempts', which counts the first call too",
@@ -93,19 +94,34 @@ export const RATE: OptionTable = /* @__PURE__ */ table(
 
 export const COST_RATE: OptionTable = /* @__PURE__ */ table("cost per from");
 
+const AS_RATE = "'rate', as in { rate: { count, per } }";
+const LIMITER_ADVICE = {
+  wait: AS_RATE,
+  count: AS_RATE,
+  per: AS_RATE,
+  minTime: AS_RATE,
+  reservoir: AS_RATE,
+  highWater: "'maxPending'",
+  signal: "the 'signal' of run(), or cancel()",
+};
+
 export const LIMITER: OptionTable = /* @__PURE__ */ table(
-  "limit rate maxPending",
-  {
-    wait: "'rate'",
-    signal: "the 'signal' of run(), or cancel()",
-  },
+  "limit rate maxPending pauseFor",
+  LIMITER_ADVICE,
 );
 
-export const RUN: OptionTable = /* @__PURE__ */ table("signal cost");
+export const UPDATE: OptionTable = /* @__PURE__ */ table(
+  "limit rate maxPending",
+  LIMITER_ADVICE,
+);
+
+export const RUN: OptionTable = /* @__PURE__ */ table("signal cost priority", {
+  weight: "'cost'",
+});
 
 export const IDLE: OptionTable = /* @__PURE__ */ table("signal");
 
-export const BUDGET: OptionTable = /* @__PURE__ */ table("ratio burst");
+export const BUDGET: OptionTable = /* @__PURE__ */ table("ratio burst onEmpty");
 
 export const SLEEP: OptionTable = /* @__PURE__ */ table("signal unref");
 

@@ -79,10 +79,11 @@ function inspect(
 }
 
 /** The option, ours or a peer's, that an unknown name seems to stand for. */
-function guess(given: string, { takes }: OptionTable): string | undefined {
+function guess(given: string, table: OptionTable): string | undefined {
+  const { takes, instead } = table;
   const known = [
     ...Object.keys(takes),
-    ...Object.keys({ ...LOOK_ALIKES, ...PEERS }),
+    ...Object.keys({ ...LOOK_ALIKES, ...PEERS, ...instead }),
     ...Object.values(HOMES).flatMap((home) => Object.keys(home.takes)),
   ];
   return known.includes(given)

@@ -34,13 +34,13 @@ export function guard(hook: () => void): void {
   }
 }
 
-/** Hands `onDiscard`, if there is one, a value that nobody else will get. */
-export function discard<Args extends unknown[]>(
-  onDiscard: ((...args: Args) => unknown) | undefined,
+/** Calls a hook such as `onDiscard`, if there is one, and does not wait for it. */
+export function notify<Args extends unknown[]>(
+  hook: ((...args: Args) => unknown) | undefined,
   ...args: Args
 ): void {
-  if (!onDiscard) return;
-  new Promise((done) => done(onDiscard(...args))).catch(reportUncaught);
+  if (!hook) return;
+  new Promise((done) => done(hook(...args))).catch(reportUncaught);
 }
 
 /** An error-first callback would read a falsy abort reason as success. */

@@ -1,5 +1,4 @@
 import { checkBound, isObject, refuse, refuseNumber } from "./check.ts";
-import { TimerSet } from "./timer_set.ts";
 
 /** How often tasks may start. */
 export interface Rate {
@@ -23,12 +22,11 @@ export interface Quota {
   byCost: boolean;
 }
 
-/** Nothing for a rate that bounds nothing. */
 export function readQuota(
   action: string,
   rate: unknown,
   byCost: boolean,
-): Quota | undefined {
+): Quota {
   if (!isObject(rate)) refuse(action, "rate", "{ count, per }", rate);
   const { count, cost, per, from = "start" } = rate as Rate & { cost: number };
   if (byCost) checkPositive(action, "rate.cost", "more than 0", cost);
@@ -38,11 +36,10 @@ export function readQuota(
     refuse(action, "rate.from", '"start" or "end"', from);
   }
   const capacity = byCost ? cost : count;
-  if (capacity === Infinity) return;
   return { capacity, per, fromEnd: from === "end", byCost };
 }
 
-function checkPositive(
+export function checkPositive(
   action: string,
   name: string,
   rule: string,
@@ -50,52 +47,5 @@ function checkPositive(
 ): void {
   if (typeof value !== "number" || !(value > 0)) {
     refuseNumber(action, name, rule, value);
-  }
-}
-
-/** So that three costs of 0.1 fit in 0.3. */
-const ROUNDING = 1 + 1e-13;
-
-/**
- * A sliding window kept by timers alone: each start takes a share of the
- * capacity, and gives it back `per` milliseconds after its start, or its end.
- */
-export class RateWindow {
-  readonly timers: TimerSet;
-  readonly #quota: Quota;
-  readonly #onRoom: () => void;
-  #used = 0;
-  #shares = 0;
-
-  constructor(quota: Quota, onRoom: () => void, unref = false) {
-    this.timers = new TimerSet(unref);
-    this.#quota = quota;
-    this.#onRoom = onRoom;
-  }
-
-  fits(cost: number): boolean {
-    return this.#used + this.#shareOf(cost) <= this.#quota.capacity * ROUNDING;
-  }
-
-  taskStarts(cost: number): void {
-    this.#used += this.#shareOf(cost);
-    this.#shares++;
-    if (!this.#quota.fromEnd) this.#giveBackLater(cost);
-  }
-
-  taskEnded(cost: number): void {
-    if (this.#quota.fromEnd) this.#giveBackLater(cost);
-  }
-
-  #shareOf(cost: number): number {
-    return this.#quota.byCost ? cost : 1;
-  }
-
-  #giveBackLater(cost: number): void {
-    this.timers.add(this.#quota.per, () => {
-      // Back to exactly 0, whatever rounding has left over.
-      this.#used = --this.#shares && this.#used - this.#shareOf(cost);
-      this.#onRoom();
-    });
   }
 }

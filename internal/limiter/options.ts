@@ -1,5 +1,5 @@
-import { checkBound, isObject, refuse } from "../core/check.ts";
-import { COST_RATE, LIMITER, RATE } from "../core/option_tables.ts";
+import { checkBound, checkFunction, isObject, refuse } from "../core/check.ts";
+import { COST_RATE, type OptionTable, RATE } from "../core/option_tables.ts";
 import { checkOptions } from "../core/options.ts";
 import { type Quota, type Rate, readQuota } from "../core/rate.ts";
 
@@ -31,44 +31,86 @@ export interface LimiterOptions {
   rate?: Rate | CostRate | readonly (Rate | CostRate)[] | undefined;
   /** Most tasks waiting; one more gets a `RangeError`. Default: `Infinity`. */
   maxPending?: number | undefined;
+  /**
+   * Gets the error of each task that fails, before its place is given back, and
+   * gives the milliseconds to pause for, if any. Its own error is reported as
+   * uncaught.
+   */
+  pauseFor?: ((error: unknown) => number | undefined) | undefined;
 }
 
 /** Checked options, with every default filled in. */
 export interface Bounds {
   limit: number;
+  /** In the order given. */
   quotas: Quota[];
   maxPending: number;
   /** The greatest cost that can ever fit. */
   maxCost: number;
+  pauseFor: LimiterOptions["pauseFor"];
 }
 
-const ACTION = "call limiter()";
+const UNBOUNDED: Bounds = {
+  limit: Infinity,
+  quotas: [],
+  maxPending: Infinity,
+  maxCost: Infinity,
+  pauseFor: undefined,
+};
 
-export function readBounds(options: LimiterOptions = {}): Bounds {
-  checkOptions(ACTION, options, LIMITER, "refuse");
-  const { limit = Infinity, rate = [], maxPending = Infinity } = options;
-  checkBound(ACTION, "limit", limit);
-  checkBound(ACTION, "maxPending", maxPending, 0);
-  const quotas = (Array.isArray(rate) ? [...rate] : [rate]).flatMap(readRate);
+/** What is not given stays as it was `before`. */
+export function readBounds(
+  action: string,
+  options: LimiterOptions,
+  table: OptionTable,
+  before: Bounds = UNBOUNDED,
+): Bounds {
+  if (typeof options === "number") {
+    refuse(
+      action,
+      "options",
+      `an object, as in { limit: ${options} }`,
+      options,
+    );
+  }
+  checkOptions(action, options, table, "refuse");
+  const { limit = before.limit, maxPending = before.maxPending } = options;
+  const { rate, pauseFor = before.pauseFor } = options;
+  checkBound(action, "limit", limit);
+  checkBound(action, "maxPending", maxPending, 0);
+  if (pauseFor !== undefined) checkFunction(action, "pauseFor", pauseFor);
+  const quotas = rate === undefined
+    ? before.quotas
+    : (Array.isArray(rate) ? [...rate] : [rate]).map((one) =>
+      readRate(action, one)
+    );
   const costs = quotas.map(({ byCost, capacity }) =>
     byCost ? capacity : Infinity
   );
-  return { limit, quotas, maxPending, maxCost: Math.min(...costs) };
+  return { limit, quotas, maxPending, maxCost: Math.min(...costs), pauseFor };
 }
 
-function readRate(rate: Partial<Rate & CostRate>): Quota | [] {
+function readRate(action: string, rate: Partial<Rate & CostRate>): Quota {
   const byCost = rate?.cost !== undefined;
   if (
     !isObject(rate) || Array.isArray(rate) ||
     (byCost && rate.count !== undefined)
   ) {
-    refuse(
-      ACTION,
-      "rate",
-      "{ count, per }, { cost, per } or a list of them",
-      rate,
-    );
+    const rule = "{ count, per }, { cost, per } or a list of them";
+    refuse(action, "rate", rule, rate);
   }
-  checkOptions(ACTION, rate, byCost ? COST_RATE : RATE, "refuse");
-  return readQuota(ACTION, rate, byCost) ?? [];
+  checkOptions(action, rate, byCost ? COST_RATE : RATE, "refuse");
+  return readQuota(action, rate, byCost);
+}
+
+export function tooDear(cost: number, maxCost: number): Error {
+  return new RangeError(
+    `Cannot run a task as 'cost' must be at most the rate's ${maxCost}: received ${cost}`,
+  );
+}
+
+export function tooMany(maxPending: number): Error {
+  return new RangeError(
+    `Cannot queue another task, as 'maxPending' is ${maxPending}`,
+  );
 }

@@ -1,167 +1,227 @@
 import { waitFor, watch } from "../core/abort.ts";
-import { captureContext, loadAsyncHooks } from "../core/async_context.ts";
-import type { Failure } from "../core/outcome.ts";
-import { RateWindow } from "../core/rate.ts";
-import { TimerSet } from "../core/timer_set.ts";
-import type { TaskContext } from "../core/work.ts";
+import { loadAsyncHooks, outsideAnyCall } from "../core/async_context.ts";
+import { checkTime } from "../core/check.ts";
+import { MOST_TRAILS } from "../core/follow.ts";
+import { worksByRequest } from "../core/host.ts";
+import { type Failure, guard } from "../core/outcome.ts";
 import { Line } from "./line.ts";
-import type { Bounds } from "./options.ts";
-import { type Owner, Task } from "./task.ts";
+import { type Bounds, tooDear, tooMany } from "./options.ts";
+import { Pulse } from "./pulse.ts";
+import type { Callers, Room } from "./room.ts";
+import { type Owner, type Request, Task } from "./task.ts";
+import { saveTurn } from "./turn.ts";
 
 /**
- * Decides when each caller of one limiter may go on. Always true:
+ * Decides whose turn it is, in one limiter. Always true:
  *
- * - A task is in `running` from its start until its work has really settled.
- * - After each event, `pump` has started or woken the first task in `waiting`
- *   if there is room for it. No task starts ahead of one that waits.
- * - The timers keep the process alive only while a task waits.
+ * - Only the first in `#line` starts, or a newcomer that would be first.
+ * - A task is in `#running` for as long as it has a place.
+ * - An event records what has happened, and then `pump` calls the first in line
+ *   if there is room for it. No other is called until that one has answered.
+ * - The room's timers keep the process alive only while a task waits.
  */
-export class Queue implements Owner {
-  readonly waiting: Line<Task> = new Line();
-  readonly running: Line<Task> = new Line();
-  private readonly bounds: Bounds;
-  private readonly windows: RateWindow[];
-  private readonly pauses = new TimerSet(true);
-  private readonly onIdle = new Set<() => void>();
-  private cancelled: Failure | undefined;
-  /** `pump` is on the stack, and will see whatever changes meanwhile. */
-  private pumping = false;
+export class Queue<R extends Room = Room> implements Owner, Callers {
+  readonly room: R;
+  readonly #line = new Line<Task>();
+  readonly #running = new Set<Task>();
+  readonly #onIdle = new Set<() => void>();
+  readonly #pump = () => this.pump();
+  #bounds: Bounds;
+  #arrivals = 0;
+  /** From its call until it has started, or has found that it cannot. */
+  #called: Task | undefined;
+  #cancelled: Failure | undefined;
 
-  constructor(bounds: Bounds) {
-    loadAsyncHooks();
-    this.bounds = bounds;
-    this.windows = bounds.quotas.map((quota) =>
-      new RateWindow(quota, () => this.pump(), true)
-    );
+  constructor(bounds: Bounds, makeRoom: (callers: Callers) => R) {
+    // Now, as a limiter is mostly made before there is any call.
+    outsideAnyCall(loadAsyncHooks);
+    this.#bounds = bounds;
+    this.room = makeRoom(this);
+    this.room.update(bounds);
+  }
+
+  get bounds(): Bounds {
+    return this.#bounds;
+  }
+
+  get pending(): number {
+    return this.#line.size;
+  }
+
+  get running(): number {
+    return this.#running.size;
   }
 
   /** Throws if the task is not taken. */
-  add(
-    fn: (context: TaskContext) => unknown,
-    cost: number,
-    signal: AbortSignal | undefined,
-  ): Promise<unknown> {
-    const { waiting, bounds: { maxPending } } = this;
+  add(request: Request): Promise<unknown> {
+    const { cost, priority, signal } = request;
+    const { maxCost, maxPending } = this.#bounds;
+    if (cost > maxCost) throw tooDear(cost, maxCost);
     if (signal?.aborted) throw signal.reason;
-    if (this.cancelled) throw this.cancelled.cause;
-    const mustWait = waiting.size > 0 || !this.hasRoom(cost);
-    if (mustWait && waiting.size >= maxPending) {
-      throw new RangeError(
-        `Cannot queue another task, as 'maxPending' is ${maxPending}`,
-      );
+    if (this.#cancelled) throw this.#cancelled.cause;
+    const nextBeat = worksByRequest() && this.#catchUp();
+    const { first } = this.#line;
+    const starts = (!first || priority > first.priority) &&
+      this.room.fits(cost);
+    const task = new Task(this, request, this.#arrivals++);
+    if (!starts && this.pending >= maxPending) {
+      this.#lookAfterRoom();
+      if (!this.room.takeOnTrial) throw tooMany(maxPending);
+      this.room.takeOnTrial(task);
     }
-    const task = new Task(this, fn, cost, signal);
+    if (nextBeat) task.pulse = new Pulse(nextBeat, () => this.#catchUp());
     watch(signal, task);
-    if (mustWait) return this.enqueue(task);
-    const promise = task.promise();
-    this.admit(task);
-    task.run();
-    return promise;
+    if (starts) this.#start(task);
+    else this.#wait(task);
+    this.#lookAfterRoom();
+    return task.promise;
   }
 
   pause(ms: number): void {
-    if (ms === 0 || this.cancelled) return;
-    this.pauses.add(ms, () => this.pump());
-    this.holdProcess();
+    if (ms === 0 || this.#cancelled) return;
+    this.room.pause(ms);
+    this.#lookAfterRoom();
   }
 
-  idle(signal: AbortSignal | undefined): Promise<void> {
-    return waitFor(signal, (done) => {
-      this.onIdle.add(done);
-      this.noticeIdle();
-      return () => this.onIdle.delete(done);
-    });
+  resume(): void {
+    if (this.#cancelled) return;
+    this.room.resume();
+    this.pump();
+  }
+
+  update(bounds: Bounds): void {
+    const { maxCost } = this.#bounds = bounds;
+    const unfit = this.#line.filter(({ cost }) => cost > maxCost);
+    for (const task of unfit) this.#line.remove(task);
+    this.room.update(bounds);
+    for (const task of unfit) task.abort(tooDear(task.cost, maxCost));
+    this.pump();
+  }
+
+  clear(reason: unknown): void {
+    for (const task of this.#line.take(Infinity)) task.abort(reason);
   }
 
   cancel(reason: unknown): void {
-    if (this.cancelled) return;
-    this.cancelled = { cause: reason };
-    this.pauses.clear();
-    for (const { timers } of this.windows) timers.clear();
-    for (const line of [this.waiting, this.running]) {
-      for (const task of line.toArray()) task.abort(reason);
+    if (this.#cancelled) return;
+    this.#cancelled = { cause: reason };
+    this.room.close();
+    this.clear(reason);
+    for (const task of [...this.#running]) task.abort(reason);
+    this.pump();
+  }
+
+  async idle(signal: AbortSignal | undefined): Promise<void> {
+    const pulse = worksByRequest() && new Pulse(0, () => this.#catchUp());
+    try {
+      // Whoever awaited the last task goes first, and may add another.
+      do await this.#lull(signal); while (this.pending + this.running > 0);
+    } finally {
+      if (pulse) pulse.stop();
     }
   }
 
+  nextCosts(count: number): number[] {
+    const next = this.#line.take(count);
+    for (const task of next) this.#line.add(task);
+    return next.map(({ cost }) => cost);
+  }
+
   withdrawn(task: Task): void {
-    this.waiting.remove(task);
+    task.pulse?.stop();
+    this.#line.remove(task);
     this.pump();
   }
 
-  awake(task: Task): void {
-    this.startFirst(task);
-    this.pump();
+  failed(error: unknown): void {
+    const { pauseFor } = this.#bounds;
+    guard(() => {
+      const ms = pauseFor?.(error);
+      if (ms === undefined) return;
+      checkTime("pause", "pauseFor(error)", ms);
+      this.pause(ms);
+    });
   }
 
   finished(task: Task): void {
-    this.running.remove(task);
-    if (this.cancelled) return;
-    for (const window of this.windows) window.taskEnded(task.cost);
-    // Now, so that it has started by the time that this task's caller goes on.
-    this.nextToStart()?.wake();
+    task.pulse?.stop();
+    this.#running.delete(task);
+    this.#pumpSoon();
   }
 
   pump(): void {
-    if (this.pumping) return;
-    this.pumping = true;
-    let task;
-    while ((task = this.nextToStart())?.context) this.startFirst(task!);
-    task?.wake();
-    this.pumping = false;
-    this.holdProcess();
-    if (this.onIdle.size > 0) this.noticeIdle();
+    for (let task; !this.#called && (task = this.#nextToStart());) {
+      this.#call(this.#called = task);
+    }
+    this.#lookAfterRoom();
+    if (this.pending + this.running > 0) return;
+    for (const done of this.#onIdle) done();
   }
 
-  private enqueue(task: Task): Promise<unknown> {
-    const timed = this.windows.length > 0 || !this.pauses.isEmpty;
-    task.context = timed ? captureContext() : undefined;
-    this.waiting.add(task);
-    this.holdProcess();
-    return task.context ? task.promise() : task.doze();
+  /** After those who have heard of the same event, and may want a pause. */
+  #pumpSoon(): void {
+    Promise.resolve().then(this.#pump);
   }
 
-  private nextToStart(): Task | undefined {
-    const { first } = this.waiting;
-    return first && this.hasRoom(first.cost) ? first : undefined;
+  async #lull(signal: AbortSignal | undefined): Promise<void> {
+    await waitFor(signal, (done) => {
+      this.#onIdle.add(done);
+      this.#pumpSoon();
+      return () => this.#onIdle.delete(done);
+    });
   }
 
-  private startFirst(task: Task): void {
-    const { context, signal } = task;
+  #nextToStart(): Task | undefined {
+    const { first } = this.#line;
+    return first && this.room.fits(first.cost) ? first : undefined;
+  }
+
+  #wait(task: Task): void {
+    if (!this.#line.has(task)) this.#line.add(task);
+    task.turn = saveTurn(this.#pump);
+  }
+
+  #call(task: Task): void {
+    task.turn!.runInAsyncScope(() => this.#answer(task));
+  }
+
+  /** In the task's own context, and maybe a while after its call. */
+  #answer(task: Task): void {
+    const { signal } = task;
     // It shares its signal with a task that has heard of the abort first.
-    if (signal?.aborted) return task.abort(signal.reason);
-    task.context = undefined;
-    this.waiting.remove(task);
-    this.admit(task);
-    if (context) context.runInAsyncScope(task.run, task);
-    else task.run();
+    if (signal?.aborted) task.abort(signal.reason);
+    else if (this.#cancelled) task.abort(this.#cancelled.cause);
+    else if (task === this.#nextToStart()) this.#start(task);
+    else if (task.waits) this.#wait(task);
+    if (this.#called === task) this.#called = undefined;
   }
 
-  hasRoom(cost: number): boolean {
-    if (
-      this.running.size >= this.bounds.limit || !this.pauses.isEmpty ||
-      this.cancelled
-    ) return false;
-    for (const window of this.windows) if (!window.fits(cost)) return false;
-    return true;
+  #start(task: Task): void {
+    this.#line.remove(task);
+    this.#running.add(task);
+    task.start(this.room.take(task.cost), this.pending < MOST_TRAILS);
   }
 
-  private admit(task: Task): void {
-    this.running.add(task);
-    for (const window of this.windows) window.taskStarts(task.cost);
+  #lookAfterRoom(): void {
+    this.room.attend?.();
+    for (const timers of this.room.timers) timers.watch(this.pending > 0);
   }
 
-  private holdProcess(): void {
-    const wanted = this.waiting.size > 0;
-    this.pauses.holdProcess(wanted);
-    for (const { timers } of this.windows) timers.holdProcess(wanted);
-  }
-
-  private async noticeIdle(): Promise<void> {
-    const isIdle = () => this.waiting.size + this.running.size === 0;
-    if (!isIdle()) return;
-    // Whoever awaited the last task goes first, and may add another. Its
-    // result takes up to four turns to reach them.
-    for (let turn = 0; turn < 4; turn++) await undefined;
-    if (isIdle()) { for (const done of this.onIdle) done(); }
+  /**
+   * On Workers, makes up for the requests that have ended, and taken their
+   * timers and tasks with them. Gives how soon to do so again.
+   */
+  #catchUp(): number {
+    for (const task of this.#running) if (task.pulse?.isDead) task.vacate();
+    if (this.#called?.pulse?.isDead) this.#called = undefined;
+    for (let task; (task = this.#line.first)?.pulse?.isDead;) {
+      this.#line.remove(task!);
+      // If it lives after all, it answers, and is back in line.
+      this.#call(task!);
+    }
+    const soonest = Math.min(...this.room.timers.map((all) => all.catchUp()));
+    this.pump();
+    // Every task asks, so the more there are, the less often each needs to.
+    return Math.max(soonest, 5 * (this.pending + this.running), 1);
   }
 }

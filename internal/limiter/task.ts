@@ -1,106 +1,151 @@
 import { type Abortable, unwatch } from "../core/abort.ts";
-import type { Context } from "../core/async_context.ts";
-import { follow, MOST_TRAILS } from "../core/follow.ts";
-import { type Failure, ignore } from "../core/outcome.ts";
-import { type TaskContext, Work } from "../core/work.ts";
-import type { Linked } from "./line.ts";
+import type { Place } from "../core/attempt_types.ts";
+import { checkAmount, refuse } from "../core/check.ts";
+import { follow } from "../core/follow.ts";
+import { isThenable } from "../core/outcome.ts";
+import type { Share } from "../core/rate_window.ts";
+import { warn } from "../core/warn.ts";
+import { Work } from "../core/work.ts";
+import type { Ranked } from "./line.ts";
+import type { Pulse } from "./pulse.ts";
+import type { Turn } from "./turn.ts";
+
+/** The checked arguments of `run`. */
+export interface Request {
+  fn: (context: PlacedWork) => unknown;
+  cost: number;
+  priority: number;
+  signal: AbortSignal | undefined;
+}
 
 /** The queue, as its tasks see it. */
 export interface Owner {
-  readonly waiting: { size: number };
-  /** It gave up before it had started. */
-  withdrawn(task: Task): void;
-  hasRoom(cost: number): boolean;
-  /** It is first, there is room, and we are in its caller's async context. */
-  awake(task: Task): void;
-  /** Its work has really settled. */
-  finished(task: Task): void;
   pump(): void;
+  /** It has given up before it had started. */
+  withdrawn(task: Task): void;
+  failed(error: unknown): void;
+  /** It has given its place back. */
+  finished(task: Task): void;
 }
 
-/** One call of `run`: waiting until it has `work`, then running. */
-export class Task implements Abortable, Linked<Task> {
-  ahead: Task | undefined;
-  behind: Task | undefined;
-  // While it waits, one of these two leads back to its caller's async context.
-  /** For a start within a timer's own callback, as a fake clock needs. */
-  context: Context | undefined;
-  /** For a start a microtask later. On Deno that costs far less. */
-  private alarm: ((task: Task) => void) | undefined;
-  readonly cost: number;
-  readonly signal: AbortSignal | undefined;
-  private readonly owner: Owner;
-  private readonly fn: (context: TaskContext) => unknown;
-  private resolve!: (value: unknown) => void;
-  private reject: ((error: unknown) => void) | undefined;
-  private aborted: Failure | undefined;
-  private work: Work | undefined;
+/** What a task is called with. */
+export class PlacedWork extends Work {
+  readonly #task: Task;
+  #place: Place | undefined;
 
-  constructor(
-    owner: Owner,
-    fn: (context: TaskContext) => unknown,
-    cost: number,
-    signal: AbortSignal | undefined,
-  ) {
-    this.owner = owner;
-    this.fn = fn;
-    this.cost = cost;
-    this.signal = signal;
+  constructor(task: Task) {
+    super();
+    this.#task = task;
   }
 
-  promise(): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      this.resolve = resolve;
-      this.reject = reject;
+  get place(): Place {
+    return this.#place ??= {
+      charge: (cost) => this.#task.charge(cost),
+      holdUntil: (promise) => this.#task.holdUntil(promise),
+    };
+  }
+}
+
+/**
+ * One call of `run`: waiting → working → over, or from waiting straight to over.
+ * Its place lasts from `start` until the work and every hold have settled. Its
+ * caller may hear sooner: of an abort, or of a result whose place is held.
+ */
+export class Task implements Abortable, Ranked {
+  readonly promise: Promise<unknown>;
+  readonly cost: number;
+  readonly priority: number;
+  readonly signal: AbortSignal | undefined;
+  readonly arrival: number;
+  slot = 0;
+  /** While it waits. */
+  turn: Turn | undefined;
+  pulse: Pulse | undefined;
+
+  readonly #owner: Owner;
+  readonly #fn: Request["fn"];
+  #resolve!: (value: unknown) => void;
+  #reject!: (error: unknown) => void;
+  #state: "waiting" | Work | "over" = "waiting";
+  #share: Share | undefined;
+  /** What keeps its place: the work, and each `holdUntil`. */
+  #holds = 0;
+
+  constructor(owner: Owner, request: Request, arrival: number) {
+    this.#owner = owner;
+    this.#fn = request.fn;
+    this.cost = request.cost;
+    this.priority = request.priority;
+    this.signal = request.signal;
+    this.arrival = arrival;
+    this.promise = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
     });
   }
 
-  /** In place of `promise`, which waits until the start so as to save memory. */
-  doze(): Promise<unknown> {
-    return new Promise<Task>((resolve) => this.alarm = resolve).then(Task.rise);
+  get waits(): boolean {
+    return this.#state === "waiting";
   }
 
-  wake(): void {
-    this.alarm?.(this);
-    this.alarm = undefined;
-  }
-
-  private static rise(task: Task): Promise<unknown> {
-    if (task.aborted) throw task.aborted.cause;
-    if (!task.owner.hasRoom(task.cost)) return task.doze();
-    const promise = task.promise();
-    task.owner.awake(task);
-    return promise;
-  }
-
-  run(): void {
-    const { fn } = this;
-    follow(
-      () => fn(this.work = new Work()),
-      (value) => this.finish(true, value),
-      (error) => this.finish(false, error),
-      this.owner.waiting.size < MOST_TRAILS ? this.resolve : undefined,
-    );
+  /** With `trail`, an error's stack leads on to the caller. */
+  start(share: Share, trail: boolean): void {
+    const fn = this.#fn;
+    const work = this.#state = new PlacedWork(this);
+    this.#share = share;
+    this.#holds = 1;
+    this.turn = undefined;
+    follow(() => fn(work), (value) => {
+      this.#end();
+      this.#letGo();
+      this.#resolve(value);
+    }, (error) => {
+      this.#end();
+      this.#owner.failed(error);
+      this.#letGo();
+      this.#reject(error);
+    }, trail ? this.#resolve : undefined);
   }
 
   abort(reason: unknown): void {
-    if (this.aborted) return;
-    this.aborted = { cause: reason };
-    unwatch(this.signal, this);
-    this.reject?.(reason);
-    this.wake();
-    if (this.work) Work.abandon(this.work, reason);
-    else this.owner.withdrawn(this);
+    const state = this.#state;
+    if (state === "over") return;
+    this.#end();
+    this.#reject(reason);
+    if (state === "waiting") this.#owner.withdrawn(this);
+    else Work.abandon(state, reason);
   }
 
-  private finish(succeeded: boolean, outcome: unknown): void {
+  charge(cost: number): void {
+    checkAmount("call charge()", "cost", cost);
+    this.#share!.charge(cost);
+    this.#owner.pump();
+  }
+
+  holdUntil(promise: PromiseLike<unknown>): void {
+    if (!isThenable(promise)) {
+      const rule = "a promise that settles when the work is over";
+      refuse("call holdUntil()", "promise", rule, promise);
+    }
+    if (this.#holds > 0) this.#holds++;
+    else warn("holdUntil() came after its task had ended: call it in the task");
+    const letGo = () => this.#letGo();
+    Promise.resolve(promise).then(letGo, letGo);
+  }
+
+  /** Gives its place back, whatever still holds it. */
+  vacate(): void {
+    this.#holds = 0;
+    this.#share!.end();
+    this.#owner.finished(this);
+  }
+
+  #end(): void {
+    this.#state = "over";
     unwatch(this.signal, this);
-    this.owner.finished(this);
-    if (!this.aborted) (succeeded ? this.resolve : this.reject!)(outcome);
-    // After a long wait it is an old object, and would keep these young ones
-    // alive through every minor collection.
-    this.work = this.reject = undefined;
-    this.resolve = ignore;
-    this.owner.pump();
+  }
+
+  #letGo(): void {
+    if (this.#holds > 0 && --this.#holds === 0) this.vacate();
   }
 }

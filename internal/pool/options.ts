@@ -119,7 +119,7 @@ export function readLoopLimits(
   return readLimits(action, { limit: 1, thisArg, signal, onDiscard });
 }
 
-function readRate(action: string, rate: unknown): Quota | undefined {
+function readRate(action: string, rate: unknown): Quota {
   const quota = readQuota(action, rate, false);
   checkOptions(action, rate, RATE);
   return quota;

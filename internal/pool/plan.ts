@@ -2,7 +2,7 @@ import { checkFunction, refuseTask } from "../core/check.ts";
 import { kindOf } from "../core/describe.ts";
 import { type OptionTable, POOL } from "../core/option_tables.ts";
 import { followResult, MOST_TRAILS, type Resolve } from "../core/follow.ts";
-import { discard } from "../core/outcome.ts";
+import { notify } from "../core/outcome.ts";
 import { type Collector, type Lane, type Plan, Pool } from "./pool.ts";
 import { type AnyPoolOptions, type Limits, readLimits } from "./options.ts";
 import { type Items, readSource, type Source } from "./source.ts";
@@ -131,7 +131,7 @@ export async function collect<T, R>(plan: Plan<T, R>): Promise<R[]> {
 
 /** Discards the values of a call that has failed. A hole is no value. */
 export function discardAll({ onDiscard }: Limits, values: unknown[]): void {
-  if (onDiscard) values.forEach((value, i) => discard(onDiscard, value, i));
+  if (onDiscard) values.forEach((value, i) => notify(onDiscard, value, i));
 }
 
 /** Runs a plan up to its first value, and puts the errors before it in `errors`. */
@@ -151,7 +151,7 @@ export async function firstValue<T, R>(
       },
     });
   } catch (error) {
-    if (winner) discard(plan.limits.onDiscard, winner.value, winner.index);
+    if (winner) notify(plan.limits.onDiscard, winner.value, winner.index);
     throw error;
   }
   return winner;

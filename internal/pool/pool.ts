@@ -1,10 +1,11 @@
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
-import { discard, type Failure, ignore, isThenable } from "../core/outcome.ts";
+import { type Failure, ignore, isThenable, notify } from "../core/outcome.ts";
 import type { Limits } from "./options.ts";
-import { RateWindow } from "../core/rate.ts";
+import { RateWindow, type Share } from "../core/rate_window.ts";
 import type { Resolve } from "../core/follow.ts";
 import { Work } from "../core/work.ts";
 import type { Reader, Source } from "./source.ts";
+import { TimerSet } from "./timer_set.ts";
 
 const NONE = Symbol();
 
@@ -19,6 +20,8 @@ export interface Lane<R> {
   index: number;
   /** The context of the task, if it has one, for as long as it runs. */
   work: Work | undefined;
+  /** What the task has taken of the rate. */
+  share: Share | undefined;
   nextIdle: Lane<R> | undefined;
 }
 
@@ -96,7 +99,7 @@ export class Pool<T, R> implements Abortable, Reader {
     this.collector = collector;
     this.onEnd = onEnd;
     const { rate } = plan.limits;
-    this.rate = rate && new RateWindow(rate, () => this.pump());
+    this.rate = rate && new RateWindow(rate, new TimerSet(), () => this.pump());
   }
 
   /** The outcome is known, and nothing more will start. */
@@ -143,7 +146,7 @@ export class Pool<T, R> implements Abortable, Reader {
   private fill(lane: Lane<R>): boolean {
     const { running } = this;
     this.filling = true;
-    const item = this.nextItem();
+    const item = this.nextItem(lane);
     try {
       if (item === NONE) this.park(lane);
       else this.plan.start(item, lane.index = this.started++, lane);
@@ -158,7 +161,7 @@ export class Pool<T, R> implements Abortable, Reader {
   }
 
   /** The item of the next task, if one may start now. */
-  private nextItem(): T | typeof NONE {
+  private nextItem(lane: Lane<R>): T | typeof NONE {
     const { source } = this;
     if (
       this.state !== "open" || this.collector.hasRoom?.(this.started) === false
@@ -167,7 +170,7 @@ export class Pool<T, R> implements Abortable, Reader {
       // The source comes before the rate, so its end is seen without a wait.
       const ready = source.ready(this) && this.state === "open";
       if (!ready || this.rate?.fits(1) === false) return NONE;
-      this.rate?.taskStarts(1);
+      lane.share = this.rate?.take(1);
       return source.take();
     } catch (error) {
       this.sourceThrew(error);
@@ -194,6 +197,7 @@ export class Pool<T, R> implements Abortable, Reader {
       fail: (error) => this.finish(lane, false, error),
       index: 0,
       work: undefined,
+      share: undefined,
       nextIdle: undefined,
     };
     this.lanes.push(lane);
@@ -205,7 +209,7 @@ export class Pool<T, R> implements Abortable, Reader {
     lane.work = undefined;
     if (this.state === "open") {
       const collector = this.collector;
-      this.rate?.taskEnded(1);
+      lane.share?.end();
       if (succeeded) {
         if (collector.onValue(outcome as R, index)) {
           this.halt(undefined, undefined);
@@ -213,7 +217,7 @@ export class Pool<T, R> implements Abortable, Reader {
       } else if (collector.onError) collector.onError(outcome, index);
       else this.halt({ cause: outcome }, undefined);
       if (this.plan.limits.onProgress) this.reportProgress();
-    } else if (succeeded) discard(this.plan.limits.onDiscard, outcome, index);
+    } else if (succeeded) notify(this.plan.limits.onDiscard, outcome, index);
     // Mostly the next task takes over the lane, and there is no more to do.
     if (this.filling) this.park(lane);
     else this.fill(lane);
@@ -254,7 +258,7 @@ export class Pool<T, R> implements Abortable, Reader {
       if (this.state === "closing") this.state = "draining";
     };
     this.state = "closing";
-    this.rate?.timers.clear();
+    this.rate?.close();
     try {
       const closing = source.close();
       closing?.then(() => {

@@ -1,4 +1,4 @@
-import { discard, type Failure } from "../core/outcome.ts";
+import { type Failure, notify } from "../core/outcome.ts";
 import type { Limits } from "./options.ts";
 import { type Plan, Pool } from "./pool.ts";
 
@@ -129,7 +129,7 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
 
   #discard(unread = this.#takeUnread()): void {
     for (const { value, index } of unread) {
-      discard(this.#onDiscard, value, index);
+      notify(this.#onDiscard, value, index);
     }
   }
 }

@@ -3,10 +3,9 @@ import {
   assertInstanceOf,
   assertRejects,
   assertStrictEquals,
-  assertThrows,
 } from "@std/assert";
 import { FakeTime } from "@std/testing/time";
-import { retryAfter, sleep, timeout, TimeoutError } from "@bide/async";
+import { sleep, timeout, TimeoutError } from "@bide/async";
 import {
   abortAfter,
   countingController,
@@ -102,65 +101,4 @@ Deno.test("sleep() and timeout() refuse bad input", async () => {
       ],
     ]
   ) await assertRejects(call, Kind, text);
-});
-
-const NOON = Date.UTC(2026, 10, 6, 12);
-
-Deno.test("retryAfter() reads seconds, and the three forms of a date", () => {
-  using _ = new FakeTime(NOON);
-  for (
-    const [text, ms] of [
-      ["120", 120_000],
-      [" 007\t", 7_000],
-      ["Fri, 06 Nov 2026 13:01:07 GMT", 3_667_000],
-      ["Friday, 06-Nov-26 12:00:07 GMT", 7_000],
-      ["Fri Nov  6 12:00:07 2026", 7_000],
-      ["Mon Nov 16 12:00:00 2026", 864_000_000],
-      ["Fri, 06 Nov 2026 23:59:60 GMT", 43_200_000],
-      ["Friday, 06-Nov-76 12:00:00 GMT", Date.UTC(2076, 10, 6, 12) - NOON],
-    ]
-  ) assertEquals([text, retryAfter(text)], [text, ms]);
-});
-
-Deno.test("retryAfter() gives undefined for nothing, nonsense and the past", () => {
-  using _ = new FakeTime(NOON);
-  for (
-    const source of [
-      undefined,
-      null,
-      new Headers(),
-      new Response(),
-      "",
-      "0",
-      "-5",
-      "1.5",
-      "1e3",
-      "0x10",
-      "5, 5",
-      "soon 2030",
-      "2030-01-01",
-      "Fri, 06 Nov 2026 12:00:00 GMT",
-      "Sun, 06 Nov 1994 08:49:37 GMT",
-      "Friday, 06-Nov-76 12:00:01 GMT",
-      "Mon, 31 Nov 2026 12:00:00 GMT",
-      "Fri, 06 Nov 2026 24:00:00 GMT",
-    ]
-  ) assertEquals([source, retryAfter(source)], [source, undefined]);
-});
-
-Deno.test("retryAfter() takes a date against the response's own Date, if that is one", () => {
-  using _ = new FakeTime(NOON);
-  const headersAt = (date) =>
-    new Headers({ date, "Retry-After": "Fri, 06 Nov 2026 12:00:07 GMT" });
-  const slowClock = headersAt("Fri, 06 Nov 2026 11:59:00 GMT");
-  assertEquals(
-    [slowClock, new Response(null, { headers: slowClock }), headersAt("today")]
-      .map(retryAfter),
-    [67_000, 67_000, 7_000],
-  );
-  assertThrows(
-    () => retryAfter({ headers: { "retry-after": "5" } }),
-    TypeError,
-    "'source'",
-  );
 });

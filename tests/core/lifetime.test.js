@@ -159,3 +159,23 @@ Deno.test("a stream that is closed unread, and then fails to open, raises nothin
     await bide.mapIterable(missing(), String, { limit: 1 }).return();`,
     "stop\n",
   ));
+
+Deno.test("a limiter's window keeps no caller's async context alive", async () => {
+  using box = sandbox();
+  const { stdout } = await run(withGc(box.program(`
+    import { AsyncLocalStorage } from "node:async_hooks";
+    const storage = new AsyncLocalStorage();
+    const api = bide.limiter({ rate: ["start", "end"].map((from) => ({ count: 999, per: 60_000, from })) });
+    const stores = [];
+    function call() {
+      const store = {};
+      stores.push(new WeakRef(store));
+      return storage.run(store, () => api.run(async () => {}));
+    }
+    while (stores.length < 100) await call();
+    await new Promise((resolve) => setTimeout(resolve));
+    gc();
+    console.log(stores.filter((ref) => ref.deref()).length < 20 ? "freed" : "kept");
+    api.cancel();`)));
+  assertEquals(stdout, "freed\n");
+});

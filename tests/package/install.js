@@ -193,6 +193,27 @@ test("a CommonJS project checks, on the newest and the oldest TypeScript, and ru
   );
 });
 
+test("retryAfter and place work with fetch, node:http, axios, got and openai, and need no cast", () => {
+  const app = apps["the tarball"];
+  const project = join(app, "clients");
+  cpSync(join(app, "clients.mts"), join(project, "clients.mts"));
+  symlinkSync(consumer(""), join(project, "node_modules"));
+  const compilerOptions = {
+    module: "nodenext",
+    strict: true,
+    types: ["node"],
+    skipLibCheck: true,
+  };
+  writeFileSync(
+    join(project, "tsconfig.json"),
+    JSON.stringify({ compilerOptions }),
+  );
+  run(project, tool("tsc"));
+  for (const executable of Object.values(EXECUTABLES)) {
+    run(project, executable, "clients.mjs");
+  }
+});
+
 test("a compiled Bun host asks for cmd, and does not start itself", () => {
   const app = apps["the tarball"];
   writeFileSync(join(app, "job.sh"), "echo job");

@@ -53,9 +53,14 @@ Deno.test("every link in the manual leads to a file", () => {
   }
 });
 
-Deno.test("the README's example is the one that is tested", () => {
-  const [, , example] = blocksOf("README.md").find(([, language]) =>
-    language === "ts"
-  );
-  assertEquals(example, readFileSync("examples/load_users.ts", "utf8"));
+Deno.test("the README's example and the recipe for an unknown quota are those that are tested", () => {
+  for (
+    const [page, file] of [
+      ["README.md", "examples/load_users.ts"],
+      ["docs/recipes.md", "examples/paced_fetch.ts"],
+    ]
+  ) {
+    const tested = readFileSync(file, "utf8");
+    assert(blocksOf(page).some(([, , text]) => text === tested), file);
+  }
 });

@@ -1,0 +1,55 @@
+import { outsideAnyCall } from "../core/async_context.ts";
+import { worksByRequest } from "../core/host.ts";
+import {
+  clearTimer,
+  keepAlive,
+  startTimer,
+  type Timer,
+} from "../core/timer.ts";
+
+/** Gives a function that tells how much time both clocks agree has passed. */
+export function stopwatch(): () => number {
+  const date = Date.now();
+  const monotonic = performance.now();
+  return () =>
+    Math.max(Math.min(Date.now() - date, performance.now() - monotonic), 0);
+}
+
+/**
+ * A timer that outlives the call that set it. So it keeps nothing of that call's
+ * async context, and is careful with its id, which under another clock or in
+ * another request stands for someone else's timer.
+ */
+export class Alarm {
+  readonly #setBy = setTimeout;
+  readonly #timer: Timer;
+  #callback: (() => void) | undefined;
+
+  constructor(ms: number, callback: () => void, unref: boolean) {
+    this.#callback = callback;
+    this.#timer = outsideAnyCall(() =>
+      startTimer(ms, () => this.#callback?.(), unref)
+    );
+  }
+
+  /** A fake clock has been installed or removed since it was set. */
+  get onOtherClock(): boolean {
+    return this.#setBy !== setTimeout;
+  }
+
+  keepAlive(wanted: boolean): void {
+    const isSafe = typeof this.#timer === "object" || !this.onOtherClock;
+    if (isSafe) keepAlive(this.#timer, wanted);
+  }
+
+  clear(): void {
+    if (this.onOtherClock || worksByRequest()) this.forget();
+    else clearTimer(this.#timer);
+  }
+
+  /** `clear`, for one that may have been lost. */
+  forget(): void {
+    this.#callback = undefined;
+    if (typeof this.#timer === "object") keepAlive(this.#timer, false);
+  }
+}

@@ -1,0 +1,34 @@
+import type { Share } from "../core/rate_window.ts";
+import type { Countdowns } from "./countdowns.ts";
+import type { Bounds } from "./options.ts";
+import type { Task } from "./task.ts";
+
+/**
+ * Knows whether a task may start: the limit, the rates and the pauses. The queue
+ * knows only whose turn it is. A room calls `pump` when it may have grown.
+ */
+export interface Room {
+  /** All that it has set, for the queue to watch over. */
+  readonly timers: readonly Countdowns[];
+  fits(cost: number): boolean;
+  /** Only after `fits` has said so. */
+  take(cost: number): Share;
+  pause(ms: number): void;
+  resume(): void;
+  update(bounds: Bounds): void;
+  /** Clears its timers for good. Shares that are out still end. */
+  close(): void;
+  /** For a room that is elsewhere: all that could start for now has. */
+  attend?(): void;
+  /** For the same: lets a task beyond `maxPending` wait for its first answer. */
+  takeOnTrial?(task: Task): void;
+}
+
+/** The queue, as its room sees it. */
+export interface Callers {
+  readonly pending: number;
+  pump(): void;
+  /** The costs of the first tasks in line. */
+  nextCosts(count: number): number[];
+  clear(reason: unknown): void;
+}

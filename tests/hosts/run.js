@@ -1,0 +1,13 @@
+// `npm run test:hosts`. On the current Node, as miniflare needs 22 or later.
+import { execFileSync, spawnSync } from "node:child_process";
+import process from "node:process";
+import { EXECUTABLES } from "../runtimes/executables.js";
+import { installOnce } from "../support/install_once.js";
+
+installOnce("tests/hosts");
+execFileSync("node", ["tools/build.js"], { stdio: "inherit" });
+process.exitCode = spawnSync(
+  EXECUTABLES["current Node"],
+  ["--test", "--test-reporter=spec", "tests/hosts/workerd.js"],
+  { stdio: "inherit" },
+).status ?? 1;

@@ -1,0 +1,40 @@
+// Limiters at module level, as the README has them, shared by all requests.
+import { limiter, retry, sleep } from "../../dist/mod.js";
+
+const rate = { count: 3, per: 300 };
+const LIMITERS = {
+  start: limiter({ rate }),
+  end: limiter({ limit: 2, rate: { ...rate, from: "end" } }),
+  one: limiter({ limit: 1 }),
+};
+
+const ROUTES = {
+  run: (api) => api.run(work),
+  retry: (api) => retry(work, { limiter: api, attemptTimeout: 9_000 }),
+  pause: (api) => (api.pause(200), Date.now()),
+  /** Ends the request while one of its tasks runs, and another waits. */
+  leave(api) {
+    for (const ms of [60_000, 0]) api.run(() => sleep(ms));
+    return Date.now();
+  },
+  idle: (api) => api.idle().then(() => api.running),
+  hang: (api) =>
+    api.run(({ signal }) => sleep(60_000, { signal }), new AbortController())
+      .catch(String),
+  running: (api) => api.running,
+  cancel: (api) => (api.cancel("cancelled"), "done"),
+};
+
+/** With a timer, which works only in the task's own request. */
+async function work({ signal }) {
+  const startedAt = Date.now();
+  await sleep(5, { signal });
+  return startedAt;
+}
+
+export default {
+  async fetch(request) {
+    const [, route, name] = new URL(request.url).pathname.split("/");
+    return Response.json(await ROUTES[route](LIMITERS[name]));
+  },
+};
