@@ -10,7 +10,7 @@ import { bundleSizes } from "./sizes.js";
 import { byColumns, toMarkdown } from "./tables.js";
 
 /** What becomes of calls, which does not depend on the runtime. */
-const OUTCOMES = ["quota", "model"];
+const OUTCOMES = ["quota", "model", "redis"];
 const WORKLOADS = [
   ...OUTCOMES,
   "map",

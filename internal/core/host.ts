@@ -11,3 +11,8 @@ export function worksByRequest(): boolean {
 export function abortError(message: string): Error {
   return new DOMException(message, "AbortError");
 }
+
+export function randomId(): string {
+  return globalThis.crypto?.randomUUID?.() ??
+    [Date.now(), Math.random(), Math.random()].join("");
+}

@@ -110,6 +110,11 @@ export const LIMITER: OptionTable = /* @__PURE__ */ table(
   LIMITER_ADVICE,
 );
 
+export const REDIS: OptionTable = /* @__PURE__ */ table(
+  "limit rate maxPending pauseFor send key lease outage onError",
+  LIMITER_ADVICE,
+);
+
 export const UPDATE: OptionTable = /* @__PURE__ */ table(
   "limit rate maxPending",
   LIMITER_ADVICE,

@@ -31,7 +31,7 @@ const ROUNDING = 1 + 1e-13;
 const MANY_GROUPS = 1_000;
 
 /** A vast charge would round the others out of the sum, and blocks no better. */
-export function capCharge(cost: number, { capacity }: Quota): number {
+function capCharge(cost: number, { capacity }: Quota): number {
   return Math.min(cost, 1_024 * capacity);
 }
 

@@ -14,7 +14,7 @@ import { saveTurn } from "./turn.ts";
 /**
  * Decides whose turn it is, in one limiter. Always true:
  *
- * - Only the first in `#line` starts, or a newcomer that would be first.
+ * - Only the first in `line` starts, or a newcomer that would be first.
  * - A task is in `#running` for as long as it has a place.
  * - An event records what has happened, and then `pump` calls the first in line
  *   if there is room for it. No other is called until that one has answered.
@@ -22,7 +22,7 @@ import { saveTurn } from "./turn.ts";
  */
 export class Queue<R extends Room = Room> implements Owner, Callers {
   readonly room: R;
-  readonly #line = new Line<Task>();
+  readonly line = new Line<Task>();
   readonly #running = new Set<Task>();
   readonly #onIdle = new Set<() => void>();
   readonly #pump = () => this.pump();
@@ -45,7 +45,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   }
 
   get pending(): number {
-    return this.#line.size;
+    return this.line.size;
   }
 
   get running(): number {
@@ -60,7 +60,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
     if (signal?.aborted) throw signal.reason;
     if (this.#cancelled) throw this.#cancelled.cause;
     const nextBeat = worksByRequest() && this.#catchUp();
-    const { first } = this.#line;
+    const { first } = this.line;
     const starts = (!first || priority > first.priority) &&
       this.room.fits(cost);
     const task = new Task(this, request, this.#arrivals++);
@@ -91,15 +91,15 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
 
   update(bounds: Bounds): void {
     const { maxCost } = this.#bounds = bounds;
-    const unfit = this.#line.filter(({ cost }) => cost > maxCost);
-    for (const task of unfit) this.#line.remove(task);
+    const unfit = this.line.filter(({ cost }) => cost > maxCost);
+    for (const task of unfit) this.line.remove(task);
     this.room.update(bounds);
     for (const task of unfit) task.abort(tooDear(task.cost, maxCost));
     this.pump();
   }
 
   clear(reason: unknown): void {
-    for (const task of this.#line.take(Infinity)) task.abort(reason);
+    for (const task of this.line.take(Infinity)) task.abort(reason);
   }
 
   cancel(reason: unknown): void {
@@ -121,15 +121,9 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
     }
   }
 
-  nextCosts(count: number): number[] {
-    const next = this.#line.take(count);
-    for (const task of next) this.#line.add(task);
-    return next.map(({ cost }) => cost);
-  }
-
   withdrawn(task: Task): void {
     task.pulse?.stop();
-    this.#line.remove(task);
+    this.line.remove(task);
     this.pump();
   }
 
@@ -172,12 +166,12 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   }
 
   #nextToStart(): Task | undefined {
-    const { first } = this.#line;
+    const { first } = this.line;
     return first && this.room.fits(first.cost) ? first : undefined;
   }
 
   #wait(task: Task): void {
-    if (!this.#line.has(task)) this.#line.add(task);
+    if (!this.line.has(task)) this.line.add(task);
     task.turn = saveTurn(this.#pump);
   }
 
@@ -197,7 +191,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   }
 
   #start(task: Task): void {
-    this.#line.remove(task);
+    this.line.remove(task);
     this.#running.add(task);
     task.start(this.room.take(task.cost), this.pending < MOST_TRAILS);
   }
@@ -214,8 +208,8 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   #catchUp(): number {
     for (const task of this.#running) if (task.pulse?.isDead) task.vacate();
     if (this.#called?.pulse?.isDead) this.#called = undefined;
-    for (let task; (task = this.#line.first)?.pulse?.isDead;) {
-      this.#line.remove(task!);
+    for (let task; (task = this.line.first)?.pulse?.isDead;) {
+      this.line.remove(task!);
       // If it lives after all, it answers, and is back in line.
       this.#call(task!);
     }

@@ -1,5 +1,6 @@
 import type { Share } from "../core/rate_window.ts";
 import type { Countdowns } from "./countdowns.ts";
+import type { Line } from "./line.ts";
 import type { Bounds } from "./options.ts";
 import type { Task } from "./task.ts";
 
@@ -18,7 +19,7 @@ export interface Room {
   update(bounds: Bounds): void;
   /** Clears its timers for good. Shares that are out still end. */
   close(): void;
-  /** For a room that is elsewhere: all that could start for now has. */
+  /** For a room that is elsewhere: follows every event. */
   attend?(): void;
   /** For the same: lets a task beyond `maxPending` wait for its first answer. */
   takeOnTrial?(task: Task): void;
@@ -26,9 +27,8 @@ export interface Room {
 
 /** The queue, as its room sees it. */
 export interface Callers {
-  readonly pending: number;
+  readonly line: Line<Task>;
+  readonly bounds: Bounds;
   pump(): void;
-  /** The costs of the first tasks in line. */
-  nextCosts(count: number): number[];
   clear(reason: unknown): void;
 }

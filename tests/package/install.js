@@ -62,7 +62,7 @@ function install(name, spec) {
       `import * as bide from "@bide/async"; import { smoke } from "./smoke.js";
       console.log(await smoke(bide));`,
     "require.cjs":
-      `for (const entry of ["until", "retry", "parallel", "defer", "limiter", "callback", "scripts"]) {
+      `for (const entry of ["until", "retry", "parallel", "defer", "limiter", "redis", "callback", "scripts"]) {
         require("@bide/async/" + entry);
       }
       require("./smoke.js").smoke(require("@bide/async")).then(console.log);`,

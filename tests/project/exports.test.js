@@ -6,6 +6,7 @@ import * as callback from "@bide/async/callback";
 import * as defer from "@bide/async/defer";
 import * as limiter from "@bide/async/limiter";
 import * as parallel from "@bide/async/parallel";
+import * as redis from "@bide/async/redis";
 import * as retry from "@bide/async/retry";
 import * as scripts from "@bide/async/scripts";
 import * as until from "@bide/async/until";
@@ -28,6 +29,7 @@ Deno.test("each entry point exports its names and no others", () => {
         callback,
         "anyByAsync doUntilAsync mapFunAsync parallel trythenAsync untilAsync",
       ],
+      [redis, "redisLimiter"],
       [scripts, "ScriptError runScripts"],
     ]
   ) assertEquals(Object.keys(module).sort(), names.split(/\s+/));

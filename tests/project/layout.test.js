@@ -9,6 +9,7 @@ const MAY_IMPORT = {
   attempts: ["core"],
   pool: ["core"],
   limiter: ["core"],
+  redis: ["core", "attempts", "limiter"],
   callback: ["core", "pool"],
   defer: ["core", "attempts"],
   scripts: ["core", "attempts", "pool"],

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Redis } from "ioredis";
 import { defer } from "@bide/async";
-import { eventually, freePort } from "../support/servers.js";
-import { startRedis } from "./redis.js";
+import { freePort, startRedis } from "../../examples/redis_server.js";
+import { eventually } from "../support/servers.js";
 
 test("with whenever(), every command of each outage arrives once and in order", async (t) => {
   const port = await freePort();

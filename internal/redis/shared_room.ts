@@ -1,0 +1,199 @@
+import { waitFor } from "../core/abort.ts";
+import type { Share } from "../core/rate_window.ts";
+import { clearTimer, startTimer } from "../core/timer.ts";
+import { Countdowns } from "../limiter/countdowns.ts";
+import { tooMany } from "../limiter/options.ts";
+import type { Callers, Room } from "../limiter/room.ts";
+import type { Task } from "../limiter/task.ts";
+import { Link, type Party } from "./link.ts";
+import type { Settings } from "./options.ts";
+import { type Answer, type Event, type Grant, Store } from "./store.ts";
+
+const MOST_ASKS = 128;
+
+/**
+ * The room of a limiter whose quota is in Redis. Always true:
+ *
+ * - A task starts only on a grant. A grant is for whichever task is first when it
+ *   arrives, and is refunded if that one cannot use it.
+ * - The methods only record what has happened. `attend`, which follows each of
+ *   them, decides whether to speak to Redis.
+ */
+export class SharedRoom implements Room, Party {
+  readonly timers: readonly Countdowns[];
+  readonly #settings: Settings;
+  readonly #callers: Callers;
+  readonly #store: Store;
+  readonly #link: Link;
+  readonly #nextAsk = new Countdowns();
+  readonly #nextRenewal = new Countdowns();
+  readonly #running = new Set<Grant>();
+  readonly #onWritten = new Set<() => void>();
+  #grants: Grant[] = [];
+  /** Those of the latest exchange. */
+  #asks: number[] = [];
+  /** What this process stands in Redis's line for. */
+  #deniedCost: number | undefined;
+  /** Tasks beyond `maxPending`: those that came since the latest exchange began. */
+  #untried: Task[] = [];
+  #tried: Task[] = [];
+  #hasNews = false;
+  #mustRenew = false;
+  /** A pause or an update has come since the latest exchange began. */
+  #isOutdated = false;
+  #closed = false;
+
+  constructor(settings: Settings, callers: Callers) {
+    this.#settings = settings;
+    this.#callers = callers;
+    this.#store = new Store(settings);
+    this.#link = new Link(settings, this);
+    this.timers = [this.#nextAsk, this.#nextRenewal, ...this.#link.timers];
+  }
+
+  fits(cost: number): boolean {
+    return !this.#isOutdated && cost <= (this.#grants[0]?.cost ?? -1);
+  }
+
+  take(cost: number): Share {
+    const grant = this.#grants.shift()!;
+    const charge = (cost: number) => {
+      if (cost === grant.cost) return;
+      grant.cost = cost;
+      this.#note({ kind: "charge", ...grant });
+    };
+    const end = () => {
+      this.#running.delete(grant);
+      this.#note({ kind: "finish", ...grant });
+    };
+    this.#running.add(grant);
+    charge(cost);
+    return { charge, end };
+  }
+
+  takeOnTrial(task: Task): void {
+    this.#untried.push(task);
+    this.#hasNews = true;
+  }
+
+  pause(ms: number): void {
+    this.#isOutdated = true;
+    this.#note({ kind: "pause", ms });
+  }
+
+  resume(): void {
+    this.#note({ kind: "resume" });
+  }
+
+  update(): void {
+    this.#isOutdated = true;
+    this.#hasNews ||= this.hasCallers;
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#nextAsk.clear();
+    this.#nextRenewal.clear();
+    this.#link.close();
+  }
+
+  attend(): void {
+    const { first } = this.#callers.line;
+    this.#keepLeases();
+    // It has been called, and is on its way.
+    if (first && this.fits(first.cost)) return;
+    for (const grant of this.#grants.splice(0)) {
+      this.#note({ kind: "refund", ...grant });
+    }
+    // Once closed, no timer would end the wait for an answer that never comes.
+    if (!this.#link.isFree && !(this.#closed && this.#hasNews)) return;
+    if (this.#hasNews || first?.cost !== this.#deniedCost) this.#link.begin();
+    else for (const done of this.#onWritten) done();
+  }
+
+  /** Resolves once Redis knows all, or has had `outage` to learn it. */
+  written(signal: AbortSignal | undefined): Promise<void> {
+    return waitFor(signal, (done) => {
+      const timer = startTimer(this.#settings.outage, done);
+      this.#onWritten.add(done);
+      Promise.resolve().then(() => this.goOn());
+      return () => {
+        clearTimer(timer);
+        this.#onWritten.delete(done);
+      };
+    });
+  }
+
+  get hasCallers(): boolean {
+    return this.#callers.line.size > 0;
+  }
+
+  exchange(): Promise<Answer> {
+    const { bounds, line } = this.#callers;
+    const next = line.take(Math.min(MOST_ASKS, bounds.limit + 1));
+    for (const task of next) line.add(task);
+    const asks = this.#asks = next.map(({ cost }) => cost);
+    const holds = this.#mustRenew ? [...this.#running] : [];
+    this.#tried = [...this.#tried, ...this.#untried].filter(({ waits }) =>
+      waits
+    );
+    this.#untried = [];
+    this.#deniedCost = undefined;
+    this.#hasNews = this.#mustRenew = this.#isOutdated = false;
+    this.#nextAsk.clear();
+    return this.#store.exchange({ bounds, asks, holds });
+  }
+
+  answered({ grants, wait }: Answer): void {
+    this.#grants = grants;
+    this.#deniedCost = this.#asks[grants.length];
+    if (this.#deniedCost === undefined || this.#closed) return;
+    this.#nextAsk.add(wait, () => {
+      this.#hasNews = true;
+      this.goOn();
+    });
+    this.#endTrial();
+  }
+
+  failed(): void {
+    this.#endTrial();
+  }
+
+  askAgain(): void {
+    this.#hasNews = this.#mustRenew = true;
+  }
+
+  gaveUp(error: Error): void {
+    this.#hasNews = false;
+    this.#callers.clear(error);
+  }
+
+  goOn(): void {
+    this.#callers.pump();
+  }
+
+  #note(event: Event): void {
+    this.#store.note(event);
+    this.#hasNews = true;
+  }
+
+  #keepLeases(): void {
+    if (this.#running.size === 0) this.#nextRenewal.clear();
+    else if (this.#nextRenewal.isEmpty && !this.#closed) {
+      this.#nextRenewal.add(this.#settings.renewal, () => {
+        this.askAgain();
+        this.goOn();
+      });
+    }
+  }
+
+  /** There is no more room, so the newest of those beyond `maxPending` go. */
+  #endTrial(): void {
+    const { line, bounds: { maxPending } } = this.#callers;
+    const untried = this.#untried.filter(({ waits }) => waits).length;
+    for (const task of this.#tried.splice(0).reverse()) {
+      if (line.size - this.#grants.length - untried <= maxPending) break;
+      if (task.waits) task.abort(tooMany(maxPending));
+    }
+  }
+}

@@ -1,0 +1,81 @@
+/**
+ * One quota for many processes, kept in Redis. It depends on no client.
+ *
+ * @example
+ * ```ts
+ * import { redisLimiter } from "@bide/async/redis";
+ *
+ * interface Client {
+ *   sendCommand(words: string[]): Promise<unknown>;
+ * }
+ *
+ * async function read(client: Client, url: string): Promise<string> {
+ *   using api = redisLimiter({
+ *     send: (words) => client.sendCommand(words),
+ *     key: "github",
+ *     rate: { count: 40, per: 1_000, from: "end" },
+ *   });
+ *   return await api.run(async ({ signal }) => (await fetch(url, { signal })).text());
+ * }
+ * ```
+ *
+ * @module
+ */
+
+import { REDIS } from "./internal/core/option_tables.ts";
+import { type Limiter, toLimiter } from "./internal/limiter/members.ts";
+import { readBounds } from "./internal/limiter/options.ts";
+import { Queue } from "./internal/limiter/queue.ts";
+import {
+  readSettings,
+  type RedisLimiterOptions,
+} from "./internal/redis/options.ts";
+import { SharedRoom } from "./internal/redis/shared_room.ts";
+
+export type {
+  AnyLimiter,
+  Place,
+  RunOptions,
+} from "./internal/core/attempt_types.ts";
+export type { Disposal } from "./internal/core/disposal.ts";
+export type { Rate } from "./internal/core/rate.ts";
+export type { TaskContext } from "./internal/core/work.ts";
+export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
+export type { Limiter, RedisLimiterOptions };
+
+const ACTION = "call redisLimiter()";
+
+/**
+ * Makes a limiter whose `limit`, rates, `place`, `pause` and `resume` hold across
+ * all processes that use its `key`. The other members, and `priority`, concern
+ * this process. `idle` also waits for what is still to be written, so that the
+ * client can be closed after it.
+ *
+ * @example
+ * ```ts
+ * import { TimeoutError } from "@bide/async";
+ * import { redisLimiter } from "@bide/async/redis";
+ * import { assertRejects } from "@std/assert";
+ *
+ * const send = () => Promise.reject(new Error("Redis is away"));
+ * using api = redisLimiter({ send, key: "github", limit: 5, outage: 20 });
+ * await assertRejects(() => api.run(() => "never unasked"), TimeoutError);
+ * ```
+ */
+export function redisLimiter(options: RedisLimiterOptions): Limiter {
+  const bounds = readBounds(ACTION, options, REDIS);
+  const settings = readSettings(ACTION, options);
+  const queue = new Queue(
+    bounds,
+    (callers) => new SharedRoom(settings, callers),
+  );
+  const api = toLimiter(queue);
+  const { idle } = api;
+  api.idle = async (options) => {
+    do {
+      await idle(options);
+      await queue.room.written(options?.signal);
+    } while (api.pending + api.running > 0);
+  };
+  return api;
+}

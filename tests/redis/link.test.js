@@ -1,0 +1,253 @@
+// When a process speaks to Redis, exactly. `tests/services` has the real one.
+import { assertEquals, assertThrows } from "@std/assert";
+import { delay } from "@std/async";
+import { FakeTime } from "@std/testing/time";
+import { redisLimiter } from "@bide/async/redis";
+import {
+  abortAfter,
+  advance,
+  fail,
+  flush,
+  never,
+  settle,
+} from "../support/clock.js";
+import { assertWarnings } from "../support/warnings.js";
+import { entry } from "../support/processes.js";
+
+const grantAll = ({ asks }) => [asks.length, 0];
+
+/** `decide` gets each message, and gives how many it grants, and the wait. */
+function scripted(time, decide, options) {
+  const seen = [];
+  const errors = [];
+  async function send(words) {
+    if (words[0] === "SCRIPT") return "0".repeat(40);
+    const message = { ...JSON.parse(words.at(-1)), at: time.now, by: words[0] };
+    seen.push(message);
+    return [message.number, ...await decide(message), 1];
+  }
+  const onError = (error) => errors.push([time.now, error.name ?? error]);
+  const api = redisLimiter({ send, key: "quota", onError, ...options });
+  const told = () =>
+    seen.flatMap(({ events }) => events.map(({ kind }) => kind));
+  return { api, seen, errors, told, times: () => seen.map(({ at }) => at) };
+}
+
+Deno.test("a burst asks in one exchange, and ends go with the next asks", async () => {
+  using time = new FakeTime(0);
+  const { api, seen } = scripted(
+    time,
+    (message) => delay(10).then(() => grantAll(message)),
+  );
+  for (let i = 0; i < 200; i++) api.run(String);
+  assertEquals((await settle(time, api.idle())).at, 30);
+  assertEquals(
+    seen.map(({ asks, events }) => [asks.length, events.length]),
+    [[128, 0], [72, 128], [0, 72]],
+  );
+});
+
+Deno.test("after a denial it asks again when it was told to, or when another task is first", async () => {
+  using time = new FakeTime(0);
+  const { api, seen } = scripted(time, () => [0, 70]);
+  const signal = abortAfter(150, "stop");
+  const add = (options) => api.run(fail, { signal, ...options }).catch(String);
+  add();
+  setTimeout(add, 10);
+  setTimeout(() => add({ cost: 5, priority: 1 }), 100);
+  await settle(time, api.idle());
+  assertEquals(seen.map(({ at, asks }) => [at, asks]), [
+    [0, [1]],
+    [70, [1, 1]],
+    [100, [5, 1, 1]],
+    [150, []],
+  ]);
+});
+
+Deno.test("a grant goes to whoever is first when it arrives, if it covers that cost", async () => {
+  for (const [cost, start, first] of [[2, 10, "charge"], [9, 20, "refund"]]) {
+    using time = new FakeTime(0);
+    const { api, told } = scripted(
+      time,
+      (message) => delay(10).then(() => grantAll(message)),
+    );
+    api.run(String, { cost: 5 });
+    const urgent = delay(5).then(() =>
+      api.run(() => time.now, { cost, priority: 1 })
+    );
+    assertEquals((await advance(time, urgent)).value, start);
+    await settle(time, api.idle());
+    assertEquals(told()[0], first);
+  }
+});
+
+Deno.test("a pause or an update voids the grants that are on their way", async () => {
+  for (
+    const change of [(api) => api.pause(5), (api) => api.update({ limit: 1 })]
+  ) {
+    using time = new FakeTime(0);
+    const { api } = scripted(
+      time,
+      (message) => delay(10).then(() => grantAll(message)),
+    );
+    setTimeout(() => change(api), 5);
+    assertEquals((await advance(time, api.run(() => time.now))).value, 20);
+    await settle(time, api.idle());
+  }
+});
+
+Deno.test("leases are renewed while a task runs, and no longer", async () => {
+  using time = new FakeTime(0);
+  const { api, seen } = scripted(time, grantAll, { lease: 900 });
+  api.run(() => delay(700));
+  await settle(time, api.idle());
+  assertEquals(seen.map(({ at, holds }) => [at, holds.length]), [
+    [0, 0],
+    [300, 1],
+    [600, 1],
+    [700, 0],
+  ]);
+});
+
+Deno.test("after outage the waiting tasks reject with the last error as cause, and nobody else hears", async () => {
+  using time = new FakeTime(0);
+  const { api, errors, times } = scripted(time, ({ number }) => fail(number), {
+    outage: 700,
+  });
+  const { at, error } = await settle(time, api.run(fail));
+  assertEquals([at, error.name, error.cause], [700, "TimeoutError", 4]);
+  assertEquals([times(), errors], [[0, 200, 400, 600], []]);
+});
+
+Deno.test("a client that never answers is asked again, and a late grant is undone", async () => {
+  using time = new FakeTime(0);
+  const late = (message) =>
+    message.number === 1 ? delay(12_000).then(() => [1, 0]) : never();
+  const { api, seen, times } = scripted(time, late);
+  const { at, error } = await advance(time, api.run(fail));
+  assertEquals([at, error.cause.name], [10_000, "TimeoutError"]);
+  await advance(time, delay(2_001));
+  assertEquals([times(), seen.at(-1).heard], [[0, 3_534, 7_068, 12_000], 0]);
+  api.cancel();
+  assertEquals(time.next(), false);
+});
+
+Deno.test("a failure that passes, or that no task waits behind, goes to onError", async () => {
+  using time = new FakeTime(0);
+  const decide = (message) =>
+    message.number % 2 ? fail("reset") : grantAll(message);
+  const { api, errors, told } = scripted(time, decide);
+  assertEquals(
+    await advance(time, api.run(() => delay(50).then(() => "kept"))),
+    { at: 250, value: "kept" },
+  );
+  assertEquals((await settle(time, api.idle())).at, 450);
+  assertEquals([errors, told()], [[[200, "reset"], [250, "reset"]], [
+    "finish",
+    "finish",
+  ]]);
+});
+
+Deno.test("a write that never arrives holds idle() for outage, and onError hears", async () => {
+  using time = new FakeTime(0);
+  const { api, errors } = scripted(time, never, { outage: 600 });
+  api.resume();
+  assertEquals(
+    await advance(time, api.idle({ signal: abortAfter(5, "stop") })),
+    { at: 5, error: "stop" },
+  );
+  assertEquals([(await settle(time, api.idle())).at, errors.at(-1)], [600, [
+    600,
+    "TimeoutError",
+  ]]);
+});
+
+Deno.test("after cancel no timer is left, whatever Redis does, and an end is still told", async () => {
+  for (const later of [never, () => fail("reset"), () => [0, 99]]) {
+    using time = new FakeTime(0);
+    const { api, told } = scripted(
+      time,
+      (message) => message.number === 1 ? [1, 99] : later(),
+    );
+    let finish;
+    api.run(() => new Promise((done) => finish = done)).catch(String);
+    api.run(fail).catch(String);
+    await flush();
+    api.cancel();
+    finish();
+    await flush();
+    assertEquals([time.next(), told()], [false, ["finish"]]);
+  }
+});
+
+Deno.test("beyond maxPending a task waits for one answer, and a failure counts as none", async () => {
+  for (
+    const [decide, outcomes] of [
+      [() => [1, 99], ["ran", "waits", "RangeError"]],
+      [() => fail("reset"), ["waits", "RangeError", "RangeError"]],
+    ]
+  ) {
+    using time = new FakeTime(0);
+    using api = scripted(time, decide, { maxPending: 1 }).api;
+    const seen = Array(3).fill("waits");
+    seen.forEach((_, id) =>
+      api.run(() => (seen[id] = "ran", never())).catch(({ name }) =>
+        seen[id] = name
+      )
+    );
+    await flush();
+    assertEquals(seen, outcomes);
+  }
+});
+
+Deno.test("NOSCRIPT is mended at once, another layout is refused at once, and nonsense starts nothing", async () => {
+  using time = new FakeTime(0);
+  const outcomeOf = (decide, options) =>
+    settle(
+      time,
+      scripted(time, decide, { outage: 30, ...options }).api.run(never),
+    );
+  const { api } = scripted(
+    time,
+    (message) =>
+      message.by === "EVAL" ? grantAll(message) : fail(new Error("NOSCRIPT")),
+  );
+  api.run(String);
+  assertEquals((await settle(time, api.idle())).at, 0);
+  const { at, error } = await outcomeOf(() => fail("BIDELAYOUT 2"));
+  assertEquals([at, /in layout 2 /.test(error.message)], [0, true]);
+  for (const reply of [[2, 0], [-1, 0], [1], ["yes", 0]]) {
+    assertEquals((await outcomeOf(() => reply)).error.cause.name, "TypeError");
+  }
+  assertEquals(
+    (await outcomeOf(grantAll, { send: String })).error.cause.name,
+    "TypeError",
+  );
+});
+
+Deno.test("without onError, a failure is a warning", () =>
+  assertWarnings(
+    [[
+      `redisLimiter({ send: () => Promise.reject(new Error("closed")), key: "api" }).resume()`,
+      'Redis failed for the quota "api": Error: closed',
+    ]],
+    `import { redisLimiter } from ${JSON.stringify(entry("/redis"))};`,
+  ));
+
+Deno.test("redisLimiter() refuses bad input, and says what to write", () => {
+  const good = { send: fail, key: "quota" };
+  for (
+    const [options, Kind, text] of [
+      [undefined, TypeError, "'options'"],
+      [{ key: "quota" }, TypeError, "client.sendCommand(words)"],
+      [{ ...good, key: "" }, TypeError, "'key'"],
+      [{ ...good, key: 5 }, TypeError, "'key'"],
+      [{ ...good, lease: 0 }, RangeError, "'lease'"],
+      [{ ...good, lease: Infinity }, RangeError, "'lease'"],
+      [{ ...good, outage: "1" }, TypeError, "'outage'"],
+      [{ ...good, onError: 1 }, TypeError, "'onError'"],
+      [{ ...good, limit: 0 }, RangeError, "'limit'"],
+      [{ ...good, leese: 1 }, TypeError, "replaced by 'lease'"],
+    ]
+  ) assertThrows(() => redisLimiter(options), Kind, text);
+});

@@ -1,0 +1,196 @@
+import assert from "node:assert/strict";
+import { describe, test } from "node:test";
+import { sleep, TimeoutError, times } from "@bide/async";
+import { blocked, cue, occupy } from "../support/limiter_behaviour.js";
+import { eventually, listen } from "../support/servers.js";
+import { setUp, startWorker } from "./setup.js";
+
+const LONG = 600_000;
+
+/** What Redis holds of a quota with one rate by count. */
+const counts = (send) =>
+  Promise.all(
+    ["places", "count:0:shares"].map((name) =>
+      send(["ZCARD", `bide:{quota}:v1:${name}`])
+    ),
+  );
+
+/** A `send` on which `meddle(go)` takes the place of the next script. */
+function meddling(send) {
+  const next = [];
+  return {
+    once: (meddle) => next.push(meddle),
+    send: (words) =>
+      (words[0] === "EVALSHA" && next.shift() || ((go) => go()))(() =>
+        send(words)
+      ),
+  };
+}
+
+describe("faults", { timeout: 120_000 }, () => {
+  test("a holder that is killed loses its place after its lease", async (t) => {
+    const { make, port } = await setUp(t);
+    const arrived = cue();
+    const site = await listen(arrived.resolve);
+    t.after(site.close);
+    const options = { limit: 1, lease: 1_500 };
+    const job = {
+      client: "ioredis",
+      port,
+      options,
+      url: `http://${site.host}`,
+      calls: 2,
+    };
+    const { child } = startWorker(t, "Node", job);
+    await arrived;
+    const { task } = await blocked(make(options));
+    child.kill("SIGKILL");
+    await task;
+  });
+
+  test("a task that outlasts its lease keeps its place, and its share", async (t) => {
+    const { make } = await setUp(t);
+    const bounds = [{ limit: 1 }, { rate: { count: 1, per: 10, from: "end" } }];
+    await Promise.all(bounds.map(async (bound, key) => {
+      const options = { ...bound, key: `${key}`, lease: 900 };
+      const leave = await occupy(make(options));
+      const other = make(options);
+      const { task } = await blocked(other);
+      await sleep(2_000);
+      assert.equal(other.pending, 1);
+      await Promise.all([leave(), task]);
+    }));
+  });
+
+  for (const client of ["node-redis", "ioredis"]) {
+    test(`${client}: Redis restarts empty in mid-run, and each task runs once, within the rate`, async (t) => {
+      const redis = await setUp(t, client);
+      const rate = { count: 5, per: 500, from: "end" };
+      const apis = [redis.make({ rate }), redis.make({ rate })];
+      const starts = [];
+      const all = times(
+        20,
+        (id) => apis[id % 2].run(() => starts.push(performance.now())),
+      );
+      await eventually(() => starts.length >= 10);
+      await redis.kill();
+      await redis.start();
+      await all;
+      const laps = starts.slice(5).map((at, index) => at - starts[index]);
+      assert.equal(starts.length, 20);
+      assert.ok(Math.min(...laps) >= 499, `${laps}`);
+    });
+
+    test(`${client}: Redis is away for less than outage, and a holder keeps its place`, async (t) => {
+      const redis = await setUp(t, client);
+      const api = redis.make({ limit: 1, lease: 900 });
+      const leave = await occupy(api);
+      await redis.kill();
+      const { task } = await blocked(api);
+      await sleep(700);
+      await redis.start();
+      await sleep(1_500);
+      assert.deepEqual([api.pending, redis.errors.length], [1, 1]);
+      await Promise.all([leave(), task]);
+    });
+
+    test(`${client}: Redis is away for longer, so waiting tasks reject, and a running one keeps its result`, async (t) => {
+      const redis = await setUp(t, client);
+      const api = redis.make({ outage: 900, rate: { count: 9, per: 50 } });
+      const leave = await occupy(api);
+      await redis.kill();
+      await assert.rejects(
+        api.run(assert.fail),
+        (error) =>
+          error instanceof TimeoutError && error.cause instanceof Error,
+      );
+      assert.equal(await leave(), undefined);
+      await api.idle();
+      await redis.start();
+      assert.equal(await api.run(() => "goes on"), "goes on");
+      await api.idle();
+      assert.equal((await counts(redis.send))[0], 0);
+    });
+  }
+
+  const MISHAPS = {
+    "a reply is lost": (go) =>
+      go().then(() => Promise.reject(new Error("reset"))),
+    "a reply never comes": (go) => go().then(cue),
+    "the client sends it twice": (go) => go().then(go),
+    "it arrives after the next one": (go) => sleep(900).then(go),
+    "send throws at once": () => assert.fail("closed"),
+    "send answers nonsense": () => "OK",
+    "send answers with a grant of its own": () => [7, 1, 0, 0],
+    "send forgets to return the reply": (go) => void go(),
+  };
+
+  for (const [name, meddle] of Object.entries(MISHAPS)) {
+    test(`${name}: the task runs once, and takes once`, async (t) => {
+      const redis = await setUp(t);
+      const { send, once } = meddling(redis.send);
+      const api = redis.make({
+        send,
+        limit: 1,
+        rate: { count: 2, per: LONG },
+        lease: 1_500,
+      });
+      let runs = 0;
+      let meddled;
+      once((go) => meddled = meddle(go));
+      const leave = await occupy(api);
+      assert.deepEqual(await counts(redis.send), [1, 1]);
+      await Promise.race([Promise.allSettled([meddled]), sleep(1_000)]);
+      once(meddle);
+      await Promise.all([leave(), api.run(() => runs++)]);
+      await api.idle();
+      assert.deepEqual([runs, await counts(redis.send)], [1, [0, 2]]);
+    });
+  }
+
+  test("a resume whose reply is lost does not end a later pause", async (t) => {
+    const redis = await setUp(t);
+    const { send, once } = meddling(redis.send);
+    const [one, other] = [redis.make({ send }), redis.make()];
+    once(async (go) => {
+      await go();
+      other.pause(LONG);
+      await other.idle();
+      throw new Error("reset");
+    });
+    one.resume();
+    await one.idle();
+    await blocked(other);
+  });
+
+  for (const stop of ["abort", "cancel"]) {
+    test(`${stop} while the ask is in flight gives back all that was granted`, async (t) => {
+      const redis = await setUp(t);
+      const { send, once } = meddling(redis.send);
+      const api = redis.make({ send, limit: 1, rate: { count: 1, per: LONG } });
+      const controller = new AbortController();
+      const rejected = cue();
+      once(async (go) => {
+        const reply = await go();
+        (stop === "abort" ? controller : api)[stop]("stop");
+        await rejected;
+        return reply;
+      });
+      await assert.rejects(api.run(assert.fail, controller), /stop/);
+      assert.deepEqual(await counts(redis.send), [1, 1]);
+      rejected.resolve();
+      await api.idle();
+      assert.deepEqual(await counts(redis.send), [0, 0]);
+    });
+  }
+
+  test("a key of another layout gets a clear error at once, and is left as it is", async (t) => {
+    const { make, send } = await setUp(t);
+    await send(["HSET", "bide:{quota}", "layout", "2"]);
+    await assert.rejects(
+      make({ outage: Infinity }).run(assert.fail),
+      /"quota", as Redis has it in layout 2 and this release uses layout 1/,
+    );
+    assert.equal(await send(["DBSIZE"]), 1);
+  });
+});
