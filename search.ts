@@ -1,4 +1,5 @@
 import { describe } from "./internal/core/describe.ts";
+import { aggregateError } from "./internal/core/host.ts";
 import { POOL_WITHOUT_RESULTS } from "./internal/core/option_tables.ts";
 import {
   firstValue,
@@ -121,5 +122,5 @@ export async function first(
   if (success) return success.value;
   let text = `None of ${errors.length} tasks succeeded`;
   if (errors.length > 0) text += `; first failure: ${describe(errors[0])}`;
-  throw new AggregateError(errors, text);
+  throw aggregateError(errors, text);
 }

@@ -1,5 +1,6 @@
 import { unwatch, watch } from "../core/abort.ts";
 import type { Place } from "../core/attempt_types.ts";
+import { reasonOf } from "../core/host.ts";
 import type { Failure } from "../core/outcome.ts";
 import type { TaskContext, Work } from "../core/work.ts";
 import type { Policy } from "./policy.ts";
@@ -23,10 +24,10 @@ export function admit(
   const task = (context?: TaskContext & { place?: Place }) =>
     new Promise((resolve, reject) => {
       // A limiter of the user's may not heed the signal, or may call twice.
-      if (signal.aborted || called) return reject(signal.reason);
+      if (signal.aborted || called) return reject(reasonOf(signal));
       called = true;
       const revoked = context?.signal;
-      if (!watch(revoked, refusal)) return reject(revoked!.reason);
+      if (!watch(revoked, refusal)) return reject(reasonOf(revoked!));
       if (context?.place) Object.assign(attempt, { place: context.place });
       begin((failure, value) => {
         unwatch(revoked, refusal);

@@ -1,3 +1,4 @@
+import { reasonOf } from "./host.ts";
 import { guard } from "./outcome.ts";
 
 /** A running call that a caller's signal can end. */
@@ -17,8 +18,9 @@ class Watchers extends Set<Abortable> {
 
   handleEvent(): void {
     if (!this.#signal.aborted) return;
+    const reason = reasonOf(this.#signal);
     // One caller's throwing `done` must not keep the others running.
-    for (const call of this) guard(() => call.abort(this.#signal.reason));
+    for (const call of this) guard(() => call.abort(reason));
   }
 }
 
@@ -33,7 +35,7 @@ export function watch(
 ): boolean {
   if (signal === undefined) return true;
   if (signal.aborted) {
-    call.abort(signal.reason);
+    call.abort(reasonOf(signal));
     return false;
   }
   let calls = watchers.get(signal);
@@ -63,7 +65,7 @@ export function waitFor(
   begin: (done: () => void) => () => void,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
-    if (signal?.aborted) return reject(signal.reason);
+    if (signal?.aborted) return reject(reasonOf(signal));
     const end = (settle: () => void) => {
       unwatch(signal, call);
       stop();

@@ -1,6 +1,5 @@
-// Node, Deno and Bun hand out `node:async_hooks` without an import, which a
-// browser bundle could not resolve. A browser has no async context to keep.
-import { worksByRequest } from "./host.ts";
+// Node, Deno, Bun and Workers with `nodejs_compat` have an async context to keep.
+import { builtinModule, disableIfAble, worksByRequest } from "./host.ts";
 
 /** The async context, `AsyncLocalStorage` stores and all, of one moment. */
 export interface Context {
@@ -18,16 +17,10 @@ interface Hooks {
   AsyncLocalStorage: new () => Storage;
 }
 
-interface Host {
-  process?: { getBuiltinModule?(name: string): unknown };
-}
-
 let found: Hooks | undefined;
 
 function hooks(): Hooks | undefined {
-  return found ??= (globalThis as Host).process?.getBuiltinModule?.(
-    "node:async_hooks",
-  ) as Hooks | undefined;
+  return found ??= builtinModule("node:async_hooks") as Hooks | undefined;
 }
 
 /**
@@ -84,7 +77,7 @@ export class Marker {
 
   /** Once. On Node 20 every promise in the process is slower until then. */
   release(): void {
-    this.#storage.disable();
+    disableIfAble(this.#storage);
     spare.push(this.#storage);
   }
 }

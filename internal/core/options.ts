@@ -1,5 +1,6 @@
 import { isObject, refuse } from "./check.ts";
 import { describe, kindOf } from "./describe.ts";
+import { hasOwn } from "./host.ts";
 import { isNearMiss } from "./near_miss.ts";
 import {
   HOMES,
@@ -70,7 +71,7 @@ function inspect(
     if (table.takes[name] === true) continue;
     const meant = guess(name, table);
     // Not what it inherits, such as the `abort` of a controller.
-    if (strict && (meant || Object.hasOwn(options, name))) {
+    if (strict && (meant || hasOwn(options, name))) {
       refuseName(name, meant);
     } else if (meant && options[name] !== undefined) {
       ignored(`The option '${name}'`, replacement(meant, table));

@@ -1,3 +1,5 @@
+import { soon } from "./host.ts";
+
 /** A thrown value in a box, since `undefined` can be thrown too. */
 export interface Failure {
   cause: unknown;
@@ -20,7 +22,7 @@ export function andThen<T, R>(
 
 /** For an error that has no caller to go to. */
 export function reportUncaught(error: unknown): void {
-  queueMicrotask(() => {
+  soon(() => {
     throw error;
   });
 }

@@ -1,3 +1,4 @@
+import { abortWith } from "./host.ts";
 import type { Failure } from "./outcome.ts";
 
 /**
@@ -34,13 +35,13 @@ export class Work implements TaskContext {
     const state = this.#state;
     if (state instanceof AbortController) return state.signal;
     const controller = this.#state = new AbortController();
-    if (state) controller.abort(state.cause);
+    if (state) abortWith(controller, state.cause);
     return controller.signal;
   }
 
   // Static, to keep it off the object that users hold.
   static abandon(work: Work, reason: unknown): void {
-    if (work.#state instanceof AbortController) work.#state.abort(reason);
+    if (work.#state instanceof AbortController) abortWith(work.#state, reason);
     else work.#state ??= { cause: reason };
   }
 }

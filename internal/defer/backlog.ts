@@ -12,7 +12,8 @@ export class Backlog {
 
   add(call: Call): void {
     // One that was handed down, or made by a replayed call, may be an early one.
-    if (call.order < (this.#calls.at(-1)?.order ?? 0)) this.#sorted = false;
+    const last = this.#calls[this.#calls.length - 1];
+    if (last && call.order < last.order) this.#sorted = false;
     this.#calls.push(call);
   }
 

@@ -1,4 +1,5 @@
 import { disposeKey } from "../core/disposal.ts";
+import { abortError, hasOwn } from "../core/host.ts";
 import { conditions, ONE_OFF_CONDITIONS } from "./conditions.ts";
 import type { Hold } from "./hold.ts";
 import { Subject } from "./subject.ts";
@@ -6,7 +7,7 @@ import { Subject } from "./subject.ts";
 /** Gives `base` the members of a gate. */
 export function toGate(hold: Hold, base: object): object {
   const cancel = (
-    reason: unknown = new DOMException("The gate was cancelled", "AbortError"),
+    reason: unknown = abortError("The gate was cancelled"),
   ) => hold.abort(reason);
   return Object.defineProperties(
     base,
@@ -47,7 +48,7 @@ export function toDeferral(hold: Hold, gate: object): object {
       name,
       (argument: unknown, options: unknown) => {
         orCancel(() => {
-          if (closesAgain && Object.hasOwn(ONE_OFF_CONDITIONS, name)) {
+          if (closesAgain && hasOwn(ONE_OFF_CONDITIONS, name)) {
             throw new TypeError(
               `Cannot defer as whenever() takes a condition on a value, such as is(), and not ${name}()`,
             );

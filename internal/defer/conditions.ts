@@ -1,5 +1,6 @@
 import { checkFunction, isObject, refuse } from "../core/check.ts";
 import { describe, kindOf } from "../core/describe.ts";
+import { hasOwn } from "../core/host.ts";
 import {
   COMPARISON,
   EMITS,
@@ -117,7 +118,7 @@ export function addConditions(added: Record<string, CustomCondition>): void {
   const entries = Object.entries(added);
   for (const [name, test] of entries) {
     checkFunction(ACTION, name, test);
-    if (Object.hasOwn(BUILT_IN, name)) {
+    if (hasOwn(BUILT_IN, name)) {
       refuse(ACTION, "conditions", "free of built-in names", name);
     }
   }

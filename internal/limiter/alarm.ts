@@ -1,5 +1,5 @@
 import { outsideAnyCall } from "../core/async_context.ts";
-import { worksByRequest } from "../core/host.ts";
+import { monotonicNow, worksByRequest } from "../core/host.ts";
 import {
   clearTimer,
   keepAlive,
@@ -10,9 +10,9 @@ import {
 /** Gives a function that tells how much time both clocks agree has passed. */
 export function stopwatch(): () => number {
   const date = Date.now();
-  const monotonic = performance.now();
+  const monotonic = monotonicNow();
   return () =>
-    Math.max(Math.min(Date.now() - date, performance.now() - monotonic), 0);
+    Math.max(Math.min(Date.now() - date, monotonicNow() - monotonic), 0);
 }
 
 /**

@@ -2,7 +2,7 @@ import { waitFor, watch } from "../core/abort.ts";
 import { loadAsyncHooks, outsideAnyCall } from "../core/async_context.ts";
 import { checkTime } from "../core/check.ts";
 import { MOST_TRAILS } from "../core/follow.ts";
-import { worksByRequest } from "../core/host.ts";
+import { reasonOf, worksByRequest } from "../core/host.ts";
 import { type Failure, guard } from "../core/outcome.ts";
 import { Line } from "./line.ts";
 import { type Bounds, tooDear, tooMany } from "./options.ts";
@@ -57,7 +57,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
     const { cost, priority, signal } = request;
     const { maxCost, maxPending } = this.#bounds;
     if (cost > maxCost) throw tooDear(cost, maxCost);
-    if (signal?.aborted) throw signal.reason;
+    if (signal?.aborted) throw reasonOf(signal);
     if (this.#cancelled) throw this.#cancelled.cause;
     const nextBeat = worksByRequest() && this.#catchUp();
     const { first } = this.line;
@@ -183,7 +183,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   #answer(task: Task): void {
     const { signal } = task;
     // It shares its signal with a task that has heard of the abort first.
-    if (signal?.aborted) task.abort(signal.reason);
+    if (signal?.aborted) task.abort(reasonOf(signal));
     else if (this.#cancelled) task.abort(this.#cancelled.cause);
     else if (task === this.#nextToStart()) this.#start(task);
     else if (task.waits) this.#wait(task);
@@ -213,7 +213,11 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
       // If it lives after all, it answers, and is back in line.
       this.#call(task!);
     }
-    const soonest = Math.min(...this.room.timers.map((all) => all.catchUp()));
+    const soonest = Math.min(
+      ...this.room.timers.map((all) => all.catchUp()),
+      // No share that is yet to be counted down can lapse sooner.
+      ...this.#bounds.quotas.map(({ per }) => per),
+    );
     this.pump();
     // Every task asks, so the more there are, the less often each needs to.
     return Math.max(soonest, 5 * (this.pending + this.running), 1);

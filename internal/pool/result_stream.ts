@@ -1,6 +1,10 @@
+import { asyncIteratorKey, reasonOf } from "../core/host.ts";
 import { type Failure, notify } from "../core/outcome.ts";
 import type { Limits } from "./options.ts";
 import { type Plan, Pool } from "./pool.ts";
+
+const ASYNC_ITERATOR: typeof Symbol.asyncIterator =
+  /* @__PURE__ */ asyncIteratorKey();
 
 interface Finished<R> {
   value: R;
@@ -51,7 +55,7 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     });
   }
 
-  [Symbol.asyncIterator](): this {
+  [ASYNC_ITERATOR](): this {
     return this;
   }
 
@@ -109,7 +113,7 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     }
     if (!this.#ended) return;
     for (const request of requests.splice(0)) {
-      const abort = signal?.aborted ? { cause: signal.reason } : undefined;
+      const abort = signal?.aborted ? { cause: reasonOf(signal) } : undefined;
       // The source throws only while the pool is open, and so before all else.
       const failure = this.#sourceFailure
         ? abort ?? this.#sourceFailure

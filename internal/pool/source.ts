@@ -1,4 +1,5 @@
 import { isCount, isObject, refuse } from "../core/check.ts";
+import { asyncIteratorKey } from "../core/host.ts";
 import { ignore } from "../core/outcome.ts";
 import { closeStream, iterateWebStream } from "./streams.ts";
 
@@ -114,10 +115,10 @@ class IteratorSource<T> implements Source<T> {
 
   private open(): Iterator<T> | AsyncIterator<T> {
     const iterable = this.iterable;
-    this.isAsync = has(iterable, Symbol.asyncIterator);
+    this.isAsync = has(iterable, asyncIteratorKey());
     return this.isAsync
       ? iterateWebStream<T>(iterable) ??
-        (iterable as AsyncIterable<T>)[Symbol.asyncIterator]()
+        (iterable as AsyncIterable<T>)[asyncIteratorKey()]()
       : (iterable as Iterable<T>)[Symbol.iterator]();
   }
 
@@ -162,7 +163,7 @@ function has(object: object, method: symbol): boolean {
 }
 
 function isIterable(value: object): boolean {
-  return has(value, Symbol.asyncIterator) || has(value, Symbol.iterator);
+  return has(value, asyncIteratorKey()) || has(value, Symbol.iterator);
 }
 
 export function isArrayLike(value: unknown): value is ArrayLike<unknown> {

@@ -1,6 +1,7 @@
 // The iterators of Node and web streams queue `return` behind a pending read,
 // which on an idle stream never ends. Streams are known by shape, so that those
 // of another realm count.
+import { asyncIteratorKey, hasOwn } from "../core/host.ts";
 import { ignore } from "../core/outcome.ts";
 
 interface NodeStream {
@@ -44,10 +45,10 @@ export function iterateWebStream<T>(
 /** A subclass may yield something other than its chunks. */
 function iteratesItsOwnWay(stream: object): boolean {
   let owner = stream;
-  while (owner && !Object.hasOwn(owner, Symbol.asyncIterator)) {
+  while (owner && !hasOwn(owner, asyncIteratorKey())) {
     owner = Object.getPrototypeOf(owner);
   }
-  return !Object.hasOwn(owner ?? {}, "getReader");
+  return !hasOwn(owner ?? {}, "getReader");
 }
 
 /** Closes a stream as leaving `for await` does. Anything else is left alone. */

@@ -139,7 +139,7 @@ export class Store {
         return await send(["EVAL", SCRIPT, ...rest], this.#root);
       }
     } catch (error) {
-      const [, found] = textOf(error).match(`${OTHER_LAYOUT} (\\S+)`) ?? [];
+      const [, found] = textOf(error).match(`${OTHER_LAYOUT} (\\w+)`) ?? [];
       if (!found) throw error;
       throw new LayoutError(
         `Cannot share the quota ${

@@ -34,6 +34,40 @@ Deno.test("with no async context, calls replay, tasks run, and a condition sets 
     [2, [1, 2, "mine", 3, 4], [1, 2]],
   ));
 
+Deno.test("errors have their names and reasons where the host lacks their classes", () =>
+  assertGives(
+    `globalThis.DOMException = globalThis.AggregateError = undefined;
+    globalThis.AbortController = class {
+      signal = Object.assign(new EventTarget(), { aborted: false });
+      abort() {
+        this.signal.aborted = true;
+        this.signal.dispatchEvent(new Event("abort"));
+      }
+    };
+    process.getBuiltinModule = () => { throw new Error("a stub"); };
+    const controller = new AbortController();
+    const api = bide.limiter();
+    let inner;
+    const calls = [
+      bide.sleep(60_000, { signal: controller.signal }),
+      api.run(() => new Promise(() => {})),
+      bide.first([() => Promise.reject(1)]),
+      bide.timeout((context) => inner = bide.sleep(60_000, context), 1),
+      inner,
+    ];
+    controller.abort();
+    api.cancel();
+    const errors = await Promise.all(calls.map((call) => call.catch((error) => error)));
+    return [errors.map((error) => error instanceof Error && error.name), errors[2].errors];`,
+    [[
+      "AbortError",
+      "AbortError",
+      "AggregateError",
+      "TimeoutError",
+      "TimeoutError",
+    ], [1]],
+  ));
+
 Deno.test("timers of any length are let go of through Deno where they are numbers", () =>
   assertGives(
     `const calls = [];

@@ -8,6 +8,12 @@ installOnce("tests/hosts");
 execFileSync("node", ["tools/build.js"], { stdio: "inherit" });
 process.exitCode = spawnSync(
   EXECUTABLES["current Node"],
-  ["--test", "--test-reporter=spec", "tests/hosts/workerd.js"],
+  [
+    "--test",
+    "--test-force-exit",
+    "--test-reporter=spec",
+    "tests/hosts/workerd.js",
+    "tests/hosts/simulated.js",
+  ],
   { stdio: "inherit" },
 ).status ?? 1;

@@ -1,5 +1,6 @@
 // Limiters at module level, as the README has them, shared by all requests.
-import { limiter, retry, sleep } from "../../dist/mod.js";
+import { defer, limiter, retry, sleep, timeout } from "../../dist/mod.js";
+import { smoke } from "./smoke.js";
 
 const rate = { count: 3, per: 300 };
 const LIMITERS = {
@@ -8,7 +9,14 @@ const LIMITERS = {
   one: limiter({ limit: 1 }),
 };
 
+const held = defer((text) => text).until(0).is(1);
+
 const ROUTES = {
+  smoke,
+  /** With a timer, lest the request be cancelled as hung. */
+  hold: () => timeout(() => held("replayed"), 30_000),
+  held: () => held.pending,
+  flush: () => (held.flush(), "done"),
   run: (api) => api.run(work),
   retry: (api) => retry(work, { limiter: api, attemptTimeout: 9_000 }),
   pause: (api) => (api.pause(200), Date.now()),

@@ -51,6 +51,17 @@ for (const flags of [[], ["nodejs_compat"]]) {
       });
     }
 
+    test("every public function works", async (t) => {
+      assert.deepEqual(await startWorker(t, flags)("smoke"), []);
+    });
+
+    test("one request can open the gate at which another waits", async (t) => {
+      const get = startWorker(t, flags);
+      const call = get("hold");
+      await until(() => get("held"), { wait: 50 });
+      assert.deepEqual([await get("flush"), await call], ["done", "replayed"]);
+    });
+
     test("a pause holds, and ends, after its request has", async (t) => {
       const get = startWorker(t, flags);
       const pausedAt = await get("pause/one");

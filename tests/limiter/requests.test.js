@@ -81,3 +81,18 @@ Deno.test("by request, a waiting task that was taken for dead still runs", async
   const both = Promise.all([silent, api.run(() => host.time.now)]);
   assertEquals((await advance(host.time, both)).value, [4_500, 4_500]);
 });
+
+Deno.test("by request, a share that counts from the end is not noticed late", async () => {
+  using host = workers();
+  using api = limiter({ rate: { count: 1, per: 300, from: "end" } });
+  let finish;
+  api.run(() => new Promise((done) => finish = done));
+  const next = api.run(() => host.time.now);
+  host.time.tick(20);
+  const { setTimeout } = globalThis;
+  globalThis.setTimeout = () => {};
+  finish();
+  await flush();
+  globalThis.setTimeout = setTimeout;
+  assertEquals((await advance(host.time, next)).value, 320);
+});

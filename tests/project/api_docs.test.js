@@ -71,7 +71,7 @@ Deno.test(
   "every call has a signature, and every member and option a description",
   onDeno,
   async () => {
-    const { mod, callback, scripts } = await pages();
+    const { mod, callback, redis, scripts } = await pages();
     const calls = [
       [mod, all],
       [callback, await import("@bide/async/callback")],
@@ -98,7 +98,7 @@ Deno.test(
     }
 
     const described = new Set(
-      [...everyObjectIn([mod, callback, scripts])].filter(({ jsDoc }) =>
+      [...everyObjectIn([mod, callback, redis, scripts])].filter(({ jsDoc }) =>
         jsDoc?.doc
       ).map(({ name }) => name),
     );

@@ -33,7 +33,9 @@ describe("faults", { timeout: 120_000 }, () => {
     const arrived = cue();
     const site = await listen(arrived.resolve);
     t.after(site.close);
-    const options = { limit: 1, lease: 1_500 };
+    const options = { limit: 2, lease: 1_500 };
+    // It keeps the key from expiring as a whole.
+    await occupy(make(options));
     const job = {
       client: "ioredis",
       port,
@@ -65,20 +67,20 @@ describe("faults", { timeout: 120_000 }, () => {
   for (const client of ["node-redis", "ioredis"]) {
     test(`${client}: Redis restarts empty in mid-run, and each task runs once, within the rate`, async (t) => {
       const redis = await setUp(t, client);
-      const rate = { count: 5, per: 500, from: "end" };
+      const rate = { count: 5, per: 1_500, from: "end" };
       const apis = [redis.make({ rate }), redis.make({ rate })];
       const starts = [];
       const all = times(
-        20,
+        15,
         (id) => apis[id % 2].run(() => starts.push(performance.now())),
       );
-      await eventually(() => starts.length >= 10);
+      await eventually(() => starts.length >= 5);
       await redis.kill();
       await redis.start();
       await all;
       const laps = starts.slice(5).map((at, index) => at - starts[index]);
-      assert.equal(starts.length, 20);
-      assert.ok(Math.min(...laps) >= 499, `${laps}`);
+      assert.equal(starts.length, 15);
+      assert.ok(Math.min(...laps) >= 1_499, `${laps}`);
     });
 
     test(`${client}: Redis is away for less than outage, and a holder keeps its place`, async (t) => {
@@ -147,6 +149,20 @@ describe("faults", { timeout: 120_000 }, () => {
       assert.deepEqual([runs, await counts(redis.send)], [1, [0, 2]]);
     });
   }
+
+  test("commands that arrive again later change nothing", async (t) => {
+    const redis = await setUp(t);
+    const sent = [];
+    const send = (words) => (sent.push(words), redis.send(words));
+    const api = redis.make({ send, rate: { count: 3, per: LONG } });
+    await api.run(String);
+    await occupy(api);
+    const other = redis.make();
+    other.pause(LONG);
+    await other.idle();
+    for (const words of [...sent].reverse()) await redis.send(words);
+    assert.deepEqual(await counts(redis.send), [1, 2]);
+  });
 
   test("a resume whose reply is lost does not end a later pause", async (t) => {
     const redis = await setUp(t);

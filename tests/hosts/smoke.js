@@ -1,0 +1,263 @@
+// Calls every public function, with nothing but the host's timers and signals.
+import * as callbacks from "../../dist/callback.js";
+import * as main from "../../dist/mod.js";
+import * as redis from "../../dist/redis.js";
+
+const unused = new Set();
+const bide = {};
+for (
+  const [prefix, module] of [["", main], ["", redis], ["callback.", callbacks]]
+) {
+  for (const [key, value] of Object.entries(module)) {
+    const name = prefix + key;
+    unused.add(name);
+    Object.defineProperty(bide, name, {
+      get: () => (unused.delete(name), value),
+    });
+  }
+}
+
+const never = () => new Promise(() => {});
+const fail = (text) => Promise.reject(new Error(text));
+const errorOf = (promise) => promise.then(() => "no error", (error) => error);
+const nameOf = (promise) =>
+  errorOf(promise).then((error) => error instanceof Error && error.name);
+const called = (name, ...args) =>
+  new Promise((done) =>
+    bide[`callback.${name}`](
+      ...args,
+      (error, value) => done(error ? error.name : value),
+    )
+  );
+
+function abortSoon() {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), 5);
+  return controller.signal;
+}
+
+async function collect(stream) {
+  const values = [];
+  for await (const value of stream) values.push(value);
+  return values;
+}
+
+/** Each is what to do, and what it has to give. */
+const CASES = {
+  until: [() => bide.until(({ attempt }) => attempt, (n) => n === 3), 3],
+  "until gives up": [async () => {
+    bide.setup({ attempts: 2, retryIf: () => true });
+    const call = bide.until(() => fail("last"));
+    bide.reset();
+    const error = await errorOf(call);
+    return [error instanceof bide.UntilError, error.name, error.cause.message];
+  }, [true, "UntilError", "last"]],
+  retry: [() =>
+    bide.retry(({ attempt }) => attempt > 1 || never(), {
+      attemptTimeout: 5,
+      wait: bide.backoff({ initial: 1 }),
+      budget: bide.retryBudget(),
+    }), true],
+  "retry times out": [async () => {
+    const error = await errorOf(
+      bide.retry(() => fail("last"), { duration: 10, wait: 999 }),
+    );
+    return [error instanceof bide.TimeoutError, error.cause.message];
+  }, [true, "last"]],
+  builder: [async () => [
+    await bide.retry(() => 1).withRetryDelay(1).withTimeout(2).ensureTruthy(),
+    await nameOf(bide.retry(never).withDeadline(5).untilTruthy()),
+  ], [1, "TimeoutError"]],
+  retryable: [() => bide.retryable((a, b) => a + b)(1, 2), 3],
+  retryAfter: [() =>
+    [
+      { response: { headers: { "Retry-After": "1.5" } } },
+      {
+        date: "Fri Nov  6 12:00:00 2026",
+        "retry-after": "Friday, 06-Nov-26 12:00:07 GMT",
+      },
+    ].map(bide.retryAfter), [1_500, 7_000]],
+  "a timeout's own error reaches nested calls, and the signal": [async () => {
+    let inner, signal;
+    const error = await errorOf(bide.timeout((context) => {
+      signal = context.signal;
+      return inner = bide.map(
+        [1],
+        (_, __, context) => bide.sleep(9_999, context),
+        { signal },
+      );
+    }, 5));
+    return [
+      error.name,
+      await errorOf(inner) === error,
+      signal.reason === error,
+    ];
+  }, ["TimeoutError", true, true]],
+  "the caller's abort is an AbortError, during a call and before it": [
+    async () => {
+      const signal = abortSoon();
+      const calls = () =>
+        [
+          bide.sleep(9_999, { signal }),
+          bide.until(never, { signal }),
+          bide.forEach([1], never, { signal }),
+          bide.mapIterable([1], never, { limit: 1, signal }).next(),
+          bide.limiter().run(({ signal }) => bide.sleep(9_999, { signal }), {
+            signal,
+          }),
+          bide.defer(String, { signal }).until(0).is(1).ready,
+        ].map(nameOf).concat(called("parallel", [() => {}], { signal }));
+      return [...await Promise.all(calls()), ...await Promise.all(calls())];
+    },
+    Array(14).fill("AbortError"),
+  ],
+  pools: [() =>
+    Promise.all([
+      bide.map(new Set([1, 2]), (n) => n * 2, { rate: { count: 1, per: 2 } }),
+      bide.mapSettled([1], String),
+      bide.times(2, (n) => n),
+      bide.parallel({ a: () => 1 }),
+      bide.anyBy([0, 1], Boolean),
+      bide.everyBy([0, 1], Boolean),
+      bide.first([never, () => 2]),
+    ]), [
+    [2, 4],
+    [{ status: "fulfilled", value: "1" }],
+    [0, 1],
+    { a: 1 },
+    true,
+    false,
+    2,
+  ]],
+  "first fails": [async () => {
+    const error = await errorOf(bide.first([() => fail("one")]));
+    return [error instanceof Error, error.name, error.errors[0].message];
+  }, [true, "AggregateError", "one"]],
+  streams: [() => {
+    async function* source() {
+      yield* [1, 2];
+    }
+    return collect(bide.mapIterable(source(), (n) => n + 1, { limit: 1 }));
+  }, [2, 3]],
+  loops: [() =>
+    Promise.all([
+      bide.loopUntil((n) => n === 2, (n) => n),
+      bide.doUntil((n) => n, () => true),
+      bide.tryThen(() => fail("one"), ({ message }) => message),
+    ]), [1, 0, "one"]],
+  callbacks: [() => {
+    const echo = (value, next) => next(null, value);
+    const yes = (_, next) => next(null, true);
+    return Promise.all([
+      called("anyByAsync", [0, 1], echo),
+      called("mapFunAsync", echo, 2),
+      called("untilAsync", echo, echo),
+      called("doUntilAsync", echo, yes),
+      called("trythenAsync", (next) => next(new Error()), yes),
+    ]);
+  }, [true, [0, 1], 0, 0, true]],
+  limiter: [async () => {
+    const api = bide.limiter({
+      limit: 1,
+      rate: { cost: 2, per: 10 },
+      pauseFor: () => 2,
+    });
+    const order = [];
+    const add = (priority) =>
+      api.run(({ place }) => (place.charge(2), order.push(priority)), {
+        priority,
+      });
+    errorOf(bide.retry(() => fail("busy"), { limiter: api, attempts: 1 }));
+    [1, 2].forEach(add);
+    await api.idle();
+    api.pause(Infinity);
+    const cleared = nameOf(add(0));
+    api.clear();
+    api.update({ rate: [] });
+    api.resume();
+    const cancelled = nameOf(
+      api.run(({ signal }) => bide.sleep(9_999, { signal })),
+    );
+    api.cancel();
+    return [order, await cleared, await cancelled];
+  }, [[2, 1], "AbortError", "AbortError"]],
+  redisLimiter: [async () => {
+    function send(words) {
+      if (words[0] === "SCRIPT") return Promise.resolve("0".repeat(40));
+      const { number, asks } = JSON.parse(words[words.length - 1]);
+      return Promise.resolve([number, asks.length, 0, 1]);
+    }
+    const api = bide.redisLimiter({ send, key: "smoke", limit: 1 });
+    const away = bide.redisLimiter({ send: fail, key: "smoke", outage: 10 });
+    const { name, cause } = await errorOf(away.run(String));
+    return [
+      await api.run(() => "ran"),
+      await api.idle(),
+      name,
+      cause instanceof Error,
+    ];
+  }, ["ran", undefined, "TimeoutError", true]],
+  "defer holds calls, on every kind of condition": [async () => {
+    const state = {
+      up: false,
+      tags: new Set(),
+      on: (_, listener) => state.emit = listener,
+    };
+    const arms = [
+      (held) => held.until(state, "up").satisfies((up) => up, { poll: 2 }),
+      (held) =>
+        held.until(state, "up").satisfies((up) => Promise.resolve(up), {
+          poll: 2,
+        }),
+      (held) => held.whenever(state, "up").is(true, { poll: 2 }),
+      (held) =>
+        held.until(state, "tags").is(new Set([{ a: 1 }]), {
+          deep: true,
+          poll: 2,
+        }),
+      (held) => held.until(state).emits("up"),
+    ];
+    const lists = arms.map(() => []);
+    const gates = arms.map((arm, index) =>
+      arm(bide.defer(lists[index], "push"))
+    );
+    for (const list of lists) list.push(1).push(2);
+    await bide.sleep(10);
+    const early = lists.join("");
+    Object.assign(state, { up: true, tags: new Set([{ a: 1 }]) }).emit();
+    await Promise.all(gates.map(({ ready }) => ready));
+    for (const gate of gates) gate.cancel();
+    return [early, lists];
+  }, ["", Array(5).fill([1, 2])]],
+  "defer is cancelled, or times out": [() => {
+    const held = bide.defer(String).until(0).is(1);
+    const cancelled = nameOf(held());
+    held.cancel();
+    const late = bide.defer(String, { duration: 5 }).until(0).is(1);
+    return Promise.all([cancelled, nameOf(late())]);
+  }, ["AbortError", "TimeoutError"]],
+  "bad input is named": [
+    () =>
+      errorOf(bide.sleep(1, { signl: 1 })).then(({ message }) =>
+        /'signal'/.test(message)
+      ),
+    true,
+  ],
+};
+
+/** What went wrong, a line each. */
+export async function smoke() {
+  const globalsBefore = Object.getOwnPropertyNames(globalThis).join();
+  const faults = [];
+  for (const [name, [action, expected]] of Object.entries(CASES)) {
+    const seen = await main.timeout(action, 9_000).then(
+      JSON.stringify,
+      (error) => error?.stack ?? error,
+    );
+    if (seen !== JSON.stringify(expected)) faults.push(`${name}: ${seen}`);
+  }
+  if (Object.getOwnPropertyNames(globalThis).join() !== globalsBefore) {
+    faults.push("A global was added");
+  }
+  return [...faults, ...[...unused].map((name) => `${name} is not used`)];
+}
