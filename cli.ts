@@ -26,7 +26,10 @@ import { startTimer } from "./internal/core/timer.ts";
 import { VERSION } from "./internal/scripts/version.ts";
 import { ScriptError } from "./script_error.ts";
 
+const USAGE_MISTAKE = 2;
+
 let interruptedStatus: number | undefined;
+let line: ProgressLine | undefined;
 
 async function main(): Promise<void> {
   const request = await readRequest(process.argv.slice(2));
@@ -35,13 +38,8 @@ async function main(): Promise<void> {
 }
 
 async function run(files: string[], options: RunScriptsOptions): Promise<void> {
-  const setup = readSetup({
-    ...options,
-    onProgress: ({ done }) => line?.show(done),
-  });
-  const line: ProgressLine | undefined = isTerminal(2)
-    ? new ProgressLine(files.length, setup)
-    : undefined;
+  const setup = readSetup(options);
+  if (isTerminal(2)) line = new ProgressLine(files.length, setup);
   // The batch stops the scripts; listening keeps the exit status ours.
   // A shell has its background jobs ignore SIGINT, but they may still be sent it.
   const nohup = isIgnored("SIGHUP");
@@ -73,11 +71,14 @@ function report(error: Error): number {
   // The reader has left, as `head` does: end quietly, as SIGPIPE would.
   if (codeOf(error) === "EPIPE") return 141;
   say(error.message.replaceAll("\n", " "));
-  return error instanceof TypeError || error instanceof RangeError ? 2 : 1;
+  return error instanceof TypeError || error instanceof RangeError
+    ? USAGE_MISTAKE
+    : 1;
 }
 
 // After a hang-up there is no terminal to write to, and nobody to tell.
 process.stderr.on("error", ignore);
 main().then(() => interruptedStatus, report).then((status) => {
+  if (status !== USAGE_MISTAKE) line?.sumUp();
   process.exitCode = status ?? 0;
 });

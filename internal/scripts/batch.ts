@@ -3,21 +3,24 @@ import type { ScriptResult } from "../../script_error.ts";
 import { Attempts } from "../attempts/attempts.ts";
 import { readRetryPolicy } from "../attempts/retry_policy.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
+import { Commands } from "./command.ts";
 import { type Guest, join, leave } from "./host.ts";
+import { checkRuntime, refuseIfMistake } from "./mistakes.ts";
 import type { Setup } from "./options.ts";
 import { Output } from "./output.ts";
-import { preflight } from "./preflight.ts";
 import { ScriptProcess, type Stage } from "./process.ts";
-import type { Script } from "./script.ts";
-import { refuseIfMistake } from "./start_failure.ts";
+import { findScripts, type Script } from "./script.ts";
 import { Style } from "./terminal.ts";
 import { explain, type Failed, Verdict } from "./verdict.ts";
 
-/** Told what the command shows, beyond `onProgress`. */
+export type Ending = "passed" | "failed" | "stopped";
+
+/** Told what the command shows. */
 export interface Onlooker {
-  started(): void;
+  started(script: Script): void;
   /** `why` is how the last attempt went, as in "a.sh exited with code 7". */
   runsAgain(why: string, attempt: number): void;
+  ended(script: Script, ending: Ending): void;
 }
 
 /** One call of `runScripts`: a pool of scripts, each of them retried. */
@@ -47,9 +50,12 @@ export class Batch implements Abortable, Guest {
   async run(files: string[]): Promise<ScriptResult[]> {
     const setup = this.#setup;
     const { limit, signal, onProgress, ordered, label } = setup;
-    const scripts = preflight(files, setup);
+    checkRuntime();
+    const scripts = findScripts(files, setup.command?.length === 0);
+    const commands = new Commands(setup);
+    for (const script of scripts) commands.check(script);
     const style = ordered || label ? new Style(files) : undefined;
-    const stage = { setup, output: this.#output, style };
+    const stage = { setup, commands, output: this.#output, style };
     watch(signal, this);
     join(this);
     const total = scripts.length;
@@ -96,7 +102,8 @@ export class Batch implements Abortable, Guest {
         this.#onlooker?.runsAgain(`${script.file} ${why}`, attempt + 1);
       },
     });
-    this.#onlooker?.started();
+    let ending: Ending = "stopped";
+    this.#onlooker?.started(script);
     try {
       const failed = await new Attempts<Failed | undefined>(
         () => {
@@ -112,14 +119,17 @@ export class Batch implements Abortable, Guest {
           }),
         },
       ).start();
+      if (!failed) ending = "passed";
       // Now, not after the clean-up below, so that nothing new starts meanwhile.
       if (failed && !signal.aborted) {
+        ending = "failed";
         this.#verdict.scriptFailed(script.index, failed);
       }
     } catch (error) {
       if (!signal.aborted) this.abort(error);
     }
     await latest?.end().catch((error) => this.abort(error));
+    this.#onlooker?.ended(script, ending);
     output.complete(script.index);
     // Keeps the place, or a stream of short scripts could outgrow the buffer.
     await output.when(() => output.hasRoom(script.index));

@@ -3,39 +3,98 @@ import { Buffer } from "node:buffer";
 import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import process from "node:process";
-import type { Setup } from "./options.ts";
-import { bun, deno } from "./runtime.ts";
+import { cannotRun, type Setup } from "./options.ts";
+import { bun, deno, isCompiled } from "./runtime.ts";
+import type { Script } from "./script.ts";
+import { outputOf } from "./spawn.ts";
 
 /** More than any system reads of a `#!` line. */
 const LONGEST_SHEBANG = 1024;
 
 const RUNTIME = /^(node(js)?|deno|bun)(-?[\d.]+)?(\.exe)?$/;
+const OTHER_LANGUAGE = /\.(py|rb|pl|php|ps1)$/i;
+const SETTINGS_OF_ENV =
+  /^(?:-S\s*|-[uC]\s+\S+\s+|-\S*\s+|\w+=(?:"[^"]*"|'[^']*'|\S)*\s+)*/;
 
-/** All the words that run a script. */
-export function wordsFor(path: string, { command, args }: Setup): string[] {
-  const words = command ?? interpreterOf(path) ??
-    (deno ? [process.execPath, "run"] : [process.execPath]);
-  // Bun takes a first `--` for itself.
-  const shield = bun && words[0] === process.execPath && args[0] === "--";
-  return [...words, path, ...shield ? ["--"] : [], ...args];
+interface Shebang {
+  interpreter: string;
+  /** As on Linux, all that follows the interpreter. */
+  argument: string;
+  /** The interpreter, or what `env` is to run. */
+  program: string;
+  givesFlags: boolean;
 }
 
-/** What a file asks to be run by, unless that is a JavaScript runtime. */
-export function interpreterOf(path: string): string[] | undefined {
-  // As on Linux, all that follows the interpreter is one argument.
-  const [, program, argument] =
+/** The commands of one run. */
+export class Commands {
+  readonly #setup: Setup;
+  readonly #isInstalled = new Map<string, boolean>();
+
+  constructor(setup: Setup) {
+    this.#setup = setup;
+  }
+
+  /** Throws if it would go to a runtime that cannot run it. */
+  check({ file, path }: Script): void {
+    if (this.#setup.command) return;
+    const name = JSON.stringify(file);
+    if (OTHER_LANGUAGE.test(path) && !shebangOf(path)) {
+      cannotRun(
+        `${name} has no #! line to say what runs it: give 'cmd' (--cmd)`,
+      );
+    }
+    if (isCompiled() && !this.#askedFor(path)) {
+      cannotRun(
+        `this program is compiled, and would start itself in place of ${name}: give 'cmd'`,
+      );
+    }
+  }
+
+  wordsFor(path: string): string[] {
+    const { command, args } = this.#setup;
+    const words = command ?? this.#askedFor(path) ??
+      (deno ? [process.execPath, "run"] : [process.execPath]);
+    // Bun takes a first `--` for itself.
+    const shield = bun && words[0] === process.execPath && args[0] === "--";
+    return [...words, path, ...shield ? ["--"] : [], ...args];
+  }
+
+  /** What a file asks to be run by, unless the running runtime will do. */
+  #askedFor(path: string): string[] | undefined {
+    const line = shebangOf(path);
+    if (!line) return /\.sh$/i.test(path) ? ["sh"] : undefined;
+    const { interpreter, argument, program, givesFlags } = line;
+    if (!RUNTIME.test(basename(program))) {
+      return argument ? [interpreter, argument] : [interpreter];
+    }
+    if (!givesFlags || !this.#has(program)) return undefined;
+    // As macOS splits them. Left as one word, no runtime would take them.
+    const words = argument.startsWith("-S")
+      ? [argument]
+      : argument.split(/\s+/);
+    return [interpreter, ...words];
+  }
+
+  /** By trying it, as a runtime's permissions may hide PATH and its folders. */
+  #has(program: string): boolean {
+    const { uid, gid } = this.#setup;
+    const isThere = this.#isInstalled.get(program) ??
+      outputOf(program, ["--version"], { uid, gid }) !== undefined;
+    this.#isInstalled.set(program, isThere);
+    return isThere;
+  }
+}
+
+function shebangOf(path: string): Shebang | undefined {
+  const [, interpreter, rest] =
     headOf(path).match(/^\uFEFF?#![ \t]*(\S+)[ \t]*([^\r\n\0]*)/) ?? [];
-  if (!program) return /\.sh$/i.test(path) ? ["sh"] : undefined;
-  const rest = argument!.trim();
-  const named = basename(program) === "env" ? programOfEnv(rest) : program;
-  if (RUNTIME.test(basename(named))) return undefined;
-  return rest ? [program, rest] : [program];
-}
-
-function programOfEnv(argument: string): string {
-  const settings =
-    /^(?:-S\s*|-[uC]\s+\S+\s+|-\S*\s+|\w+=(?:"[^"]*"|'[^']*'|\S)*\s+)*/;
-  return argument.replace(settings, "").split(/\s/)[0]!;
+  if (!interpreter) return undefined;
+  const argument = rest!.trim();
+  const [program, ...words] = basename(interpreter) === "env"
+    ? argument.replace(SETTINGS_OF_ENV, "").split(/\s+/)
+    : [interpreter, ...argument.split(/\s+/)];
+  const givesFlags = words.some((word) => word.startsWith("-"));
+  return { interpreter, argument, program: program!, givesFlags };
 }
 
 function headOf(path: string): string {

@@ -2,7 +2,8 @@ import { statSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { refuse } from "../core/check.ts";
 import { readFileList } from "./file_list.ts";
-import { ACTION, type RunScriptsOptions } from "./options.ts";
+import { ACTION, cannotRun, type RunScriptsOptions } from "./options.ts";
+import { adviceOn } from "./unknown_flag.ts";
 
 export const HELP = `Usage: bide-parallel [flags] [--] <file>...
 Runs the files side by side. The first failure stops the rest.
@@ -10,8 +11,9 @@ Runs the files side by side. The first failure stops the rest.
   --cmd <command>         Runs each file ("": itself). Default: its #! line,
                           sh for a .sh file, or else this runtime
   --arg <word>            Follows each file; repeat it for more
-  --files-from <file>     Adds a file for each line; - is standard input
-  --workers <n>           Scripts at once (default: CPUs - 1); or --concurrency
+  --files-from <file>     Adds its names, by line or NUL; - is standard input
+  --allow-empty           Nothing to run is a success
+  -j, --workers <n>       Scripts at once (default: CPUs - 1); or --concurrency
   --ordered               Print each script's output whole, in list order
   --maxbuffer <bytes>     Most output held back by --ordered (default: 200 MiB)
   --label                 Start each line with its script's name
@@ -21,13 +23,12 @@ Runs the files side by side. The first failure stops the rest.
   --uid <n>, --gid <n>    Run the scripts as this user, or group
   -h, --help              Show this; -V, --version shows the version
 
-Examples:
-  bide-parallel --workers 4 --label --arg --verbose tests/*.js
-  find jobs -name '*.sh' | bide-parallel --ordered --keep-going --files-from -
+  bide-parallel -j 4 --label --arg --verbose tests/*.js
+  find jobs -name '*.sh' -print0 | bide-parallel --keep-going --files-from -
 
 Exit status: 0; 1 if a script failed; 2 for a usage mistake; 128 + n on signal n
-Deno needs --allow-run and --allow-read. Scripts get only the permissions that
---cmd spells out, as in --cmd "deno run --allow-net".
+Deno needs --allow-run and --allow-read. Scripts get only the permissions in
+their #! line or in --cmd, as in --cmd "deno run --allow-net".
 `;
 
 const text = { type: "string" } as const;
@@ -38,7 +39,8 @@ const FLAGS = {
   arg: { ...text, multiple: true },
   "files-from": { ...text, multiple: true },
   "no-ordered": toggle,
-  workers: text,
+  "allow-empty": toggle,
+  workers: { ...text, short: "j" },
   concurrency: text,
   ordered: toggle,
   maxbuffer: text,
@@ -58,11 +60,21 @@ export type Request =
 
 /** Throws `TypeError` for a usage mistake. */
 export async function readRequest(args: string[]): Promise<Request> {
-  const { values, positionals } = parseArgs({
+  const config = {
     args: respell(args),
     options: FLAGS,
-    allowPositionals: true,
-  });
+    allowPositionals: true as const,
+  };
+  for (
+    const token of parseArgs({ ...config, strict: false, tokens: true }).tokens
+  ) {
+    if (token.kind !== "option" || Object.hasOwn(FLAGS, token.name)) continue;
+    const [word] = config.args[token.index]!.split("=");
+    cannotRun(
+      `there is no flag ${word}: ${adviceOn(word!, Object.keys(FLAGS))}`,
+    );
+  }
+  const { values, positionals } = parseArgs(config);
   if (values.help) return { show: "help" };
   if (values.version) return { show: "version" };
 
@@ -93,8 +105,11 @@ export async function readRequest(args: string[]): Promise<Request> {
   for (const list of values["files-from"] ?? []) {
     files = files.concat(await readFileList(list));
   }
-  if (files.length === 0) {
-    throw new TypeError(`Cannot ${ACTION} as no file was given; see --help`);
+  if (files.length === 0 && !values["allow-empty"]) {
+    const advice = values["files-from"]
+      ? "--allow-empty allows that"
+      : "see --help";
+    cannotRun(`no file was given; ${advice}`);
   }
   return { files, options };
 }

@@ -29,8 +29,9 @@ export interface RunScriptsOptions {
   /**
    * An executable, or an array of one and its arguments; `""` runs the file
    * itself. Default: the file's `#!` line, `sh` for a `.sh` file, and otherwise
-   * the running runtime, which also stands in for any other JavaScript one. A
-   * Deno child gets only the permissions spelled out here.
+   * the running runtime, which also stands in for another JavaScript one that is
+   * absent or is given no flags. A Deno child gets only the permissions spelled
+   * out here, or in its `#!` line.
    */
   cmd?: string | readonly string[] | undefined;
   /** Words that follow the file, as they are. */
@@ -64,6 +65,11 @@ export interface RunScriptsOptions {
 }
 
 export const ACTION = "run scripts";
+
+/** For a mistake that is not in one option. */
+export function cannotRun(reason: string, failure?: { cause: unknown }): never {
+  throw new TypeError(`Cannot ${ACTION} as ${reason}`, failure);
+}
 
 /** Checked options, with every default filled in. */
 export interface Setup

@@ -1,5 +1,5 @@
 import { ignore } from "../core/outcome.ts";
-import { wordsFor } from "./command.ts";
+import type { Commands } from "./command.ts";
 import type { Script } from "./script.ts";
 import type { Style } from "./terminal.ts";
 import { Group } from "./group.ts";
@@ -15,6 +15,7 @@ import type { ScriptResult } from "../../script_error.ts";
 /** What all the processes of one run share. */
 export interface Stage {
   setup: Setup;
+  commands: Commands;
   output: Output;
   /** There if the scripts' output is piped through the host. */
   style: Style | undefined;
@@ -38,12 +39,12 @@ export class ScriptProcess {
   #gone = false;
 
   constructor(script: Script, stage: Stage) {
-    const { setup, setup: { uid, gid }, style } = stage;
+    const { commands, setup: { uid, gid }, style } = stage;
     this.#script = script;
     this.#stage = stage;
     this.result = { file: script.file, code: null, signal: null, duration: 0 };
     const startedAt = performance.now();
-    const child = spawnChild(wordsFor(script.path, setup), {
+    const child = spawnChild(commands.wordsFor(script.path), {
       piped: style !== undefined,
       env: style?.env,
       uid,

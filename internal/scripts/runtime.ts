@@ -47,13 +47,6 @@ export function isCompiled(): boolean {
   return sea?.isSea() ?? false;
 }
 
-/** Nothing where Deno would ask for a permission, which this is not worth. */
-export function readEnv(variable: string): string | undefined {
-  const free = !deno || variable.endsWith("_COLOR") ||
-    deno.permissions.querySync({ name: "env", variable }).state === "granted";
-  return free ? process.env[variable] : undefined;
-}
-
 /** Sleeps without returning to the event loop, which an exiting host cannot. */
 export function block(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);

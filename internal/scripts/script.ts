@@ -1,6 +1,6 @@
 import { realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
-import { ACTION } from "./options.ts";
+import { cannotRun } from "./options.ts";
 import { codeOf, isWindows } from "./runtime.ts";
 
 export interface Script {
@@ -37,7 +37,16 @@ export function leadsUp(file: string): boolean {
   return /(^|\/)\.\.(\/|$)/.test(file);
 }
 
-function find(file: string, runItself: boolean): string {
+export function exists(file: string): boolean {
+  try {
+    return Boolean(statSync(leadsUp(file) ? locate(file) : file));
+  } catch {
+    return false;
+  }
+}
+
+/** Gives its path, or throws. `where` says where it was listed. */
+export function find(file: string, runItself: boolean, where = ""): string {
   let problem: string;
   try {
     const path = locate(file);
@@ -50,7 +59,7 @@ function find(file: string, runItself: boolean): string {
     if (code !== "ENOENT" && code !== "ENOTDIR") throw error;
     problem = `does not exist${hintFor(file)}`;
   }
-  throw new TypeError(`Cannot ${ACTION} as ${JSON.stringify(file)} ${problem}`);
+  cannotRun(`${JSON.stringify(file)}${where} ${problem}`);
 }
 
 /** Names the ways in which a list tends to spell a name almost right. */
@@ -62,11 +71,6 @@ function hintFor(file: string): string {
     [file.normalize("NFC"), "how its accents are encoded"],
     [file.normalize("NFD"), "how its accents are encoded"],
   ] as const;
-  for (const [other, difference] of spellings) {
-    try {
-      statSync(other);
-      return `; it would but for ${difference}`;
-    } catch { /* Not that, then. */ }
-  }
-  return "";
+  const [, difference] = spellings.find(([other]) => exists(other)) ?? [];
+  return difference ? `; it would but for ${difference}` : "";
 }

@@ -1,7 +1,9 @@
 import { fstatSync } from "node:fs";
+import process from "node:process";
 import { isatty } from "node:tty";
-import { readEnv } from "./runtime.ts";
+import { deno } from "./runtime.ts";
 import type { Script } from "./script.ts";
+import { outputOf } from "./spawn.ts";
 import type { Descriptor } from "./write.ts";
 
 /** Cyan, yellow, magenta, green and blue. Red would look like a failure. */
@@ -15,7 +17,19 @@ export function isTerminal(fd: Descriptor): boolean {
 }
 
 export function takesColour(fd: Descriptor): boolean {
-  return isTerminal(fd) && !readEnv("NO_COLOR");
+  return isTerminal(fd) && !readEnv("NO_COLOR") &&
+    !readEnv("NODE_DISABLE_COLORS") &&
+    !["0", "false"].includes(readEnv("FORCE_COLOR")!);
+}
+
+/** Where Deno would stop to ask, a child tells: every script inherits it anyway. */
+function readEnv(variable: string): string | undefined {
+  const state = deno && !variable.endsWith("_COLOR")
+    ? deno.permissions.querySync({ name: "env", variable }).state
+    : "granted";
+  if (state === "granted") return process.env[variable];
+  if (state === "prompt") return outputOf("printenv", [variable])?.trimEnd();
+  return undefined;
 }
 
 /** How the scripts' output is dressed, which is not at all unless on a terminal. */

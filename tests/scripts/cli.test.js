@@ -85,7 +85,7 @@ Deno.test("--workers and --concurrency bound the scripts at once, and the latter
   box.sh("alone", "mkdir lock && sleep 0.1 && rmdir lock");
   box.sh("together", `echo $$ >> pids; ${AFTER_PIDS(3)}`);
   assertEquals(
-    await cli(box, "--workers", "3", "together", "together", "together"),
+    await cli(box, "-j", "3", "together", "together", "together"),
     printed(""),
   );
   assertEquals(
@@ -229,6 +229,35 @@ Deno.test("--label starts each line with the script's name, and keeps lines whol
   );
 });
 
+Deno.test("--label stays in front of progress that is drawn with returns, as it is drawn", async () => {
+  using box = sandbox();
+  box.sh(
+    "draws",
+    `printf '1%%\\r'; ${
+      AFTER_FILE("seen")
+    }; printf '2%%\\rend\\r\\r\\n3%%\\r4%%\\r'`,
+  );
+  box.sh("dos", "printf 'one\\r\\ntwo\\r'; sleep 0.1; printf '\\n'");
+  assertEquals(
+    await inShell('"$@" | tee seen', withSh("--label", "-j1", "draws", "dos"), {
+      cwd: box.dir,
+    }),
+    printed(
+      "draws: 1%\rdraws: 2%\rdraws: end\r\r\ndraws: 3%\rdraws: 4%\r\ndos: one\r\ndos: two\r\n",
+    ),
+  );
+});
+
+Deno.test("with --allow-empty, nothing to run is a success", async () => {
+  using box = sandbox();
+  for (const more of [[], ["--files-from", box.write("list", "# none\n")]]) {
+    assertEquals(
+      await cli(box, "--allow-empty", "--ordered", ...more),
+      printed(""),
+    );
+  }
+});
+
 Deno.test("--keep-going runs all, prints one plain line a failure, and exits 1", async () => {
   using box = sandbox();
   box.sh("a", "exit 7");
@@ -290,7 +319,19 @@ Deno.test("a usage mistake gets one line that names it, and exit status 2", asyn
   for (
     const [args, text] of [
       [[], "no file"],
-      [["--bogus", "a"], "--bogus"],
+      [["--bogus", "a"], "no flag --bogus: see --help"],
+      [["--lable", "a"], "write --label"],
+      [["a", "--max-buffer=1"], "no flag --max-buffer: write --maxbuffer"],
+      [["--keep", "a"], "write --keep-going"],
+      [["-ordered", "a"], "write --ordered"],
+      [["--timeout", "5", "a"], "write --attempt-timeout"],
+      [["--retries=2", "a"], "write --attempts"],
+      [["--jobs", "2", "a"], "write --workers"],
+      [["-P4", "a"], "write --workers"],
+      [["-0"], "write --files-from"],
+      [["--tag", "a"], "write --label"],
+      [["-j0", "a"], "'--workers'"],
+      [["--files-from=-"], "--allow-empty"],
       [["a", "--workers"], "--workers"],
       [
         ["--workers", "2x", "a"],
@@ -419,8 +460,6 @@ Deno.test("on a terminal progress shows, in colour unless NO_COLOR is set", {
     await onTerminal("rows 0 cols 0"),
     `[${"#".repeat(20)}] 2/2 done\r`,
   );
-  // Deno reads TERM only with a permission that is not worth asking for.
-  if (globalThis.Deno) return;
   assertEquals(
     await onTerminal("rows 24 cols 80", { TERM: "dumb" }),
     "out\r\nout\r\n",

@@ -38,7 +38,19 @@ Deno.test("with no cmd a file runs by its #! line, a .sh file in sh, and the res
       "#!/usr/bin/env -S WHO=node bash -u\necho split $WHO",
       "split node",
     ],
-    ["deno.js", `#!/usr/bin/env -S A=b deno run -A\n${whichRuntime}`, runtime],
+    ["deno.js", `#!/usr/bin/env -S A=b deno run\n${whichRuntime}`, runtime],
+    ["gone.js", `#!/absent/bun --smol\n${whichRuntime}`, runtime],
+    [
+      "gc.js",
+      "#!/usr/bin/env -S node --expose-gc\nconsole.log(typeof gc)",
+      "function",
+    ],
+    [
+      "mac.js",
+      "#!/usr/bin/env node --expose-gc --no-warnings\nconsole.log(typeof gc)",
+      "function",
+    ],
+    ["has.py", "#!/bin/sh\necho line", "line"],
     ["node.js", `#!/absent/node\n${whichRuntime}`, runtime],
   ];
   for (const [name, text] of cases) chmodSync(box.write(name, text), 0o644);
@@ -140,6 +152,10 @@ Deno.test("a list gives the same run however it was saved", async () => {
     utf16(`\uFEFF${windows}`).swap16(),
     utf16(windows),
     utf16(windows).swap16(),
+    Buffer.from(`# für\r\n${windows}`, "latin1"),
+    `${names.join("\0")}\0\n`,
+    `# ${"long ".repeat(99)}\n\t${names.join(" \n  # a comment\n ")} `,
+    names.map((name) => ` "${name}"\r\n`).join(""),
   ];
   const flags = lists.flatMap((
     list,
@@ -157,6 +173,78 @@ Deno.test("a list gives the same run however it was saved", async () => {
   );
 });
 
+Deno.test("the real output of find and git runs, whatever is in the names", async () => {
+  using box = sandbox();
+  const names = [
+    "a b.sh",
+    '"q".sh',
+    "new\nline.sh",
+    "tab\t\\.sh",
+    "é限.sh",
+    " lead.sh",
+    "#hash.sh",
+  ];
+  names.forEach((name, index) => box.write(name, `echo ${index}`));
+  await inShell("git init -q && git add .", [], { cwd: box.dir });
+  for (
+    const lister of [
+      "find . -name '*.sh' -print0",
+      "git ls-files",
+      "git -c core.quotePath=false ls-files",
+      "git diff --cached --name-only -z",
+    ]
+  ) {
+    assertEquals(
+      await inShell(`${lister} | "$@" --files-from - | sort`, COMMAND, {
+        cwd: box.dir,
+      }),
+      printed(names.map((_, index) => `${index}\n`).join("")),
+    );
+  }
+});
+
+Deno.test("a name that exists as written wins, however short or odd", async () => {
+  using box = sandbox();
+  const names = ["a", "a ", '"a"', "# a", " ", "b", "\uFFFD"];
+  names.forEach((name, index) => box.write(name, `#!/bin/sh\nprintf ${index}`));
+  const lists = [names.join("\n"), "a\0b\0"].flatMap((list, index) => [
+    "--files-from",
+    box.write(`list${index}`, list),
+  ]);
+  assertEquals(await cli(box, ...lists), printed("012345605"));
+});
+
+Deno.test("a file in another language, with no #! line, is refused before anything runs", async () => {
+  using box = sandbox();
+  box.write("first.sh", "echo ran");
+  for (const name of ["job.py", "job.rb", "job.PL", "job.php", "job.ps1"]) {
+    await assertRejects(
+      () => runScripts([box.write(name, "echo job")]),
+      TypeError,
+      "give 'cmd'",
+    );
+  }
+  const { status, stdout, stderr } = await cli(box, "first.sh", "job.py");
+  assertEquals([status, stdout], [2, ""]);
+  assertMatch(stderr, /"job.py" .*--cmd/);
+  assertEquals(await cli(box, "--cmd=sh", "job.py"), printed("job\n"));
+});
+
+Deno.test("under Node's permission model a script starts", {
+  ignore: runtime !== "node",
+}, async () => {
+  using box = sandbox();
+  const flag = process.allowedNodeEnvironmentFlags.has("--permission")
+    ? "--permission"
+    : "--experimental-permission";
+  const allowed = [box.dir, CLI].map((path) => `--allow-fs-read=${path}`);
+  const { status, stdout } = await run([
+    ...[process.execPath, flag, ...allowed, "--allow-child-process", CLI],
+    box.write("job.sh", "echo ran"),
+  ]);
+  assertEquals([status, stdout], [0, "ran\n"]);
+});
+
 Deno.test("a list that cannot be used gets one line that names the cause", async () => {
   using box = sandbox();
   box.write("café.sh", "echo ran");
@@ -168,8 +256,13 @@ Deno.test("a list that cannot be used gets one line that names the cause", async
         box.write("latin", Buffer.from("a\r\ncafé.sh", "latin1")),
         "on line 2, bytes that are not UTF-8",
       ],
-      [box.write("print0", "./café.sh\0./café.sh\0"), "on line 1, a NUL byte"],
-      [box.write("spaced", "café.sh "), "but for the space around it"],
+      [box.write("print0", "café.sh\0# gone\0"), '"# gone", as name 2 of'],
+      [box.write("exact", "café.sh \0"), "but for the space around it"],
+      [
+        box.write("lines", "café.sh\r\n\r\n# a\rgone\n"),
+        '"gone", on line 4 of',
+      ],
+      [box.write("folder", "café.sh\n."), "on line 2 of"],
       [box.write("mac", "café.sh".normalize("NFD")), "accents"],
       [box.write("many", "a\n".repeat(1_000_001)), "more than 1000000 files"],
       [

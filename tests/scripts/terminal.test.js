@@ -1,7 +1,15 @@
 // Through `script`, which gives the command a real terminal.
+import { Buffer } from "node:buffer";
 import process from "node:process";
-import { assert, assertEquals, assertStringIncludes } from "@std/assert";
+import { stripVTControlCharacters } from "node:util";
+import {
+  assert,
+  assertEquals,
+  assertMatch,
+  assertStringIncludes,
+} from "@std/assert";
 import { CLI, hostCommand, inShell, sandbox } from "../support/processes.js";
+import { AFTER_FILE } from "../support/shell_bodies.js";
 
 const onLinux = { ignore: process.platform !== "linux" };
 const COMMAND = hostCommand(CLI, ["--allow-run", "--allow-read"]);
@@ -30,7 +38,8 @@ Deno.test(
     const coloured = await show();
     assertStringIncludes(coloured, "\x1b[36ma.sh:\x1b[39m    [1]");
     assertStringIncludes(coloured, "\x1b[33mlong.sh:\x1b[39m [1]");
-    assertStringIncludes(await show("FORCE_COLOR=0"), "[0]");
+    assertStringIncludes(await show("FORCE_COLOR=0"), "a.sh: [0]");
+    assertStringIncludes(await show("NODE_DISABLE_COLORS=1"), "a.sh: []");
     assertStringIncludes(await show("NO_COLOR=1"), "a.sh: []");
     assertStringIncludes(await show("", "2> errors"), "\x1b[39m []");
     await show("", "> output");
@@ -59,5 +68,82 @@ Deno.test(
     ];
     const places = parts.map((part) => shown.indexOf(part));
     assert(places.every((place, i) => place > (places[i - 1] ?? -1)), shown);
+  },
+);
+
+/** Each text that was drawn on the last row, without its colours. */
+const statusRows = (shown) =>
+  shown.split("\x1b[24;1H\x1b[2K").slice(1, -1).map((row) =>
+    stripVTControlCharacters(row.split("\x1b8")[0])
+  );
+
+Deno.test(
+  "the status row shows failures and what runs, within any width, and the run is summed up",
+  onLinux,
+  async () => {
+    using box = sandbox();
+    const long = `${"限".repeat(70)}\n.sh`;
+    box.write("bad.sh", "exit 3");
+    for (const name of ["good.sh", long, "a\nb.sh"]) box.write(name, "");
+    const list = box.write(
+      "list",
+      ["bad.sh", "good.sh", long, "a\nb.sh"].join("\0"),
+    );
+    for (
+      const [columns, row] of [
+        [40, "1/4 done, 1 failed: good.sh"],
+        [
+          120,
+          "[#####---------------] 1/4 done, 1 failed, 1 running, 2 waiting (1 at a time): good.sh",
+        ],
+      ]
+    ) {
+      const bytes = await onTerminal(box, [
+        "--keep-going",
+        "--files-from",
+        list,
+      ], `stty cols ${columns};`);
+      const shown = Buffer.from(bytes, "latin1").toString();
+      const rows = statusRows(shown);
+      assert(rows.includes(row), rows.join("\n"));
+      const overflows = (row) =>
+        row.replaceAll("限", "..").length >= columns || row.includes("\n");
+      assertEquals(rows.filter(overflows), []);
+      assertMatch(
+        shown,
+        /code 3\r\n.*\r.*: 3 passed, 1 failed, 0 stopped, 0 never started, in [\d.]+ s\r\n$/,
+      );
+    }
+  },
+);
+
+Deno.test(
+  "after Ctrl-C the run is summed up too, but not after a usage mistake",
+  onLinux,
+  async () => {
+    using box = sandbox();
+    box.write("good.sh", "");
+    box.write("slow.sh", "echo > began; sleep 60");
+    const line = `(${
+      AFTER_FILE("began")
+    }; printf '\\3') | script -qec "exec \${*@Q}" /dev/null`;
+    const words = [
+      ...COMMAND,
+      "-j1",
+      "good.sh",
+      "slow.sh",
+      "good.sh",
+      "good.sh",
+    ];
+    const { status, stdout } = await inShell(line, words, {
+      cwd: box.dir,
+      env: { TERM: "xterm", SHELL: "/bin/bash" },
+    });
+    assertEquals(status, 130);
+    assertStringIncludes(
+      stdout,
+      "1 passed, 0 failed, 1 stopped, 2 never started, in ",
+    );
+    assertMatch(await onTerminal(box, ["absent.sh"]), /does not exist\r\n$/);
   },
 );

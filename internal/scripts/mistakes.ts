@@ -1,8 +1,34 @@
+// What would keep every script from running, or from being stopped.
 import { statSync } from "node:fs";
+import process from "node:process";
 import { refuse } from "../core/check.ts";
-import { ACTION, type Setup } from "./options.ts";
-import { codeOf, deno, isWindows } from "./runtime.ts";
+import { ACTION, cannotRun, type Setup } from "./options.ts";
+import { bun, codeOf, deno, isWindows } from "./runtime.ts";
 import { outputOf } from "./spawn.ts";
+
+/** The first versions that give a child a process group of its own. */
+const OLDEST = { Deno: "2.4.0", Bun: "1.1.43" };
+
+export function checkRuntime(): void {
+  if (deno) checkVersion("Deno", deno.version.deno);
+  if (bun) checkVersion("Bun", process.versions.bun!);
+  // A list of allowed commands is not enough for Deno to send signals.
+  if (
+    deno && deno.permissions.requestSync({ name: "run" }).state !== "granted"
+  ) {
+    cannotRun("Deno needs --allow-run, with no list, to stop them");
+  }
+}
+
+function checkVersion(runtime: keyof typeof OLDEST, version: string): void {
+  const oldest = OLDEST[runtime];
+  const rank = (text: string) =>
+    text.split(".", 3).reduce((sum, part) => sum * 1000 + parseInt(part), 0);
+  if (isWindows || rank(version) >= rank(oldest)) return;
+  cannotRun(
+    `${runtime} ${version} cannot stop them: ${runtime} ${oldest} or later is needed`,
+  );
+}
 
 /** Throws if a script could not start for a reason that hits every script. */
 export function refuseIfMistake(error: unknown, setup: Setup): void {
@@ -18,9 +44,7 @@ export function refuseIfMistake(error: unknown, setup: Setup): void {
   }
   // Either can mean "not found", when a folder on PATH cannot be read.
   if (code !== "ENOENT" && code !== "EACCES") return;
-  const fail = (reason: string) => {
-    throw new TypeError(`Cannot ${ACTION} as ${reason}`, { cause: error });
-  };
+  const fail = (reason: string) => cannotRun(reason, { cause: error });
   const user = uid === undefined ? "this user" : `uid ${uid}`;
   if (cannotEnterWorkingFolder(setup)) {
     fail(`the working folder is gone, or ${user} cannot reach it`);
