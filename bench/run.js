@@ -17,6 +17,7 @@ const WORKLOADS = [
   "retry",
   "until",
   "example",
+  "network",
   "waiters",
   "limiter",
   "scripts",

@@ -27,7 +27,8 @@ jobs:
       - uses: actions/setup-node@v7
         with:
           node-version: 20
-      - run: .ci/run
+      # The runner's own Chrome, whose sandbox works for a user who is not root.
+      - run: CHROMIUM=google-chrome .ci/run
 
   publish:
     if: startsWith(github.ref, 'refs/tags/v')
@@ -49,6 +50,11 @@ jobs:
       # npm goes first, so that JSR never gets a version that npm refused. The very
       # first version is there already: see CONTRIBUTING.md.
       - run: npm ci
-      - run: npm view "@bide/async@${GITHUB_REF_NAME#v}" version | grep -q . || npm publish --provenance --access public
+      - name: Publish to npm, a prerelease as "next"
+        run: |
+          version=${GITHUB_REF_NAME#v}
+          case $version in *-*) tag=next ;; *) tag=latest ;; esac
+          npm view "@bide/async@$version" version | grep -q . ||
+            npm publish --provenance --access public --tag "$tag"
       # With id-token, this adds provenance by itself.
       - run: deno publish

@@ -15,12 +15,15 @@ await build({
 });
 
 const files = await bundleTests(
-  (file) => /^(core|attempts|pool|limiter|defer|callback)\b/.test(file),
+  (file) => /^(core|attempts|pool|limiter|redis|defer|callback)\b/.test(file),
   "tests/mutation/deno_test.js",
 );
 
 // The first failure ends a mutant's run, so the slow tests come last.
-const isSlow = (file) => /properties|differential|core|streams/.test(file);
+const isSlow = (file) =>
+  /properties|differential|core|streams|model|lost|behaviour|unknown/.test(
+    file,
+  );
 writeFileSync(
   ".build/all_tests.js",
   files.sort((a, b) => isSlow(a) - isSlow(b))

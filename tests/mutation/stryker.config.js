@@ -1,5 +1,8 @@
 export default {
-  mutate: ["internal/{core,attempts,pool,limiter,defer}/*.ts"],
+  mutate: [
+    "internal/{core,attempts,pool,limiter,redis,defer}/*.ts",
+    "retry_after.ts",
+  ],
   ignorePatterns: ["dist", ".build", "bench", "docs"],
   disableTypeChecks: false,
   buildCommand: "node tests/mutation/build.js",

@@ -127,6 +127,15 @@ for (const [source, app] of Object.entries(apps)) {
   });
 }
 
+test("the tarball runs on Deno, the newest and an old one", () => {
+  for (const deno of [tool("deno"), OLD_DENO]) {
+    assert.equal(
+      run(apps["the tarball"], deno, "run", "import.js"),
+      `${EXPECTED}\n`,
+    );
+  }
+});
+
 test("require gives callable modules, and the same copy as import wherever it can load ESM", () => {
   const verdict = (...words) =>
     run(apps["the tarball"], ...words, "one_copy.cjs");

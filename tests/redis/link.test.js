@@ -225,6 +225,68 @@ Deno.test("NOSCRIPT is mended at once, another layout is refused at once, and no
   );
 });
 
+Deno.test("a command names every key, and has the quota as data", async () => {
+  const YEAR = 365 * 86_400_000;
+  const sent = [];
+  function send(words, key) {
+    sent.push([key, ...words]);
+    if (words[0] === "SCRIPT") return "a".repeat(40);
+    const { number, asks } = JSON.parse(words.at(-1));
+    return [number, asks.length, 0, 77];
+  }
+  const rate = [
+    { count: Infinity, per: 5 },
+    { cost: 9, per: 40, from: "end" },
+    { count: 3, per: 7 },
+  ];
+  using api = redisLimiter({ send, key: "{a} %", rate, lease: 900 });
+  await api.run(() => api.pause(Infinity), { cost: 2 });
+  await api.idle();
+  const root = "bide:{%7Ba%7D %25}";
+  const { process, ...message } = JSON.parse(sent[2].pop());
+  const windows = ["count:0", "cost:0", "count:1"].flatMap((
+    name,
+  ) => [`${name}:shares`, `${name}:amounts`]);
+  const keys = ["places", "line", `process:${process}`, ...windows].map((
+    name,
+  ) => `${root}:v1:${name}`);
+  assertEquals([sent[0].slice(0, 3), sent[2]], [
+    [root, "SCRIPT", "LOAD"],
+    [root, "EVALSHA", "a".repeat(40), "10", root, ...keys],
+  ]);
+  assertEquals(message, {
+    number: 2,
+    heard: 1,
+    seenAt: 77,
+    limit: Number.MAX_VALUE,
+    windows: [
+      { capacity: Number.MAX_VALUE, per: 5, fromEnd: false, byCost: false },
+      { capacity: 9, per: 40, fromEnd: true, byCost: true },
+      { capacity: 3, per: 7, fromEnd: false, byCost: false },
+    ],
+    lease: 900,
+    memory: 940,
+    pauseAfterLoss: 40,
+    eventsBefore: 0,
+    events: [{ kind: "pause", ms: YEAR }, {
+      kind: "finish",
+      id: `${process}:1:1`,
+      cost: 2,
+    }],
+    holds: [],
+    asks: [],
+  });
+  api.update({ limit: 2 });
+  api.resume();
+  await api.idle();
+  const { limit, pauseAfterLoss, eventsBefore, events } = JSON.parse(
+    sent[3].pop(),
+  );
+  assertEquals([limit, pauseAfterLoss, eventsBefore, events], [2, 600, 2, [{
+    kind: "resume",
+  }]]);
+});
+
 Deno.test("without onError, a failure is a warning", () =>
   assertWarnings(
     [[
