@@ -27,6 +27,7 @@ import { VERSION } from "./internal/scripts/version.ts";
 import { ScriptError } from "./script_error.ts";
 
 const USAGE_MISTAKE = 2;
+const HUNG_UP = 128 + constants.signals.SIGHUP;
 
 let interruptedStatus: number | undefined;
 let line: ProgressLine | undefined;
@@ -79,6 +80,6 @@ function report(error: Error): number {
 // After a hang-up there is no terminal to write to, and nobody to tell.
 process.stderr.on("error", ignore);
 main().then(() => interruptedStatus, report).then((status) => {
-  if (status !== USAGE_MISTAKE) line?.sumUp();
+  if (status !== USAGE_MISTAKE && status !== HUNG_UP) line?.sumUp();
   process.exitCode = status ?? 0;
 });
