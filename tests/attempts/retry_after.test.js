@@ -69,6 +69,8 @@ Deno.test("retryAfter() reads fractions, Unix times, and the longest of several"
     const [value, ms] of [
       ["1.5", 1_500],
       ["1.1", 1_100],
+      ["0.125", 125],
+      ["Fri, 06 Nov 2099 12:00:00 GMT", Date.UTC(2099, 10, 6, 12) - NOON],
       [2, 2_000],
       ["2, 2", 2_000],
       ["1,soon, 3", 3_000],

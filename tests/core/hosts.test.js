@@ -123,3 +123,30 @@ for (
     assertEquals((await run(hostCommand(file))).stdout, "false\n");
   });
 }
+
+Deno.test("at the edge the stub of process is not called, and the newer globals are not needed", () =>
+  assertGives(
+    `const { redisLimiter } = await import(${JSON.stringify(entry("/redis"))});
+    const seen = [];
+    process.on("uncaughtException", ({ message }) => seen.push(message));
+    globalThis.EdgeRuntime = "edge";
+    process.getBuiltinModule = () => void seen.push("the stub");
+    for (const name of ["performance", "queueMicrotask", "crypto"]) {
+      Object.defineProperty(globalThis, name, { value: undefined });
+    }
+    const api = bide.limiter({ rate: { count: 1, per: 5 }, pauseFor: () => "5" });
+    await Promise.allSettled([api.run(() => Promise.reject()), api.run(String)]);
+    const ids = new Set();
+    function send(words) {
+      if (words[0] === "SCRIPT") return "0".repeat(40);
+      const { process, number, asks } = JSON.parse(words.at(-1));
+      ids.add(process);
+      return [number, asks.length, 0, 0];
+    }
+    for (const key of "ab") await redisLimiter({ send, key }).run(String);
+    return [seen, ids.size];`,
+    [
+      [`Cannot pause as 'pauseFor(error)' must be 0 or more milliseconds: received "5"`],
+      2,
+    ],
+  ));

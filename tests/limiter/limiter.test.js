@@ -363,7 +363,11 @@ Deno.test("bad input is refused before any work, an unknown option too", async (
   for (
     const [call, Kind, text] of [
       [() => api.run(never()), TypeError, "a promise has already started"],
-      [() => api.run(function* () {}), TypeError, "no generator"],
+      [
+        () => api.run(function* () {}),
+        TypeError,
+        "run a task as 'fn' must be a function that is no generator",
+      ],
       [
         () => api.run(fail, { cost: 6 }),
         RangeError,

@@ -2,7 +2,13 @@ import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
 import { limiter, retry, retryable, retryBudget, until } from "@bide/async";
-import { advance, fail, flush, never } from "../support/clock.js";
+import {
+  advance,
+  countingController,
+  fail,
+  flush,
+  never,
+} from "../support/clock.js";
 import { assertPrints } from "../support/processes.js";
 import { assertWarnings } from "../support/warnings.js";
 
@@ -225,7 +231,11 @@ Deno.test("bad input to update(), charge() or holdUntil() changes nothing", asyn
   for (
     const [call, Kind, text] of [
       [() => api.update(), TypeError, "'options'"],
-      [() => api.update(3), TypeError, "{ limit: 3 }"],
+      [
+        () => api.update(3),
+        TypeError,
+        "'options' must be an object, as in { limit: 3 }",
+      ],
       [() => api.update({ rate: [], limit: 0 }), RangeError, "'limit'"],
       [
         () => api.update({ rate: [{ cost: 9, per: 1 }, 1] }),
@@ -235,8 +245,12 @@ Deno.test("bad input to update(), charge() or holdUntil() changes nothing", asyn
       [() => api.update({ concurrency: 2 }), TypeError, "replaced by 'limit'"],
       [() => api.update({ pauseFor: String }), TypeError, "'pauseFor'"],
       [() => place.charge(undefined), TypeError, "'cost'"],
-      [() => place.charge(-1), RangeError, "'cost'"],
-      [() => place.holdUntil(never), TypeError, "a promise that settles"],
+      [() => place.charge(-1), RangeError, "call charge() as 'cost'"],
+      [
+        () => place.holdUntil(never),
+        TypeError,
+        "call holdUntil() as 'promise' must be a promise that settles",
+      ],
       [() => retryBudget({ onEmpty: 1 }), TypeError, "'onEmpty'"],
     ]
   ) assertThrows(call, Kind, text);
@@ -305,4 +319,40 @@ Deno.test("a crowded window keeps few timers, and gives back at most a thousandt
   assertEquals([Math.min(...delays), Math.max(...delays)], [0, 100]);
   assertEquals(timers < 1_100, true);
   await flush();
+});
+
+Deno.test("once a crowd has lapsed, a window is exact again", async () => {
+  using time = new FakeTime(0);
+  using api = limiter({ rate: { count: 2_000, per: 100_000 } });
+  for (let i = 0; i < 2_000; i++) api.run(String);
+  time.tick(200_000);
+  api.update({ rate: { count: 1, per: 100_000 } });
+  assertEquals(await startsOf(time, api, 1, 1), [200_000, 300_000]);
+});
+
+Deno.test("a window that is empty again keeps nothing of rounding", async () => {
+  using time = new FakeTime(0);
+  using api = limiter({ rate: { cost: 1e9, per: 10 } });
+  await startsOf(time, api, 0.1, 1e8 + 0.3, 0.2);
+  api.update({ rate: { cost: 1e-9, per: 10 } });
+  assertEquals(await startsOf(time, api, 1e-9, 1e-9), [10, 20]);
+});
+
+Deno.test("a charge beyond the quota still counts in full after an update", async () => {
+  using time = new FakeTime(0);
+  using api = limiter({ rate: { cost: 100, per: 10 } });
+  await api.run(({ place }) => place.charge(500));
+  api.update({ rate: { cost: 400, per: 10 } });
+  assertEquals(await startsOf(time, api, 1), [10]);
+});
+
+Deno.test("a task that has failed leaves no listener, and its signal is not aborted later", async () => {
+  const api = limiter();
+  const controller = countingController();
+  const signal = await api.run(({ place, signal }) => {
+    place.holdUntil(never());
+    throw signal;
+  }, { signal: controller.signal }).catch((signal) => signal);
+  api.cancel();
+  assertEquals([controller.listeners, signal.aborted], [0, false]);
 });

@@ -96,3 +96,61 @@ Deno.test("by request, a share that counts from the end is not noticed late", as
   globalThis.setTimeout = setTimeout;
   assertEquals((await advance(host.time, next)).value, 320);
 });
+
+/** A request that ends takes its promises' handlers with it too. */
+function vanishing(host, action) {
+  const { then } = Promise.prototype;
+  Promise.prototype.then = never;
+  try {
+    host.briefly(action);
+  } finally {
+    Promise.prototype.then = then;
+  }
+}
+
+Deno.test("by request, waiting tasks that never answer their call give way, all at once", async () => {
+  using host = workers();
+  const api = limiter();
+  api.pause(100);
+  vanishing(host, () => [1, 2, 3].forEach(() => api.run(String)));
+  const { value } = await advance(host.time, api.run(() => host.time.now));
+  assertEquals([value, api.pending], [3_100, 0]);
+});
+
+Deno.test("by request, idle() is not held by a request that has ended", async () => {
+  using host = workers();
+  const api = limiter();
+  vanishing(host, () => api.run(never));
+  assertEquals((await advance(host.time, api.idle())).at, 4_000);
+  await flush();
+  assertEquals(host.time.next(), false);
+});
+
+Deno.test("by request, a task that is withdrawn between its call and its answer stays out", async () => {
+  for (const stop of ["clear", "cancel"]) {
+    using _ = workers();
+    const api = limiter();
+    api.pause(Infinity);
+    const task = api.run(() => "ran").catch(String);
+    api.resume();
+    api[stop]("stopped");
+    await flush();
+    assertEquals([await task, api.pending], ["stopped", 0]);
+  }
+});
+
+Deno.test("by request, a task that is passed between its call and its answer keeps its one place in line", async () => {
+  using _ = workers();
+  const api = limiter({ limit: 1 });
+  const order = [];
+  api.pause(Infinity);
+  const first = api.run(() => order.push("first"));
+  api.resume();
+  api.run(() => flush().then(flush).then(() => order.push("urgent")), {
+    priority: 1,
+  });
+  await flush();
+  assertEquals(api.pending, 1);
+  await first;
+  assertEquals(order, ["urgent", "first"]);
+});

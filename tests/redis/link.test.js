@@ -1,5 +1,5 @@
 // When a process speaks to Redis, exactly. `tests/services` has the real one.
-import { assertEquals, assertThrows } from "@std/assert";
+import { assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
 import { redisLimiter } from "@bide/async/redis";
@@ -12,7 +12,7 @@ import {
   settle,
 } from "../support/clock.js";
 import { assertWarnings } from "../support/warnings.js";
-import { entry } from "../support/processes.js";
+import { assertPrints, entry } from "../support/processes.js";
 
 const grantAll = ({ asks }) => [asks.length, 0];
 
@@ -287,6 +287,123 @@ Deno.test("a command names every key, and has the quota as data", async () => {
   }]]);
 });
 
+Deno.test("the patience is a third of lease or outage, and both errors say what happened", async () => {
+  for (
+    const [options, outage] of [[{ lease: 300, outage: 450 }, 450], [{
+      outage: 300,
+    }, 300]]
+  ) {
+    using time = new FakeTime(0);
+    const { error } = await settle(
+      time,
+      scripted(time, never, options).api.run(fail),
+    );
+    const silence = (ms) =>
+      `Redis did not answer within ${ms}ms, for the quota "quota"`;
+    assertEquals(
+      error.message,
+      `${silence(outage)}; the last error was TimeoutError: ${silence(100)}`,
+    );
+  }
+});
+
+Deno.test("the late failure of an exchange that was given up does not upset the next", async () => {
+  using time = new FakeTime(0);
+  const decide = (message) =>
+    message.number === 1
+      ? delay(250).then(fail)
+      : delay(90).then(() => grantAll(message));
+  using api = scripted(time, decide, { lease: 300 }).api;
+  assertEquals((await advance(time, api.run(() => time.now))).value, 290);
+});
+
+Deno.test("an update asks again at once, and a renewal is not put off by other news", async () => {
+  using time = new FakeTime(0);
+  const { api, seen } = scripted(
+    time,
+    ({ number }) => [number === 1 ? 1 : 0, 400],
+    { lease: 900 },
+  );
+  for (const _ of [1, 2]) api.run(never).catch(String);
+  setTimeout(() => api.update({ limit: 9 }), 100);
+  await advance(time, delay(650));
+  api.cancel();
+  assertEquals(time.next(), false);
+  assertEquals(seen.map(({ at, holds }) => [at, holds.length]), [
+    [0, 0],
+    [100, 0],
+    [300, 1],
+    [600, 1],
+  ]);
+});
+
+Deno.test("a failure that tasks waited behind goes to onError at a cancel, and then resume sends nothing", async () => {
+  using time = new FakeTime(0);
+  const { api, errors, told } = scripted(time, () => fail("reset"));
+  api.run(fail).catch(String);
+  await flush();
+  assertEquals(errors, []);
+  api.cancel();
+  assertEquals(errors, [[0, "reset"]]);
+  api.resume();
+  await settle(time, api.idle());
+  assertEquals(told(), []);
+});
+
+Deno.test("a task beyond maxPending is judged by an answer that was asked for after it came", async () => {
+  using time = new FakeTime(0);
+  using api =
+    scripted(time, () => delay(10).then(() => [0, 400]), { maxPending: 1 }).api;
+  const refusals = [];
+  const controller = new AbortController();
+  const add = (name, options) =>
+    api.run(fail, options).catch(() => refusals.push([name, time.now]));
+  add("first", controller);
+  add("second");
+  setTimeout(() => (controller.abort(), add("third")), 5);
+  setTimeout(() => add("fourth"), 50);
+  await advance(time, delay(99));
+  assertEquals(refusals, [["first", 5], ["third", 20], ["fourth", 60]]);
+  api.cancel();
+  await flush();
+});
+
+Deno.test("no digest and no reply is taken unless it is exactly one", async () => {
+  using time = new FakeTime(0);
+  const digest = "0".repeat(40);
+  for (
+    const [loaded, reply] of [
+      [`x${digest}`, [1, 1, 0, 0]],
+      [`${digest}x`, [1, 1, 0, 0]],
+      [[digest], [1, 1, 0, 0]],
+      [digest, [9, 1, 0, 0]],
+      [digest, [1, "1.0", 0, 0]],
+    ]
+  ) {
+    const send = ([command]) => command === "SCRIPT" ? loaded : reply;
+    using api = redisLimiter({ send, key: "quota", outage: 30, onError() {} });
+    const { error } = await advance(time, api.run(() => "ran"));
+    assertStringIncludes(
+      error.cause.message,
+      "'send' must resolve with Redis's reply",
+    );
+  }
+  const { error } = await settle(
+    time,
+    scripted(time, () => fail(), { outage: 30 }).api.run(fail),
+  );
+  assertEquals(error.cause, undefined);
+});
+
+Deno.test("a process lives for a task that waits on Redis, and no longer", () =>
+  assertPrints(
+    `import { redisLimiter } from ${JSON.stringify(entry("/redis"))};
+    const api = redisLimiter({ send: () => new Promise(() => {}), key: "api", outage: 60 });
+    console.log(await api.run(String).catch(({ name }) => name));
+    redisLimiter({ send: () => new Promise(() => {}), key: "api", outage: 1e6 }).resume();`,
+    "TimeoutError\n",
+  ));
+
 Deno.test("without onError, a failure is a warning", () =>
   assertWarnings(
     [[
@@ -302,11 +419,11 @@ Deno.test("redisLimiter() refuses bad input, and says what to write", () => {
     const [options, Kind, text] of [
       [undefined, TypeError, "'options'"],
       [{ key: "quota" }, TypeError, "client.sendCommand(words)"],
-      [{ ...good, key: "" }, TypeError, "'key'"],
+      [{ ...good, key: "" }, TypeError, "the name of the quota"],
       [{ ...good, key: 5 }, TypeError, "'key'"],
       [{ ...good, lease: 0 }, RangeError, "'lease'"],
-      [{ ...good, lease: Infinity }, RangeError, "'lease'"],
-      [{ ...good, outage: "1" }, TypeError, "'outage'"],
+      [{ ...good, lease: Infinity }, RangeError, "a finite number"],
+      [{ ...good, outage: "1" }, TypeError, "'outage' must be more than 0"],
       [{ ...good, onError: 1 }, TypeError, "'onError'"],
       [{ ...good, limit: 0 }, RangeError, "'limit'"],
       [{ ...good, leese: 1 }, TypeError, "replaced by 'lease'"],
