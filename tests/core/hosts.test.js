@@ -136,6 +136,7 @@ Deno.test("at the edge the stub of process is not called, and the newer globals 
     }
     const api = bide.limiter({ rate: { count: 1, per: 5 }, pauseFor: () => "5" });
     await Promise.allSettled([api.run(() => Promise.reject()), api.run(String)]);
+    await bide.until(() => seen.length, { duration: 20_000 });
     const ids = new Set();
     function send(words) {
       if (words[0] === "SCRIPT") return "0".repeat(40);
