@@ -220,6 +220,11 @@ Deno.test("deep tells apart what differs, and nothing else", () => {
   class Tagged {
     [Symbol.toStringTag] = "Tagged";
   }
+  class TaggedByClass {
+    get [Symbol.toStringTag]() {
+      return "TaggedByClass";
+    }
+  }
   class Table extends Map {}
   const tagged = (object) =>
     Object.defineProperty(
@@ -242,6 +247,8 @@ Deno.test("deep tells apart what differs, and nothing else", () => {
     (n) => Object.assign(new Tagged(), { n }),
     (n, cycle = { n }) => Object.assign(cycle, { cycle }),
     (n, cycle = new Tagged()) => Object.assign(cycle, { cycle, n }),
+    (n, cycle = new TaggedByClass()) => Object.assign(cycle, { cycle, n }),
+    (n) => tagged(new Set([n])),
     (n) => new DOMException(`${n}`),
     (n) => new DOMException("", n === 1 ? "AbortError" : "TimeoutError"),
     (n, cycle = new DOMException()) => Object.assign(cycle, { cycle, n }),

@@ -240,3 +240,14 @@ Deno.test("duration starts again whenever a call is let out, so it measures a st
   assertEquals(await Promise.all(writes), writes.map((_, n) => 10 * n));
   assertEquals([await stalling, at, error.name], [400, 550, "TimeoutError"]);
 });
+
+Deno.test("a condition that throws between two replayed calls drops the rest", async () => {
+  const sent = [];
+  const client = Object.assign(new EventEmitter(), { up: false });
+  using send = defer((text) => sent.push(text)).whenever(client, "up")
+    .satisfies((up) => sent.length > 0 ? fail("broken") : up, { on: "up" });
+  const calls = [send("a"), send("b").catch(String)];
+  Object.assign(client, { up: true }).emit("up");
+  assertEquals([sent, send.pending], [["a"], 0]);
+  assertEquals(await Promise.all(calls), [1, "broken"]);
+});

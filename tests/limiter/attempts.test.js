@@ -230,3 +230,10 @@ Deno.test("a limiter of the user's gets its place back from a task that it had a
   await retry(always, { limiter: { run } }).catch(String);
   assertEquals(await Promise.race([place.catch(String), flush()]), "revoked");
 });
+
+Deno.test("a limiter that calls its task twice starts one attempt", async () => {
+  let attempts = 0;
+  const run = (task) => Promise.allSettled([task(), task()]);
+  await retry(() => Promise.resolve(++attempts), { limiter: { run } });
+  assertEquals(attempts, 1);
+});
