@@ -17,9 +17,13 @@ const ROUTES = {
   hold: () => timeout(() => held("replayed"), 30_000),
   held: () => held.pending,
   flush: () => (held.flush(), "done"),
-  run: (api) => api.run(work),
-  retry: (api) => retry(work, { limiter: api, attemptTimeout: 9_000 }),
-  pause: (api) => (api.pause(200), Date.now()),
+  run: (api) => api.run(timedWork()),
+  retry: (api) => retry(timedWork(), { limiter: api, attemptTimeout: 9_000 }),
+  pause(api) {
+    const pausedAt = Date.now();
+    api.pause(200);
+    return pausedAt;
+  },
   /** Ends the request while one of its tasks runs, and another waits. */
   leave(api) {
     for (const ms of [60_000, 0]) api.run(() => sleep(ms));
@@ -34,10 +38,13 @@ const ROUTES = {
 };
 
 /** With a timer, which works only in the task's own request. */
-async function work({ signal }) {
-  const startedAt = Date.now();
-  await sleep(5, { signal });
-  return startedAt;
+function timedWork() {
+  const askedAt = Date.now();
+  return async ({ signal }) => {
+    const startedAt = Date.now();
+    await sleep(5, { signal });
+    return { askedAt, startedAt, endedAt: Date.now() };
+  };
 }
 
 export default {

@@ -25,14 +25,21 @@ function startWorker(t, compatibilityFlags) {
   };
 }
 
-// A request's clock stands still while code runs, so on a busy machine it lags
-// another's. `tests/limiter/requests.test.js` has the exact times.
-const LAG = 100;
+const sorted = (times) => times.toSorted((a, b) => a - b);
 
-function assertThreeIn300(starts) {
-  starts.sort((a, b) => a - b);
-  const laps = starts.slice(3).map((at, index) => at - starts[index]);
-  assert.ok(Math.min(...laps) >= 300 - LAG, `${laps}`);
+/**
+ * A busy machine can put off a task's first line, and so shorten the lap that it
+ * sees. So laps count from times that cannot be late: when the tasks were asked
+ * for, and, where shares count from the end, when they ended.
+ */
+function assertThreeIn300(tasks, fromEnd) {
+  const [earliest, starts, ends] = ["askedAt", "startedAt", "endedAt"]
+    .map((key) => sorted(tasks.map((task) => task[key])));
+  for (let i = 3; i < tasks.length; i++) {
+    const lapFrom = fromEnd ? ends[i - 3] : earliest[i - 3];
+    earliest[i] = Math.max(earliest[i], lapFrom + 299);
+    assert.ok(starts[i] >= earliest[i], `${earliest[i] - starts[i]} ms early`);
+  }
 }
 
 for (const flags of [[], ["nodejs_compat"]]) {
@@ -41,16 +48,19 @@ for (const flags of [[], ["nodejs_compat"]]) {
     timeout: 60_000,
   }, () => {
     for (const path of ["run/start", "retry/end"]) {
+      const fromEnd = path.endsWith("end");
+
       test(`${path}: requests in turn are all answered, within the rate`, async (t) => {
         const get = startWorker(t, flags);
-        const starts = [];
-        while (starts.length < 8) starts.push(await get(path));
-        assertThreeIn300(starts);
+        const tasks = [];
+        while (tasks.length < 8) tasks.push(await get(path));
+        assertThreeIn300(tasks, fromEnd);
       });
 
       test(`${path}: so are requests at once`, async (t) => {
         const get = startWorker(t, flags);
-        assertThreeIn300(await Promise.all(Array(14).fill(path).map(get)));
+        const tasks = await Promise.all(Array(14).fill(path).map(get));
+        assertThreeIn300(tasks, fromEnd);
       });
     }
 
@@ -68,13 +78,13 @@ for (const flags of [[], ["nodejs_compat"]]) {
     test("a pause holds, and ends, after its request has", async (t) => {
       const get = startWorker(t, flags);
       const pausedAt = await get("pause/one");
-      assert.ok(await get("run/one") - pausedAt >= 200 - LAG);
+      assert.ok((await get("run/one")).startedAt - pausedAt >= 199);
     });
 
     test("the tasks of a request that has ended give way", async (t) => {
       const get = startWorker(t, flags);
       const leftAt = await get("leave/one");
-      assert.ok(await get("run/one") >= leftAt);
+      assert.ok((await get("run/one")).startedAt >= leftAt);
       assert.equal(await get("idle/one"), 0);
     });
 
