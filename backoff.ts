@@ -1,6 +1,6 @@
-import { checkTime, refuseNumber } from "./internal/core/check.ts";
-import { BACKOFF } from "./internal/core/option_tables.ts";
-import { checkOptions } from "./internal/core/options.ts";
+import { checkTime, refuseNumber } from "./internal/validation/check.ts";
+import { BACKOFF } from "./internal/validation/option_tables.ts";
+import { checkOptions } from "./internal/validation/options.ts";
 
 /**
  * Options of `backoff`.

@@ -22,7 +22,7 @@ import {
 import { isIgnored, STOP_SIGNALS } from "./internal/scripts/signals.ts";
 import { isTerminal } from "./internal/scripts/terminal.ts";
 import { codeOf } from "./internal/scripts/runtime.ts";
-import { startTimer } from "./internal/core/timer.ts";
+import { startTimer } from "./internal/runtime/timer.ts";
 import { VERSION } from "./internal/scripts/version.ts";
 import { ScriptError } from "./script_error.ts";
 

@@ -18,7 +18,7 @@
  * @module
  */
 
-import { isObject, refuse } from "./internal/core/check.ts";
+import { isObject, refuse } from "./internal/validation/check.ts";
 import { ignore } from "./internal/core/outcome.ts";
 import type { Method } from "./internal/defer/call.ts";
 import { toDeferral, toGate } from "./internal/defer/chain.ts";
@@ -39,7 +39,7 @@ import type {
   MethodName,
 } from "./internal/defer/types.ts";
 
-export type { Disposal } from "./internal/core/disposal.ts";
+export type { Disposal } from "./internal/runtime/disposal.ts";
 export type {
   CompareOptions,
   DeferOptions,

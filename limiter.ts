@@ -13,7 +13,7 @@
  * @module
  */
 
-import { LIMITER } from "./internal/core/option_tables.ts";
+import { LIMITER } from "./internal/validation/option_tables.ts";
 import { LocalRoom } from "./internal/limiter/local_room.ts";
 import { type Limiter, toLimiter } from "./internal/limiter/members.ts";
 import { type LimiterOptions, readBounds } from "./internal/limiter/options.ts";
@@ -24,9 +24,9 @@ export type {
   Place,
   RunOptions,
 } from "./internal/core/attempt_types.ts";
-export type { Disposal } from "./internal/core/disposal.ts";
+export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
-export type { TaskContext } from "./internal/core/work.ts";
+export type { TaskContext } from "./internal/core/context.ts";
 export type { CostRate } from "./internal/limiter/options.ts";
 export type { Limiter, LimiterOptions };
 

@@ -1,9 +1,9 @@
-import { checkFunction } from "./internal/core/check.ts";
+import { checkFunction } from "./internal/validation/check.ts";
 import { notify } from "./internal/core/outcome.ts";
 import { PromisePlan, run } from "./internal/pool/plan.ts";
 import { type LoopOptions, readLoopLimits } from "./internal/pool/options.ts";
 import { counter } from "./internal/pool/source.ts";
-import type { TaskContext } from "./internal/core/work.ts";
+import type { TaskContext } from "./internal/core/context.ts";
 
 /**
  * Runs `fn` until the predicate holds, testing first. There is no pause between

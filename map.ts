@@ -1,5 +1,5 @@
-import { checkCount, checkFunction } from "./internal/core/check.ts";
-import { POOL_WITHOUT_RESULTS } from "./internal/core/option_tables.ts";
+import { checkCount, checkFunction } from "./internal/validation/check.ts";
+import { POOL_WITHOUT_RESULTS } from "./internal/validation/option_tables.ts";
 import { ignore, notify } from "./internal/core/outcome.ts";
 import {
   collect,
@@ -10,7 +10,7 @@ import {
 } from "./internal/pool/plan.ts";
 import { type PoolOptions, readLimits } from "./internal/pool/options.ts";
 import { counter, type Items } from "./internal/pool/source.ts";
-import type { TaskContext } from "./internal/core/work.ts";
+import type { TaskContext } from "./internal/core/context.ts";
 
 /**
  * Calls `fn` for each item, and resolves with the results in input order. The

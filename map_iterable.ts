@@ -1,5 +1,9 @@
-import { checkBoolean, checkBound, refuse } from "./internal/core/check.ts";
-import { STREAM } from "./internal/core/option_tables.ts";
+import {
+  checkBoolean,
+  checkBound,
+  refuse,
+} from "./internal/validation/check.ts";
+import { STREAM } from "./internal/validation/option_tables.ts";
 import { type ItemFunction, planItems } from "./internal/pool/plan.ts";
 import type { PoolOptions } from "./internal/pool/options.ts";
 import { ResultStream } from "./internal/pool/result_stream.ts";

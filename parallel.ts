@@ -12,7 +12,7 @@
  * @module
  */
 
-import { isObject, refuse } from "./internal/core/check.ts";
+import { isObject, refuse } from "./internal/validation/check.ts";
 import {
   collect,
   planTasks,
@@ -24,7 +24,7 @@ import { isItems, type Items } from "./internal/pool/source.ts";
 
 export type { Rate } from "./internal/core/rate.ts";
 export type { LoopOptions, PoolOptions } from "./internal/pool/options.ts";
-export type { TaskContext } from "./internal/core/work.ts";
+export type { TaskContext } from "./internal/core/context.ts";
 export type { Items, Results, Task };
 
 const ACTION = "call parallel()";

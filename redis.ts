@@ -22,7 +22,7 @@
  * @module
  */
 
-import { REDIS } from "./internal/core/option_tables.ts";
+import { REDIS } from "./internal/validation/option_tables.ts";
 import { type Limiter, toLimiter } from "./internal/limiter/members.ts";
 import { readBounds } from "./internal/limiter/options.ts";
 import { Queue } from "./internal/limiter/queue.ts";
@@ -37,9 +37,9 @@ export type {
   Place,
   RunOptions,
 } from "./internal/core/attempt_types.ts";
-export type { Disposal } from "./internal/core/disposal.ts";
+export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
-export type { TaskContext } from "./internal/core/work.ts";
+export type { TaskContext } from "./internal/core/context.ts";
 export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
 export type { Limiter, RedisLimiterOptions };
 

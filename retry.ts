@@ -16,7 +16,7 @@
  */
 
 import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
-import { checkFunction } from "./internal/core/check.ts";
+import { checkFunction } from "./internal/validation/check.ts";
 import type { Limiter } from "./internal/limiter/members.ts";
 import type {
   AttemptContext,
@@ -39,10 +39,10 @@ export type {
   RetryOptions,
   RunOptions,
 } from "./internal/core/attempt_types.ts";
-export type { Disposal } from "./internal/core/disposal.ts";
+export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
-export type { TaskContext } from "./internal/core/work.ts";
+export type { TaskContext } from "./internal/core/context.ts";
 export type { Limiter, RetryBuilder };
 export { backoff, type BackoffOptions } from "./backoff.ts";
 export { retryable } from "./retryable.ts";

@@ -1,5 +1,5 @@
-import { isObject } from "./internal/core/check.ts";
-import { parseHttpDate } from "./internal/core/http_date.ts";
+import { isObject } from "./internal/validation/check.ts";
+import { parseHttpDate } from "./internal/http/date.ts";
 
 /** By shape, so that those of any client or realm pass. */
 interface Reply {

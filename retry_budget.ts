@@ -1,7 +1,7 @@
 import type { RetryBudget } from "./internal/core/attempt_types.ts";
-import { checkAmount, checkFunction } from "./internal/core/check.ts";
-import { BUDGET } from "./internal/core/option_tables.ts";
-import { checkOptions } from "./internal/core/options.ts";
+import { checkAmount, checkFunction } from "./internal/validation/check.ts";
+import { BUDGET } from "./internal/validation/option_tables.ts";
+import { checkOptions } from "./internal/validation/options.ts";
 import { notify } from "./internal/core/outcome.ts";
 import { TOKENS, type Tokens } from "./internal/attempts/tokens.ts";
 

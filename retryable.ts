@@ -1,6 +1,6 @@
 import { Attempts } from "./internal/attempts/attempts.ts";
-import { checkFunction } from "./internal/core/check.ts";
-import { mimic } from "./internal/core/mimic.ts";
+import { checkFunction } from "./internal/validation/check.ts";
+import { mimic } from "./internal/core/wrapper.ts";
 import type { RetryOptions } from "./internal/core/attempt_types.ts";
 import {
   ACTION,

@@ -13,7 +13,7 @@
  * @module
  */
 
-import { checkFunction } from "./internal/core/check.ts";
+import { checkFunction } from "./internal/validation/check.ts";
 import { toCallbackError } from "./internal/core/outcome.ts";
 import { Batch } from "./internal/scripts/batch.ts";
 import {

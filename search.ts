@@ -1,6 +1,6 @@
-import { describe } from "./internal/core/describe.ts";
-import { aggregateError } from "./internal/core/host.ts";
-import { POOL_WITHOUT_RESULTS } from "./internal/core/option_tables.ts";
+import { describe } from "./internal/validation/describe.ts";
+import { aggregateError } from "./internal/runtime/host.ts";
+import { POOL_WITHOUT_RESULTS } from "./internal/validation/option_tables.ts";
 import {
   firstValue,
   type ItemFunction,

@@ -1,8 +1,12 @@
 import { waitFor } from "./internal/core/abort.ts";
-import { checkBoolean, checkSignal, checkTime } from "./internal/core/check.ts";
-import { SLEEP } from "./internal/core/option_tables.ts";
-import { checkOptions } from "./internal/core/options.ts";
-import { clearTimer, startTimer } from "./internal/core/timer.ts";
+import {
+  checkBoolean,
+  checkSignal,
+  checkTime,
+} from "./internal/validation/check.ts";
+import { SLEEP } from "./internal/validation/option_tables.ts";
+import { checkOptions } from "./internal/validation/options.ts";
+import { clearTimer, startTimer } from "./internal/runtime/timer.ts";
 
 /**
  * Options of `sleep`.

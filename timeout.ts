@@ -5,11 +5,11 @@ import type {
   RetryOptions,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
-import { checkTime, checkWork } from "./internal/core/check.ts";
-import { labelled } from "./internal/core/describe.ts";
-import { TIMEOUT } from "./internal/core/option_tables.ts";
-import { checkOptions } from "./internal/core/options.ts";
-import type { TaskContext } from "./internal/core/work.ts";
+import { checkTime, checkWork } from "./internal/validation/check.ts";
+import { labelled } from "./internal/validation/describe.ts";
+import { TIMEOUT } from "./internal/validation/option_tables.ts";
+import { checkOptions } from "./internal/validation/options.ts";
+import type { TaskContext } from "./internal/core/context.ts";
 import { TimeoutError } from "./timeout_error.ts";
 
 /**

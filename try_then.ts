@@ -1,8 +1,8 @@
-import { checkFunction } from "./internal/core/check.ts";
+import { checkFunction } from "./internal/validation/check.ts";
 import { firstValue, PromisePlan } from "./internal/pool/plan.ts";
 import { type LoopOptions, readLoopLimits } from "./internal/pool/options.ts";
 import { counter } from "./internal/pool/source.ts";
-import type { TaskContext } from "./internal/core/work.ts";
+import type { TaskContext } from "./internal/core/context.ts";
 
 /**
  * Resolves with the result of `fn`, or if that fails, of `fallback`. An abort

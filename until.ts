@@ -14,14 +14,14 @@
  */
 
 import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
-import { checkFunction, isObject } from "./internal/core/check.ts";
+import { checkFunction, isObject } from "./internal/validation/check.ts";
 import type { Limiter } from "./internal/limiter/members.ts";
 import type {
   AttemptContext,
   Place,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
-import { isBuiltInValue } from "./internal/core/options.ts";
+import { isBuiltInValue } from "./internal/validation/options.ts";
 import { UntilGoal } from "./internal/attempts/until_goal.ts";
 import {
   ACTION,
@@ -42,10 +42,10 @@ export type {
   RunOptions,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
-export type { Disposal } from "./internal/core/disposal.ts";
+export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
-export type { TaskContext } from "./internal/core/work.ts";
+export type { TaskContext } from "./internal/core/context.ts";
 export type { Limiter, Truthy };
 export { UntilError } from "./until_error.ts";
 

@@ -1,4 +1,4 @@
-import { describe, labelled } from "./internal/core/describe.ts";
+import { describe, labelled } from "./internal/validation/describe.ts";
 import type { UntilOptions } from "./internal/core/attempt_types.ts";
 
 /**

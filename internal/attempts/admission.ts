@@ -1,8 +1,8 @@
 import { unwatch, watch } from "../core/abort.ts";
 import type { Place } from "../core/attempt_types.ts";
-import { reasonOf } from "../core/host.ts";
+import { reasonOf } from "../runtime/host.ts";
 import type { Failure } from "../core/outcome.ts";
-import type { TaskContext, Work } from "../core/work.ts";
+import type { TaskContext, Work } from "../core/context.ts";
 import type { Policy } from "./policy.ts";
 
 /** Gives a place back, and tells the limiter how the attempt went. */

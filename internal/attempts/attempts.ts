@@ -1,12 +1,12 @@
 import { TimeoutError } from "../../timeout_error.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
 import type { AttemptContext, FailedAttempt } from "../core/attempt_types.ts";
-import { labelled } from "../core/describe.ts";
-import { follow } from "../core/follow.ts";
+import { labelled } from "../validation/describe.ts";
+import { follow } from "../core/invoke.ts";
 import { type Failure, ignore, notify } from "../core/outcome.ts";
-import { restack } from "../core/stack.ts";
-import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
-import { Work } from "../core/work.ts";
+import { restack } from "../runtime/stack.ts";
+import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
+import { Work } from "../core/context.ts";
 import { admit, type Leave } from "./admission.ts";
 import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
 import { type Policy, waitAfter } from "./policy.ts";

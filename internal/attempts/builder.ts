@@ -1,10 +1,10 @@
 import { type Attempted, Attempts } from "./attempts.ts";
 import type { Goal } from "./goal.ts";
-import { checkFunction, checkSignal, checkTime } from "../core/check.ts";
-import { describe } from "../core/describe.ts";
+import { checkFunction, checkSignal, checkTime } from "../validation/check.ts";
+import { describe } from "../validation/describe.ts";
 import { andThen, ignore } from "../core/outcome.ts";
-import { blame, ON_JAVASCRIPTCORE } from "../core/stack.ts";
-import { warn } from "../core/warn.ts";
+import { blame, ON_JAVASCRIPTCORE } from "../runtime/stack.ts";
+import { warn } from "../validation/warn.ts";
 import type { AttemptContext, RetryOptions } from "../core/attempt_types.ts";
 import { ACTION, giveUp, readRetryPolicy } from "./retry_policy.ts";
 

@@ -10,9 +10,9 @@ import {
   isPriority,
   refuse,
   refuseNumber,
-} from "../core/check.ts";
-import type { OptionTable } from "../core/option_tables.ts";
-import { checkOptions } from "../core/options.ts";
+} from "../validation/check.ts";
+import type { OptionTable } from "../validation/option_tables.ts";
+import { checkOptions } from "../validation/options.ts";
 import { tokensOf } from "./tokens.ts";
 
 type Options = RetryOptions<unknown>;

@@ -1,8 +1,8 @@
 import { backoff } from "../../backoff.ts";
 import { TimeoutError } from "../../timeout_error.ts";
 import type { RetryOptions } from "../core/attempt_types.ts";
-import { describe, labelled } from "../core/describe.ts";
-import { RETRY } from "../core/option_tables.ts";
+import { describe, labelled } from "../validation/describe.ts";
+import { RETRY } from "../validation/option_tables.ts";
 import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
 import { ENDLESS, type Policy, readPolicy } from "./policy.ts";
 

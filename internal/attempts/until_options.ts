@@ -1,6 +1,6 @@
 import type { PromiseClass, UntilOptions } from "../core/attempt_types.ts";
-import { checkBound, checkFunction, refuse } from "../core/check.ts";
-import { UNTIL } from "../core/option_tables.ts";
+import { checkBound, checkFunction, refuse } from "../validation/check.ts";
+import { UNTIL } from "../validation/option_tables.ts";
 import { ENDLESS, type Policy, readPolicy } from "./policy.ts";
 
 /** The values of `T` that pass an `if`. */

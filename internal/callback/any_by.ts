@@ -6,8 +6,8 @@ import {
   runCalls,
   takeOptions,
 } from "./plan.ts";
-import { checkFunction, refuse } from "../core/check.ts";
-import { POOL_WITHOUT_RESULTS } from "../core/option_tables.ts";
+import { checkFunction, refuse } from "../validation/check.ts";
+import { POOL_WITHOUT_RESULTS } from "../validation/option_tables.ts";
 import type { Limits } from "../pool/options.ts";
 import { isArrayLike } from "../pool/source.ts";
 

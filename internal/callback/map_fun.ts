@@ -6,7 +6,7 @@ import {
   planCalls,
   takeOptions,
 } from "./plan.ts";
-import { checkFunction, isCount, refuse } from "../core/check.ts";
+import { checkFunction, isCount, refuse } from "../validation/check.ts";
 import type { Limits } from "../pool/options.ts";
 
 /** The function that `mapFunAsync` calls. */

@@ -6,7 +6,7 @@ import {
   planCalls,
   takeOptions,
 } from "./plan.ts";
-import { checkFunction, refuse } from "../core/check.ts";
+import { checkFunction, refuse } from "../validation/check.ts";
 import type { Limits } from "../pool/options.ts";
 import { isArrayLike } from "../pool/source.ts";
 

@@ -1,5 +1,5 @@
-import { checkFunction, isObject, refuse } from "../core/check.ts";
-import type { OptionTable } from "../core/option_tables.ts";
+import { checkFunction, isObject, refuse } from "../validation/check.ts";
+import type { OptionTable } from "../validation/option_tables.ts";
 import { toCallbackError } from "../core/outcome.ts";
 import { type Collector, type Plan, Pool } from "../pool/pool.ts";
 import { type Limits, type PoolOptions, readLimits } from "../pool/options.ts";

@@ -5,7 +5,7 @@ import {
   planCalls,
   runCalls,
 } from "./plan.ts";
-import { checkFunction } from "../core/check.ts";
+import { checkFunction } from "../validation/check.ts";
 
 /** One round of a loop, or its test. */
 export type Round<This = unknown> = (

@@ -1,4 +1,4 @@
-import { reasonOf } from "./host.ts";
+import { reasonOf } from "../runtime/host.ts";
 import { guard } from "./outcome.ts";
 
 /** A running call that a caller's signal can end. */

@@ -1,5 +1,5 @@
 // In `core` because `UntilError`, which the engine throws, holds its options.
-import type { TaskContext } from "./work.ts";
+import type { TaskContext } from "./context.ts";
 
 /**
  * What the function of `until` or `retry` is called with.

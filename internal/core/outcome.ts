@@ -1,4 +1,4 @@
-import { soon } from "./host.ts";
+import { soon } from "../runtime/host.ts";
 
 /** A thrown value in a box, since `undefined` can be thrown too. */
 export interface Failure {

@@ -1,5 +1,3 @@
-import { checkBound, isObject, refuse, refuseNumber } from "./check.ts";
-
 /** How often tasks may start. */
 export interface Rate {
   /** Most starts in any window. */
@@ -20,32 +18,4 @@ export interface Quota {
   fromEnd: boolean;
   /** A task takes its cost, and not 1. */
   byCost: boolean;
-}
-
-export function readQuota(
-  action: string,
-  rate: unknown,
-  byCost: boolean,
-): Quota {
-  if (!isObject(rate)) refuse(action, "rate", "{ count, per }", rate);
-  const { count, cost, per, from = "start" } = rate as Rate & { cost: number };
-  if (byCost) checkPositive(action, "rate.cost", "more than 0", cost);
-  else checkBound(action, "rate.count", count);
-  checkPositive(action, "rate.per", "more than 0 milliseconds", per);
-  if (from !== "start" && from !== "end") {
-    refuse(action, "rate.from", '"start" or "end"', from);
-  }
-  const capacity = byCost ? cost : count;
-  return { capacity, per, fromEnd: from === "end", byCost };
-}
-
-export function checkPositive(
-  action: string,
-  name: string,
-  rule: string,
-  value: unknown,
-): void {
-  if (typeof value !== "number" || !(value > 0)) {
-    refuseNumber(action, name, rule, value);
-  }
 }

@@ -1,5 +1,5 @@
-import { captureContext } from "../core/async_context.ts";
-import { kindOf } from "../core/describe.ts";
+import { captureContext } from "../runtime/async_context.ts";
+import { kindOf } from "../validation/describe.ts";
 import {
   type Failure,
   guard,

@@ -1,5 +1,5 @@
-import { disposeKey } from "../core/disposal.ts";
-import { abortError, hasOwn } from "../core/host.ts";
+import { disposeKey } from "../runtime/disposal.ts";
+import { abortError, hasOwn } from "../runtime/host.ts";
 import { conditions, ONE_OFF_CONDITIONS } from "./conditions.ts";
 import type { Hold } from "./hold.ts";
 import { Subject } from "./subject.ts";

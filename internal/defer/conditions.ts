@@ -1,13 +1,13 @@
-import { checkFunction, isObject, refuse } from "../core/check.ts";
-import { describe, kindOf } from "../core/describe.ts";
-import { hasOwn } from "../core/host.ts";
+import { checkFunction, isObject, refuse } from "../validation/check.ts";
+import { describe, kindOf } from "../validation/describe.ts";
+import { hasOwn } from "../runtime/host.ts";
 import {
   COMPARISON,
   EMITS,
   PREDICATE,
   RESOLVES,
-} from "../core/option_tables.ts";
-import { checkOptions } from "../core/options.ts";
+} from "../validation/option_tables.ts";
+import { checkOptions } from "../validation/options.ts";
 import { andThen, isThenable } from "../core/outcome.ts";
 import type { Method } from "./call.ts";
 import { deepEqual } from "./equal.ts";

@@ -1,5 +1,5 @@
 import { createCustomEqual, type State } from "fast-equals";
-import { isError, kindOf } from "../core/describe.ts";
+import { isError, kindOf } from "../validation/describe.ts";
 
 type Fields = Record<PropertyKey, unknown>;
 type Compare = (a: Fields, b: Fields, state: State<undefined>) => boolean;

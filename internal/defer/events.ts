@@ -1,5 +1,5 @@
-import { refuse } from "../core/check.ts";
-import { describe, isError } from "../core/describe.ts";
+import { refuse } from "../validation/check.ts";
+import { describe, isError } from "../validation/describe.ts";
 import type { Method } from "./call.ts";
 import { ACTION, type EventName } from "./options.ts";
 import type { Spell } from "./spell.ts";

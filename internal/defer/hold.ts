@@ -1,8 +1,8 @@
 import { TimeoutError } from "../../timeout_error.ts";
 import { type Abortable, unwatch, watch } from "../core/abort.ts";
-import { loadAsyncHooks } from "../core/async_context.ts";
+import { loadAsyncHooks } from "../runtime/async_context.ts";
 import { type Failure, guard, ignore } from "../core/outcome.ts";
-import { blame } from "../core/stack.ts";
+import { blame } from "../runtime/stack.ts";
 import { Backlog } from "./backlog.ts";
 import { Call } from "./call.ts";
 import type { Terms } from "./options.ts";

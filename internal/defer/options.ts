@@ -4,9 +4,9 @@ import {
   checkFunction,
   checkSignal,
   checkTime,
-} from "../core/check.ts";
-import { DEFER } from "../core/option_tables.ts";
-import { checkOptions } from "../core/options.ts";
+} from "../validation/check.ts";
+import { DEFER } from "../validation/option_tables.ts";
+import { checkOptions } from "../validation/options.ts";
 
 /** A call that was held. */
 export interface HeldCall {

@@ -1,5 +1,5 @@
-import { refuse } from "../core/check.ts";
-import { warn } from "../core/warn.ts";
+import { refuse } from "../validation/check.ts";
+import { warn } from "../validation/warn.ts";
 import type { Method } from "./call.ts";
 import { ACTION } from "./options.ts";
 

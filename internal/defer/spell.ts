@@ -1,7 +1,7 @@
-import { describe } from "../core/describe.ts";
+import { describe } from "../validation/describe.ts";
 import { guard } from "../core/outcome.ts";
-import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
-import { warn } from "../core/warn.ts";
+import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
+import { warn } from "../validation/warn.ts";
 import { Pending } from "./call.ts";
 
 /** One stretch of holding: its timers and listeners, and its `ready`. */

@@ -1,6 +1,6 @@
 // The functions that take the place of deferred ones. Where one stands in for
 // another, their gates are stacked, and a call has to pass both.
-import { mimic } from "../core/mimic.ts";
+import { mimic } from "../core/wrapper.ts";
 import { Call, type Method } from "./call.ts";
 import type { Hold } from "./hold.ts";
 

@@ -1,4 +1,4 @@
-import { refuse } from "../core/check.ts";
+import { refuse } from "../validation/check.ts";
 import { ACTION } from "./options.ts";
 
 /** What a condition finds at its subject's path. */

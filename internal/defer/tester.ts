@@ -1,4 +1,4 @@
-import { Marker } from "../core/async_context.ts";
+import { Marker } from "../runtime/async_context.ts";
 import { andThen, type Failure, isThenable } from "../core/outcome.ts";
 import type { Hold } from "./hold.ts";
 

@@ -1,4 +1,4 @@
-import type { Disposal } from "../core/disposal.ts";
+import type { Disposal } from "../runtime/disposal.ts";
 import type {
   CompareOptions,
   DeferOptions,

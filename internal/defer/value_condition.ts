@@ -1,9 +1,9 @@
 import { Attempts } from "../attempts/attempts.ts";
 import { ENDLESS } from "../attempts/policy.ts";
-import { checkBoolean, checkFunction, checkTime } from "../core/check.ts";
-import { describe } from "../core/describe.ts";
-import { COMPARISON, type OptionTable } from "../core/option_tables.ts";
-import { checkOptions } from "../core/options.ts";
+import { checkBoolean, checkFunction, checkTime } from "../validation/check.ts";
+import { describe } from "../validation/describe.ts";
+import { COMPARISON, type OptionTable } from "../validation/option_tables.ts";
+import { checkOptions } from "../validation/options.ts";
 import { ignore } from "../core/outcome.ts";
 import { errorOf, readEvents } from "./events.ts";
 import type { Armed, Hold } from "./hold.ts";

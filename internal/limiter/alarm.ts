@@ -1,11 +1,11 @@
-import { outsideAnyCall } from "../core/async_context.ts";
-import { monotonicNow, worksByRequest } from "../core/host.ts";
+import { outsideAnyCall } from "../runtime/async_context.ts";
+import { monotonicNow, worksByRequest } from "../runtime/host.ts";
 import {
   clearTimer,
   keepAlive,
   startTimer,
   type Timer,
-} from "../core/timer.ts";
+} from "../runtime/timer.ts";
 
 /** Gives a function that tells how much time both clocks agree has passed. */
 export function stopwatch(): () => number {

@@ -1,4 +1,4 @@
-import { worksByRequest } from "../core/host.ts";
+import { worksByRequest } from "../runtime/host.ts";
 import type { Timers } from "../core/rate_window.ts";
 import { Alarm, stopwatch } from "./alarm.ts";
 

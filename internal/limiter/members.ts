@@ -5,12 +5,12 @@ import {
   checkSignal,
   checkTime,
   checkWork,
-} from "../core/check.ts";
-import { type Disposal, disposeKey } from "../core/disposal.ts";
-import { abortError } from "../core/host.ts";
-import { IDLE, RUN, UPDATE } from "../core/option_tables.ts";
-import { checkOptions } from "../core/options.ts";
-import type { TaskContext } from "../core/work.ts";
+} from "../validation/check.ts";
+import { type Disposal, disposeKey } from "../runtime/disposal.ts";
+import { abortError } from "../runtime/host.ts";
+import { IDLE, RUN, UPDATE } from "../validation/option_tables.ts";
+import { checkOptions } from "../validation/options.ts";
+import type { TaskContext } from "../core/context.ts";
 import { type LimiterOptions, readBounds } from "./options.ts";
 import type { Queue } from "./queue.ts";
 import type { Request } from "./task.ts";

@@ -1,7 +1,17 @@
-import { checkBound, checkFunction, isObject, refuse } from "../core/check.ts";
-import { COST_RATE, type OptionTable, RATE } from "../core/option_tables.ts";
-import { checkOptions } from "../core/options.ts";
-import { type Quota, type Rate, readQuota } from "../core/rate.ts";
+import {
+  checkBound,
+  checkFunction,
+  isObject,
+  refuse,
+} from "../validation/check.ts";
+import {
+  COST_RATE,
+  type OptionTable,
+  RATE,
+} from "../validation/option_tables.ts";
+import { checkOptions } from "../validation/options.ts";
+import type { Quota, Rate } from "../core/rate.ts";
+import { readQuota } from "../validation/rate.ts";
 
 /** How much the tasks that start may cost. */
 export interface CostRate extends Omit<Rate, "count"> {

@@ -1,8 +1,8 @@
 import { waitFor, watch } from "../core/abort.ts";
-import { loadAsyncHooks, outsideAnyCall } from "../core/async_context.ts";
-import { checkTime } from "../core/check.ts";
-import { MOST_TRAILS } from "../core/follow.ts";
-import { reasonOf, worksByRequest } from "../core/host.ts";
+import { loadAsyncHooks, outsideAnyCall } from "../runtime/async_context.ts";
+import { checkTime } from "../validation/check.ts";
+import { MOST_TRAILS } from "../core/invoke.ts";
+import { reasonOf, worksByRequest } from "../runtime/host.ts";
 import { type Failure, guard } from "../core/outcome.ts";
 import { Line } from "./line.ts";
 import { type Bounds, tooDear, tooMany } from "./options.ts";

@@ -1,11 +1,11 @@
 import { type Abortable, unwatch } from "../core/abort.ts";
 import type { Place } from "../core/attempt_types.ts";
-import { checkAmount, refuse } from "../core/check.ts";
-import { follow } from "../core/follow.ts";
+import { checkAmount, refuse } from "../validation/check.ts";
+import { follow } from "../core/invoke.ts";
 import { isThenable } from "../core/outcome.ts";
 import type { Share } from "../core/rate_window.ts";
-import { warn } from "../core/warn.ts";
-import { Work } from "../core/work.ts";
+import { warn } from "../validation/warn.ts";
+import { Work } from "../core/context.ts";
 import type { Ranked } from "./line.ts";
 import type { Pulse } from "./pulse.ts";
 import type { Turn } from "./turn.ts";

@@ -1,5 +1,5 @@
-import { captureContext } from "../core/async_context.ts";
-import { worksByRequest } from "../core/host.ts";
+import { captureContext } from "../runtime/async_context.ts";
+import { worksByRequest } from "../runtime/host.ts";
 
 /** The way back to a caller, which can be taken once. */
 export interface Turn {

@@ -3,10 +3,16 @@ import {
   checkBound,
   checkFunction,
   checkSignal,
-} from "../core/check.ts";
-import { LOOP, type OptionTable, POOL, RATE } from "../core/option_tables.ts";
-import { checkOptions } from "../core/options.ts";
-import { type Quota, type Rate, readQuota } from "../core/rate.ts";
+} from "../validation/check.ts";
+import {
+  LOOP,
+  type OptionTable,
+  POOL,
+  RATE,
+} from "../validation/option_tables.ts";
+import { checkOptions } from "../validation/options.ts";
+import type { Quota, Rate } from "../core/rate.ts";
+import { readQuota } from "../validation/rate.ts";
 
 /**
  * Options of `loopUntil`, `doUntil` and `tryThen`, which every pool function

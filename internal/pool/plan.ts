@@ -1,12 +1,12 @@
-import { checkFunction, refuseTask } from "../core/check.ts";
-import { kindOf } from "../core/describe.ts";
-import { type OptionTable, POOL } from "../core/option_tables.ts";
-import { followResult, MOST_TRAILS, type Resolve } from "../core/follow.ts";
+import { checkFunction, refuseTask } from "../validation/check.ts";
+import { kindOf } from "../validation/describe.ts";
+import { type OptionTable, POOL } from "../validation/option_tables.ts";
+import { followResult, MOST_TRAILS, type Resolve } from "../core/invoke.ts";
 import { notify } from "../core/outcome.ts";
 import { type Collector, type Lane, type Plan, Pool } from "./pool.ts";
 import { type AnyPoolOptions, type Limits, readLimits } from "./options.ts";
 import { type Items, readSource, type Source } from "./source.ts";
-import { type TaskContext, Work } from "../core/work.ts";
+import { type TaskContext, Work } from "../core/context.ts";
 
 /** A function that a pool calls for each item. */
 export type ItemFunction<T, R, This = unknown> = (

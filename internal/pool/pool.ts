@@ -2,8 +2,8 @@ import { type Abortable, unwatch, watch } from "../core/abort.ts";
 import { type Failure, ignore, isThenable, notify } from "../core/outcome.ts";
 import type { Limits } from "./options.ts";
 import { RateWindow, type Share } from "../core/rate_window.ts";
-import type { Resolve } from "../core/follow.ts";
-import { Work } from "../core/work.ts";
+import type { Resolve } from "../core/invoke.ts";
+import { Work } from "../core/context.ts";
 import type { Reader, Source } from "./source.ts";
 import { TimerSet } from "./timer_set.ts";
 

@@ -1,4 +1,4 @@
-import { asyncIteratorKey, reasonOf } from "../core/host.ts";
+import { asyncIteratorKey, reasonOf } from "../runtime/host.ts";
 import { type Failure, notify } from "../core/outcome.ts";
 import type { Limits } from "./options.ts";
 import { type Plan, Pool } from "./pool.ts";

@@ -1,5 +1,5 @@
-import { isCount, isObject, refuse } from "../core/check.ts";
-import { asyncIteratorKey } from "../core/host.ts";
+import { isCount, isObject, refuse } from "../validation/check.ts";
+import { asyncIteratorKey } from "../runtime/host.ts";
 import { ignore } from "../core/outcome.ts";
 import { closeStream, iterateWebStream } from "./streams.ts";
 

@@ -1,7 +1,7 @@
 // The iterators of Node and web streams queue `return` behind a pending read,
 // which on an idle stream never ends. Streams are known by shape, so that those
 // of another realm count.
-import { asyncIteratorKey, hasOwn } from "../core/host.ts";
+import { asyncIteratorKey, hasOwn } from "../runtime/host.ts";
 import { ignore } from "../core/outcome.ts";
 
 interface NodeStream {

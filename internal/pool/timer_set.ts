@@ -1,5 +1,5 @@
 import type { Timers } from "../core/rate_window.ts";
-import { clearTimer, startTimer, type Timer } from "../core/timer.ts";
+import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
 
 /** Timers that are cleared together. */
 export class TimerSet implements Timers {

@@ -1,5 +1,5 @@
 import { TimeoutError } from "../../timeout_error.ts";
-import { describe } from "../core/describe.ts";
+import { describe } from "../validation/describe.ts";
 import { type Failure, notify } from "../core/outcome.ts";
 import { Countdowns } from "../limiter/countdowns.ts";
 import type { Settings } from "./options.ts";

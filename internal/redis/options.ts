@@ -1,7 +1,11 @@
-import { checkFunction, refuse, refuseNumber } from "../core/check.ts";
-import { describe } from "../core/describe.ts";
-import { checkPositive } from "../core/rate.ts";
-import { warn } from "../core/warn.ts";
+import {
+  checkFunction,
+  checkPositive,
+  refuse,
+  refuseNumber,
+} from "../validation/check.ts";
+import { describe } from "../validation/describe.ts";
+import { warn } from "../validation/warn.ts";
 import type { LimiterOptions } from "../limiter/options.ts";
 
 /**

@@ -1,6 +1,6 @@
 import { waitFor } from "../core/abort.ts";
 import type { Share } from "../core/rate_window.ts";
-import { clearTimer, startTimer } from "../core/timer.ts";
+import { clearTimer, startTimer } from "../runtime/timer.ts";
 import { Countdowns } from "../limiter/countdowns.ts";
 import { tooMany } from "../limiter/options.ts";
 import type { Callers, Room } from "../limiter/room.ts";

@@ -1,5 +1,5 @@
-import { describe } from "../core/describe.ts";
-import { randomId } from "../core/host.ts";
+import { describe } from "../validation/describe.ts";
+import { randomId } from "../runtime/host.ts";
 import type { Quota } from "../core/rate.ts";
 import type { Bounds } from "../limiter/options.ts";
 import type { Settings } from "./options.ts";

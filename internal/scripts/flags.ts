@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { parseArgs } from "node:util";
-import { refuse } from "../core/check.ts";
+import { refuse } from "../validation/check.ts";
 import { readFileList } from "./file_list.ts";
 import { ACTION, cannotRun, type RunScriptsOptions } from "./options.ts";
 import { adviceOn } from "./unknown_flag.ts";

@@ -9,7 +9,7 @@ import {
   STOP_SIGNALS,
   type StopSignal,
 } from "./signals.ts";
-import { startTimer } from "../core/timer.ts";
+import { startTimer } from "../runtime/timer.ts";
 
 /** A run of scripts, as the end of the host concerns it. */
 export interface Guest {

@@ -1,7 +1,7 @@
 // What would keep every script from running, or from being stopped.
 import { statSync } from "node:fs";
 import process from "node:process";
-import { refuse } from "../core/check.ts";
+import { refuse } from "../validation/check.ts";
 import { ACTION, cannotRun, type Setup } from "./options.ts";
 import { bun, codeOf, deno, isWindows } from "./runtime.ts";
 import { outputOf } from "./spawn.ts";

@@ -8,9 +8,9 @@ import {
   isCount,
   refuse,
   refuseNumber,
-} from "../core/check.ts";
-import { SCRIPTS } from "../core/option_tables.ts";
-import { checkOptions } from "../core/options.ts";
+} from "../validation/check.ts";
+import { SCRIPTS } from "../validation/option_tables.ts";
+import { checkOptions } from "../validation/options.ts";
 import { isWindows } from "./runtime.ts";
 
 /**

@@ -103,7 +103,9 @@ Deno.test(
       ).map(({ name }) => name),
     );
     const tables = Object.values(
-      await import(`file://${process.cwd()}/internal/core/option_tables.ts`),
+      await import(
+        `file://${process.cwd()}/internal/validation/option_tables.ts`
+      ),
     );
     using api = all.limiter();
     const deferral = all.defer(String);

@@ -3,20 +3,25 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { assert, assertEquals } from "@std/assert";
 
+const BASE = ["runtime", "core", "validation"];
+
 /** For each folder of `internal/`, the others that it may import. */
 const MAY_IMPORT = {
-  core: [],
-  attempts: ["core"],
-  pool: ["core"],
-  limiter: ["core"],
-  redis: ["core", "attempts", "limiter"],
-  callback: ["core", "pool"],
-  defer: ["core", "attempts"],
-  scripts: ["core", "attempts", "pool"],
+  runtime: [],
+  core: ["runtime"],
+  validation: ["runtime", "core"],
+  http: BASE,
+  attempts: BASE,
+  pool: BASE,
+  limiter: BASE,
+  redis: [...BASE, "limiter"],
+  callback: [...BASE, "pool"],
+  defer: [...BASE, "attempts"],
+  scripts: [...BASE, "attempts", "pool"],
 };
 
-/** Public modules that the engines may use, as they rest on `core` alone. */
-const GROUND_FLOOR = [
+/** Public modules that the engines may use, as they import only the base folders. */
+const LEAF_MODULES = [
   "backoff.ts",
   "script_error.ts",
   "timeout_error.ts",
@@ -41,7 +46,7 @@ Deno.test("each folder of internal/ imports only what the table allows", () => {
   for (const [folder, others] of Object.entries(MAY_IMPORT)) {
     const mayUse = (publicModule) =>
       folder === "scripts" ||
-      (folder !== "core" && GROUND_FLOOR.includes(publicModule));
+      (!BASE.includes(folder) && LEAF_MODULES.includes(publicModule));
     for (const file of sourcesIn(`internal/${folder}`)) {
       for (const target of importsOf(file)) {
         const home = folderOf(target);
@@ -54,10 +59,10 @@ Deno.test("each folder of internal/ imports only what the table allows", () => {
   }
 });
 
-Deno.test("a ground-floor module imports nothing but core", () => {
-  for (const file of GROUND_FLOOR) {
+Deno.test("a public module that the engines use imports only the base folders", () => {
+  for (const file of LEAF_MODULES) {
     assertEquals(
-      importsOf(file).filter((target) => folderOf(target) !== "core"),
+      importsOf(file).filter((target) => !BASE.includes(folderOf(target))),
       [],
     );
   }

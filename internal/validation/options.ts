@@ -1,7 +1,7 @@
 import { isObject, refuse } from "./check.ts";
 import { describe, kindOf } from "./describe.ts";
-import { hasOwn } from "./host.ts";
-import { isNearMiss } from "./near_miss.ts";
+import { hasOwn } from "../runtime/host.ts";
+import { isNearMiss } from "./typo.ts";
 import {
   HOMES,
   LOOK_ALIKES,
@@ -9,7 +9,7 @@ import {
   PEERS,
 } from "./option_tables.ts";
 import { warn } from "./warn.ts";
-import { Work } from "./work.ts";
+import { Work } from "../core/context.ts";
 
 type Given = Record<string, unknown>;
 

@@ -1,4 +1,4 @@
-import { abortWith } from "./host.ts";
+import { abortWith } from "../runtime/host.ts";
 import type { Failure } from "./outcome.ts";
 
 /**

@@ -1,5 +1,5 @@
 import { describe } from "./describe.ts";
-import { isThenable } from "./outcome.ts";
+import { isThenable } from "../core/outcome.ts";
 import { warn } from "./warn.ts";
 
 /** Throws the one kind of message that every bad argument gets. */
@@ -136,4 +136,15 @@ export function checkSignal(
     signal !== undefined && (typeof signal?.aborted !== "boolean" ||
       typeof signal.addEventListener !== "function")
   ) refuse(action, "signal", "an AbortSignal", signal);
+}
+
+export function checkPositive(
+  action: string,
+  name: string,
+  rule: string,
+  value: unknown,
+): void {
+  if (typeof value !== "number" || !(value > 0)) {
+    refuseNumber(action, name, rule, value);
+  }
 }

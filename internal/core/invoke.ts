@@ -1,5 +1,5 @@
 import { isThenable } from "./outcome.ts";
-import { ON_JAVASCRIPTCORE } from "./stack.ts";
+import { ON_JAVASCRIPTCORE } from "../runtime/stack.ts";
 
 /** The `resolve` function of a call's promise. */
 export type Resolve = (value: never) => void;
