@@ -1,5 +1,8 @@
-import { checkTime, refuseNumber } from "./internal/validation/check.ts";
-import { BACKOFF } from "./internal/validation/option_tables.ts";
+import {
+  checkMilliseconds,
+  throwInvalidNumber,
+} from "./internal/validation/check.ts";
+import { BACKOFF_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
 
 /**
@@ -44,15 +47,15 @@ const ACTION = "back off";
 export function backoff(
   options: BackoffOptions = {},
 ): (failed: { attempt: number }) => number {
-  checkOptions(ACTION, options, BACKOFF);
+  checkOptions(ACTION, options, BACKOFF_OPTIONS);
   const { initial = 100, factor = 2, max = 30_000, jitter = 0.5 } = options;
-  checkTime(ACTION, "initial", initial);
-  checkTime(ACTION, "max", max);
+  checkMilliseconds(ACTION, "initial", initial);
+  checkMilliseconds(ACTION, "max", max);
   if (typeof factor !== "number" || !(factor >= 1)) {
-    refuseNumber(ACTION, "factor", "a number, at least 1", factor);
+    throwInvalidNumber(ACTION, "factor", "a number, at least 1", factor);
   }
   if (typeof jitter !== "number" || !(jitter >= 0 && jitter <= 1)) {
-    refuseNumber(ACTION, "jitter", "a number from 0 to 1", jitter);
+    throwInvalidNumber(ACTION, "jitter", "a number from 0 to 1", jitter);
   }
   return ({ attempt }) => {
     // The power overflows in time, and 0 × Infinity is NaN.

@@ -12,7 +12,7 @@ import { constants } from "node:os";
 import process from "node:process";
 import { HELP, readRequest } from "./internal/scripts/flags.ts";
 import { ProgressLine, say } from "./internal/scripts/progress.ts";
-import { ignore } from "./internal/core/outcome.ts";
+import { noop } from "./internal/core/outcome.ts";
 import { LONGEST_STOP } from "./internal/scripts/group.ts";
 import { Batch } from "./internal/scripts/batch.ts";
 import {
@@ -78,7 +78,7 @@ function report(error: Error): number {
 }
 
 // After a hang-up there is no terminal to write to, and nobody to tell.
-process.stderr.on("error", ignore);
+process.stderr.on("error", noop);
 main().then(() => interruptedStatus, report).then((status) => {
   if (status !== USAGE_MISTAKE && status !== HUNG_UP) line?.sumUp();
   process.exitCode = status ?? 0;

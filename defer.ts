@@ -18,8 +18,8 @@
  * @module
  */
 
-import { isObject, refuse } from "./internal/validation/check.ts";
-import { ignore } from "./internal/core/outcome.ts";
+import { isObject, throwInvalid } from "./internal/validation/check.ts";
+import { noop } from "./internal/core/outcome.ts";
 import type { Method } from "./internal/defer/call.ts";
 import { toDeferral, toGate } from "./internal/defer/chain.ts";
 import { addConditions } from "./internal/defer/conditions.ts";
@@ -128,7 +128,7 @@ export default defer;
 
 function deferFunction(fn: Method, options: DeferOptions | undefined) {
   const hold = new Hold({ ...readTerms(options), promises: true }, passOn);
-  hold.start(ignore);
+  hold.start(noop);
   return toDeferral(hold, toGate(hold, standIn(hold, fn.name, fn)));
 }
 
@@ -138,7 +138,7 @@ function deferMethods(
   options: DeferOptions | undefined,
 ) {
   if (!isObject(object) && typeof object !== "function") {
-    refuse(ACTION, "target", "an object or a function", object);
+    throwInvalid(ACTION, "target", "an object or a function", object);
   }
   const hold = new Hold(readTerms(options), passOn);
   hold.start(

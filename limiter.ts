@@ -13,7 +13,7 @@
  * @module
  */
 
-import { LIMITER } from "./internal/validation/option_tables.ts";
+import { LIMITER_OPTIONS } from "./internal/validation/option_tables.ts";
 import { LocalRoom } from "./internal/limiter/local_room.ts";
 import { type Limiter, toLimiter } from "./internal/limiter/members.ts";
 import { type LimiterOptions, readBounds } from "./internal/limiter/options.ts";
@@ -23,7 +23,7 @@ export type {
   AnyLimiter,
   Place,
   RunOptions,
-} from "./internal/core/attempt_types.ts";
+} from "./internal/core/limiter_types.ts";
 export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { TaskContext } from "./internal/core/context.ts";
@@ -48,7 +48,7 @@ export type { Limiter, LimiterOptions };
  * ```
  */
 export function limiter(options: LimiterOptions = {}): Limiter {
-  const bounds = readBounds("call limiter()", options, LIMITER);
+  const bounds = readBounds("call limiter()", options, LIMITER_OPTIONS);
   return toLimiter(new Queue(bounds, (callers) => new LocalRoom(callers)));
 }
 

@@ -1,7 +1,7 @@
 import { checkFunction } from "./internal/validation/check.ts";
-import { notify } from "./internal/core/outcome.ts";
-import { PromisePlan, run } from "./internal/pool/plan.ts";
-import { type LoopOptions, readLoopLimits } from "./internal/pool/options.ts";
+import { callHook } from "./internal/core/outcome.ts";
+import { PromiseJob, runJob } from "./internal/pool/job.ts";
+import { type LoopOptions, parseLoopConfig } from "./internal/pool/options.ts";
 import { counter } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
 
@@ -65,15 +65,15 @@ async function loop<R>(
 ): Promise<Awaited<R>> {
   checkFunction(action, "fn", fn);
   checkFunction(action, "predicate", predicate);
-  const limits = readLoopLimits(action, options);
+  const limits = parseLoopConfig(action, options);
   let testing = testFirst;
   let rounds = 0;
   let last = undefined as Awaited<R>;
   const drop = (result: unknown) =>
-    notify(limits.onDiscard, result, rounds - 1);
+    callHook(limits.onDiscard, result, rounds - 1);
   // While a result is being tested, it is neither returned nor discarded.
   const dropLast = () => testing && rounds > 0 && drop(last);
-  const steps = new PromisePlan(
+  const steps = new PromiseJob(
     counter(Infinity),
     // A late verdict is no result.
     { ...limits, onDiscard: (late) => testing || drop(late) },
@@ -83,7 +83,7 @@ async function loop<R>(
         : fn.call(this, rounds++, context);
     },
   );
-  await run(steps, {
+  await runJob(steps, {
     onValue(value) {
       if (!testing) last = value as Awaited<R>;
       else if (value) return true;

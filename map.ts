@@ -1,14 +1,14 @@
 import { checkCount, checkFunction } from "./internal/validation/check.ts";
-import { POOL_WITHOUT_RESULTS } from "./internal/validation/option_tables.ts";
-import { ignore, notify } from "./internal/core/outcome.ts";
+import { POOL_OPTIONS_WITHOUT_DISCARD } from "./internal/validation/option_tables.ts";
+import { callHook, noop } from "./internal/core/outcome.ts";
 import {
-  collect,
+  collectResults,
+  createItemJob,
   type ItemFunction,
-  planItems,
-  PromisePlan,
-  run,
-} from "./internal/pool/plan.ts";
-import { type PoolOptions, readLimits } from "./internal/pool/options.ts";
+  PromiseJob,
+  runJob,
+} from "./internal/pool/job.ts";
+import { parsePoolConfig, type PoolOptions } from "./internal/pool/options.ts";
 import { counter, type Items } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
 
@@ -34,7 +34,7 @@ export async function map<T, R, This = unknown>(
   fn: ItemFunction<T, R, This>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]> {
-  return await collect(planItems("map", items, fn, options));
+  return await collectResults(createItemJob("map", items, fn, options));
 }
 
 /**
@@ -55,8 +55,8 @@ export async function mapSettled<T, R, This = unknown>(
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<PromiseSettledResult<Awaited<R>>[]> {
   const results: PromiseSettledResult<Awaited<R>>[] = [];
-  const plan = planItems("call mapSettled()", items, fn, options);
-  await run(plan, {
+  const plan = createItemJob("call mapSettled()", items, fn, options);
+  await runJob(plan, {
     onValue(value, index) {
       results[index] = { status: "fulfilled", value };
     },
@@ -66,7 +66,7 @@ export async function mapSettled<T, R, This = unknown>(
   }).catch((error) => {
     results.forEach((result, index) => {
       if ("value" in result) {
-        notify(plan.limits.onDiscard, result.value, index);
+        callHook(plan.limits.onDiscard, result.value, index);
       }
     });
     throw error;
@@ -92,14 +92,14 @@ export async function forEach<T, This = unknown>(
   fn: ItemFunction<T, unknown, This>,
   options?: Omit<PoolOptions<This>, "onDiscard">,
 ): Promise<void> {
-  const each = planItems(
+  const each = createItemJob(
     "call forEach()",
     items,
     fn,
     options,
-    POOL_WITHOUT_RESULTS,
+    POOL_OPTIONS_WITHOUT_DISCARD,
   );
-  await run(each, { onValue: ignore });
+  await runJob(each, { onValue: noop });
 }
 
 /**
@@ -121,9 +121,9 @@ export async function times<R, This = unknown>(
   const action = "call times()";
   checkCount(action, "n", n);
   checkFunction(action, "fn", fn);
-  const limits = readLimits(action, options);
-  return await collect(
-    new PromisePlan(counter(n), limits, function (_, index, context) {
+  const limits = parsePoolConfig(action, options);
+  return await collectResults(
+    new PromiseJob(counter(n), limits, function (_, index, context) {
       return fn.call(this, index, context);
     }),
   );

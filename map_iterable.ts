@@ -1,10 +1,10 @@
 import {
   checkBoolean,
-  checkBound,
-  refuse,
+  checkLimit,
+  throwInvalid,
 } from "./internal/validation/check.ts";
-import { STREAM } from "./internal/validation/option_tables.ts";
-import { type ItemFunction, planItems } from "./internal/pool/plan.ts";
+import { MAP_ITERABLE_OPTIONS } from "./internal/validation/option_tables.ts";
+import { createItemJob, type ItemFunction } from "./internal/pool/job.ts";
 import type { PoolOptions } from "./internal/pool/options.ts";
 import { ResultStream } from "./internal/pool/result_stream.ts";
 import type { Items } from "./internal/pool/source.ts";
@@ -68,13 +68,13 @@ export function mapIterable<T, R, This = unknown>(
   fn: ItemFunction<T, R, This>,
   options: MapIterableOptions<This, Awaited<R>>,
 ): AsyncIterableIterator<Awaited<R>> {
-  const plan = planItems(ACTION, items, fn, options, STREAM);
+  const plan = createItemJob(ACTION, items, fn, options, MAP_ITERABLE_OPTIONS);
   if (options?.limit === undefined && !options?.series) {
-    refuse(ACTION, "limit", "given", undefined);
+    throwInvalid(ACTION, "limit", "given", undefined);
   }
   const { limit } = plan.limits;
   const { ordered = true, buffer = limit } = options;
   checkBoolean(ACTION, "ordered", ordered);
-  checkBound(ACTION, "buffer", buffer, 0);
+  checkLimit(ACTION, "buffer", buffer, 0);
   return new ResultStream(plan, ordered, limit + buffer);
 }

@@ -20,7 +20,7 @@
  * @module
  */
 
-export type { ItemFunction } from "./internal/pool/plan.ts";
+export type { ItemFunction } from "./internal/pool/job.ts";
 export * from "./defer.ts";
 export * from "./limiter.ts";
 export * from "./loop.ts";

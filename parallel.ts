@@ -12,13 +12,13 @@
  * @module
  */
 
-import { isObject, refuse } from "./internal/validation/check.ts";
+import { isObject, throwInvalid } from "./internal/validation/check.ts";
 import {
-  collect,
-  planTasks,
+  collectResults,
+  createTaskJob,
   type Results,
   type Task,
-} from "./internal/pool/plan.ts";
+} from "./internal/pool/job.ts";
 import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
 import { isItems, type Items } from "./internal/pool/source.ts";
 
@@ -79,16 +79,20 @@ export async function parallel(
   options?: AnyPoolOptions,
 ): Promise<unknown> {
   if (isItems(tasks)) {
-    return await collect(planTasks(ACTION, tasks as Items<Task>, options));
+    return await collectResults(
+      createTaskJob(ACTION, tasks as Items<Task>, options),
+    );
   }
   const record: Record<PropertyKey, Task> = { ...tasks };
   const keys = Reflect.ownKeys(record);
   // A promise, say, must not pass for a record with nothing to do.
   if (!isObject(tasks) || (keys.length === 0 && !isPlain(tasks))) {
-    refuse(ACTION, "tasks", "a list or record of functions", tasks);
+    throwInvalid(ACTION, "tasks", "a list or record of functions", tasks);
   }
   const list = keys.map((key) => record[key]!);
-  const results = await collect(planTasks(ACTION, list, options, keys));
+  const results = await collectResults(
+    createTaskJob(ACTION, list, options, keys),
+  );
   return Object.fromEntries(keys.map((key, index) => [key, results[index]]));
 }
 

@@ -22,7 +22,7 @@
  * @module
  */
 
-import { REDIS } from "./internal/validation/option_tables.ts";
+import { REDIS_OPTIONS } from "./internal/validation/option_tables.ts";
 import { type Limiter, toLimiter } from "./internal/limiter/members.ts";
 import { readBounds } from "./internal/limiter/options.ts";
 import { Queue } from "./internal/limiter/queue.ts";
@@ -36,7 +36,7 @@ export type {
   AnyLimiter,
   Place,
   RunOptions,
-} from "./internal/core/attempt_types.ts";
+} from "./internal/core/limiter_types.ts";
 export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { TaskContext } from "./internal/core/context.ts";
@@ -63,7 +63,7 @@ const ACTION = "call redisLimiter()";
  * ```
  */
 export function redisLimiter(options: RedisLimiterOptions): Limiter {
-  const bounds = readBounds(ACTION, options, REDIS);
+  const bounds = readBounds(ACTION, options, REDIS_OPTIONS);
   const settings = readSettings(ACTION, options);
   const queue = new Queue(
     bounds,

@@ -15,14 +15,17 @@
  * @module
  */
 
-import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
+import {
+  type AttemptFunction,
+  AttemptLoop,
+} from "./internal/attempts/attempt_loop.ts";
 import { checkFunction } from "./internal/validation/check.ts";
 import type { Limiter } from "./internal/limiter/members.ts";
 import type {
   AttemptContext,
-  Place,
   RetryOptions,
 } from "./internal/core/attempt_types.ts";
+import type { Place } from "./internal/core/limiter_types.ts";
 import { Builder, type RetryBuilder } from "./internal/attempts/builder.ts";
 import {
   ACTION,
@@ -31,14 +34,16 @@ import {
 } from "./internal/attempts/retry_policy.ts";
 
 export type {
-  AnyLimiter,
   AttemptContext,
   FailedAttempt,
-  Place,
   RetryBudget,
   RetryOptions,
-  RunOptions,
 } from "./internal/core/attempt_types.ts";
+export type {
+  AnyLimiter,
+  Place,
+  RunOptions,
+} from "./internal/core/limiter_types.ts";
 export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
@@ -96,7 +101,7 @@ export function retry(
   fn?: (context: never) => unknown,
   options: RetryOptions<undefined, never> = {},
 ): PromiseLike<unknown> {
-  const attempted = fn as Attempted<unknown>;
+  const attempted = fn as AttemptFunction<unknown>;
   // By count, so that passing on options that are `undefined` still runs.
   if (arguments.length < 2) {
     const builder = new Builder(retry.defaultTimeout, retry.defaultRetryDelay);
@@ -104,7 +109,7 @@ export function retry(
   }
   try {
     checkFunction(ACTION, "fn", fn);
-    return Attempts.run(attempted, readRetryPolicy(options), ANY_VALUE);
+    return AttemptLoop.run(attempted, readRetryPolicy(options), ANY_VALUE);
   } catch (error) {
     return Promise.reject(error);
   }

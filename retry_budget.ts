@@ -1,8 +1,11 @@
 import type { RetryBudget } from "./internal/core/attempt_types.ts";
-import { checkAmount, checkFunction } from "./internal/validation/check.ts";
-import { BUDGET } from "./internal/validation/option_tables.ts";
+import {
+  checkFunction,
+  checkNonNegative,
+} from "./internal/validation/check.ts";
+import { BUDGET_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
-import { notify } from "./internal/core/outcome.ts";
+import { callHook } from "./internal/core/outcome.ts";
 import { TOKENS, type Tokens } from "./internal/attempts/tokens.ts";
 
 /**
@@ -49,10 +52,10 @@ const ROUNDING = 1e-12;
  * ```
  */
 export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
-  checkOptions(ACTION, options, BUDGET, "refuse");
+  checkOptions(ACTION, options, BUDGET_OPTIONS, "refuse");
   const { ratio = 0.1, burst = 10, onEmpty } = options;
-  checkAmount(ACTION, "ratio", ratio);
-  checkAmount(ACTION, "burst", burst);
+  checkNonNegative(ACTION, "ratio", ratio);
+  checkNonNegative(ACTION, "burst", burst);
   if (onEmpty !== undefined) checkFunction(ACTION, "onEmpty", onEmpty);
   let balance = burst;
   const tokens: Tokens = {
@@ -61,7 +64,7 @@ export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
     },
     spend() {
       const isEmpty = balance < 1 - ROUNDING;
-      if (isEmpty) notify(onEmpty);
+      if (isEmpty) callHook(onEmpty);
       else balance--;
       return !isEmpty;
     },

@@ -1,6 +1,6 @@
-import { Attempts } from "./internal/attempts/attempts.ts";
+import { AttemptLoop } from "./internal/attempts/attempt_loop.ts";
 import { checkFunction } from "./internal/validation/check.ts";
-import { mimic } from "./internal/core/wrapper.ts";
+import { copyNameAndLength } from "./internal/core/wrapper.ts";
 import type { RetryOptions } from "./internal/core/attempt_types.ts";
 import {
   ACTION,
@@ -34,8 +34,8 @@ export function retryable<This, Args extends unknown[], Result>(
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(ACTION, "fn", fn);
   const policy = readRetryPolicy(options);
-  return mimic(function (this: This, ...args: Args) {
+  return copyNameAndLength(function (this: This, ...args: Args) {
     const call = () => fn.apply(this, args);
-    return Attempts.run(call, policy, ANY_VALUE) as Promise<Awaited<Result>>;
+    return AttemptLoop.run(call, policy, ANY_VALUE) as Promise<Awaited<Result>>;
   }, fn);
 }

@@ -1,14 +1,14 @@
 import { describe } from "./internal/validation/describe.ts";
 import { aggregateError } from "./internal/runtime/host.ts";
-import { POOL_WITHOUT_RESULTS } from "./internal/validation/option_tables.ts";
+import { POOL_OPTIONS_WITHOUT_DISCARD } from "./internal/validation/option_tables.ts";
 import {
+  createItemJob,
+  createTaskJob,
   firstValue,
   type ItemFunction,
-  planItems,
-  planTasks,
-  run,
+  runJob,
   type Task,
-} from "./internal/pool/plan.ts";
+} from "./internal/pool/job.ts";
 import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
 import type { Items } from "./internal/pool/source.ts";
 
@@ -61,13 +61,13 @@ async function decideBy<T>(
   options: PoolOptions | undefined,
 ): Promise<boolean> {
   let answer = !decisive;
-  await run(
-    planItems(
+  await runJob(
+    createItemJob(
       action,
       items,
       predicate,
       options,
-      POOL_WITHOUT_RESULTS,
+      POOL_OPTIONS_WITHOUT_DISCARD,
       "predicate",
     ),
     {
@@ -116,7 +116,7 @@ export async function first(
 ): Promise<unknown> {
   const errors: unknown[] = [];
   const success = await firstValue(
-    planTasks("call first()", tasks, options),
+    createTaskJob("call first()", tasks, options),
     errors,
   );
   if (success) return success.value;

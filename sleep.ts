@@ -1,10 +1,10 @@
-import { waitFor } from "./internal/core/abort.ts";
+import { abortablePromise } from "./internal/core/abort.ts";
 import {
   checkBoolean,
+  checkMilliseconds,
   checkSignal,
-  checkTime,
 } from "./internal/validation/check.ts";
-import { SLEEP } from "./internal/validation/option_tables.ts";
+import { SLEEP_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
 import { clearTimer, startTimer } from "./internal/runtime/timer.ts";
 
@@ -44,12 +44,12 @@ export interface SleepOptions {
  */
 export function sleep(ms: number, options: SleepOptions = {}): Promise<void> {
   try {
-    checkTime("sleep", "ms", ms);
-    checkOptions("sleep", options, SLEEP, "refuse");
+    checkMilliseconds("sleep", "ms", ms);
+    checkOptions("sleep", options, SLEEP_OPTIONS, "refuse");
     const { signal, unref = false } = options;
     checkSignal("sleep", signal);
     checkBoolean("sleep", "unref", unref);
-    return waitFor(signal, (done) => {
+    return abortablePromise(signal, (done) => {
       const timer = startTimer(ms, done, unref);
       return () => clearTimer(timer);
     });

@@ -1,13 +1,19 @@
-import { Attempts } from "./internal/attempts/attempts.ts";
-import type { Goal } from "./internal/attempts/goal.ts";
-import { ENDLESS, readPolicy } from "./internal/attempts/policy.ts";
+import { AttemptLoop } from "./internal/attempts/attempt_loop.ts";
+import type { AttemptStrategy } from "./internal/attempts/strategy.ts";
+import {
+  BASE_ATTEMPT_CONFIG,
+  parseAttemptConfig,
+} from "./internal/attempts/config.ts";
 import type {
   RetryOptions,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
-import { checkTime, checkWork } from "./internal/validation/check.ts";
-import { labelled } from "./internal/validation/describe.ts";
-import { TIMEOUT } from "./internal/validation/option_tables.ts";
+import {
+  checkMilliseconds,
+  checkTaskFunction,
+} from "./internal/validation/check.ts";
+import { withLabel } from "./internal/validation/describe.ts";
+import { TIMEOUT_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
 import type { TaskContext } from "./internal/core/context.ts";
 import { TimeoutError } from "./timeout_error.ts";
@@ -30,9 +36,9 @@ export type TimeoutOptions<T = unknown> =
 
 const ACTION = "call timeout()";
 
-const IN_TIME: Goal<unknown> = {
-  giveUp({ policy: { duration, message } }) {
-    const text = labelled(message, `Timed out after ${duration}ms`);
+const IN_TIME: AttemptStrategy<unknown> = {
+  giveUp({ config: { duration, message } }) {
+    const text = withLabel(message, `Timed out after ${duration}ms`);
     return { failure: { cause: new TimeoutError(text) }, ours: true };
   },
 };
@@ -58,17 +64,17 @@ export function timeout<T>(
   options: TimeoutOptions<Awaited<T>> = {},
 ): Promise<Awaited<T>> {
   try {
-    checkWork(ACTION, "fn", fn);
-    checkTime(ACTION, "ms", ms);
-    checkOptions(ACTION, options, TIMEOUT, "refuse");
+    checkTaskFunction(ACTION, "fn", fn);
+    checkMilliseconds(ACTION, "ms", ms);
+    checkOptions(ACTION, options, TIMEOUT_OPTIONS, "refuse");
     const { signal, message, drain, onDiscard } = options;
-    const defaults = { ...ENDLESS, action: ACTION, duration: ms };
-    const policy = readPolicy(
+    const defaults = { ...BASE_ATTEMPT_CONFIG, action: ACTION, duration: ms };
+    const policy = parseAttemptConfig(
       { signal, message, drain, onDiscard },
       defaults,
-      TIMEOUT,
+      TIMEOUT_OPTIONS,
     );
-    return new Attempts(fn, policy, IN_TIME).start() as Promise<Awaited<T>>;
+    return new AttemptLoop(fn, policy, IN_TIME).start() as Promise<Awaited<T>>;
   } catch (error) {
     return Promise.reject(error);
   }

@@ -1,6 +1,6 @@
 import { checkFunction } from "./internal/validation/check.ts";
-import { firstValue, PromisePlan } from "./internal/pool/plan.ts";
-import { type LoopOptions, readLoopLimits } from "./internal/pool/options.ts";
+import { firstValue, PromiseJob } from "./internal/pool/job.ts";
+import { type LoopOptions, parseLoopConfig } from "./internal/pool/options.ts";
 import { counter } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
 
@@ -25,9 +25,9 @@ export async function tryThen<A, B, This = unknown>(
   const action = "call tryThen()";
   checkFunction(action, "fn", fn);
   checkFunction(action, "fallback", fallback);
-  const limits = readLoopLimits(action, options);
+  const limits = parseLoopConfig(action, options);
   const errors: unknown[] = [];
-  const steps = new PromisePlan(
+  const steps = new PromiseJob(
     counter(2),
     limits,
     function (_, step, context) {

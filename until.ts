@@ -13,14 +13,17 @@
  * @module
  */
 
-import { type Attempted, Attempts } from "./internal/attempts/attempts.ts";
+import {
+  type AttemptFunction,
+  AttemptLoop,
+} from "./internal/attempts/attempt_loop.ts";
 import { checkFunction, isObject } from "./internal/validation/check.ts";
 import type { Limiter } from "./internal/limiter/members.ts";
 import type {
   AttemptContext,
-  Place,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
+import type { Place } from "./internal/core/limiter_types.ts";
 import { isBuiltInValue } from "./internal/validation/options.ts";
 import { UntilGoal } from "./internal/attempts/until_goal.ts";
 import {
@@ -31,17 +34,19 @@ import {
 } from "./internal/attempts/until_options.ts";
 
 export type {
-  AnyLimiter,
   AttemptContext,
   FailedAttempt,
   GivenUp,
-  Place,
   PromiseClass,
   RetryBudget,
   RetryOptions,
-  RunOptions,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
+export type {
+  AnyLimiter,
+  Place,
+  RunOptions,
+} from "./internal/core/limiter_types.ts";
 export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
@@ -125,8 +130,8 @@ export function until(
     checkFunction(ACTION, "fn", fn);
     checkFunction(ACTION, "condition", condition);
     const goal = new UntilGoal(condition as typeof Boolean, settings, options);
-    const attempted = fn as Attempted<unknown>;
-    result = new Attempts(attempted, settings.policy, goal).start();
+    const attempted = fn as AttemptFunction<unknown>;
+    result = new AttemptLoop(attempted, settings.policy, goal).start();
   } catch (error) {
     result = Promise.reject(error);
   }

@@ -1,4 +1,4 @@
-import { describe, labelled } from "./internal/validation/describe.ts";
+import { describe, withLabel } from "./internal/validation/describe.ts";
 import type { UntilOptions } from "./internal/core/attempt_types.ts";
 
 /**
@@ -49,7 +49,7 @@ export class UntilError extends Error {
       text += ` / last result: ${describe(lastResult)}`;
     }
     if (failure) text += ` / last error: ${describe(failure.cause)}`;
-    super(labelled(label, text), failure);
+    super(withLabel(label, text), failure);
     Object.assign(this, report);
   }
 }

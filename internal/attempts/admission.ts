@@ -1,9 +1,9 @@
-import { unwatch, watch } from "../core/abort.ts";
-import type { Place } from "../core/attempt_types.ts";
-import { reasonOf } from "../runtime/host.ts";
+import { subscribeToAbort, unsubscribeFromAbort } from "../core/abort.ts";
+import type { Place } from "../core/limiter_types.ts";
+import { abortReasonOf } from "../runtime/host.ts";
 import type { Failure } from "../core/outcome.ts";
-import type { TaskContext, Work } from "../core/context.ts";
-import type { Policy } from "./policy.ts";
+import type { CancellableContext, TaskContext } from "../core/context.ts";
+import type { AttemptConfig } from "./config.ts";
 
 /** Gives a place back, and tells the limiter how the attempt went. */
 export type Leave = (failure: Failure | undefined, value: unknown) => void;
@@ -13,8 +13,8 @@ export type Leave = (failure: Failure | undefined, value: unknown) => void;
  * `refuse` with whatever the limiter rejects or aborts with, at any time.
  */
 export function admit(
-  { limiter, cost, priority }: Policy,
-  attempt: Work,
+  { limiter, cost, priority }: AttemptConfig,
+  attempt: CancellableContext,
   begin: (leave: Leave) => void,
   refuse: (reason: unknown) => void,
 ): void {
@@ -24,13 +24,15 @@ export function admit(
   const task = (context?: TaskContext & { place?: Place }) =>
     new Promise((resolve, reject) => {
       // A limiter of the user's may not heed the signal, or may call twice.
-      if (signal.aborted || called) return reject(reasonOf(signal));
+      if (signal.aborted || called) return reject(abortReasonOf(signal));
       called = true;
       const revoked = context?.signal;
-      if (!watch(revoked, refusal)) return reject(reasonOf(revoked!));
+      if (!subscribeToAbort(revoked, refusal)) {
+        return reject(abortReasonOf(revoked!));
+      }
       if (context?.place) Object.assign(attempt, { place: context.place });
       begin((failure, value) => {
-        unwatch(revoked, refusal);
+        unsubscribeFromAbort(revoked, refusal);
         if (failure) reject(failure.cause);
         else resolve(value);
       });

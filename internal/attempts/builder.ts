@@ -1,10 +1,14 @@
-import { type Attempted, Attempts } from "./attempts.ts";
-import type { Goal } from "./goal.ts";
-import { checkFunction, checkSignal, checkTime } from "../validation/check.ts";
+import { type AttemptFunction, AttemptLoop } from "./attempt_loop.ts";
+import type { AttemptStrategy } from "./strategy.ts";
+import {
+  checkFunction,
+  checkMilliseconds,
+  checkSignal,
+} from "../validation/check.ts";
 import { describe } from "../validation/describe.ts";
-import { andThen, ignore } from "../core/outcome.ts";
-import { blame, ON_JAVASCRIPTCORE } from "../runtime/stack.ts";
-import { warn } from "../validation/warn.ts";
+import { andThen, noop } from "../core/outcome.ts";
+import { ON_JAVASCRIPTCORE, withCallSiteStack } from "../runtime/stack.ts";
+import { warnOnce } from "../validation/warn.ts";
 import type { AttemptContext, RetryOptions } from "../core/attempt_types.ts";
 import { ACTION, giveUp, readRetryPolicy } from "./retry_policy.ts";
 
@@ -70,7 +74,7 @@ const ASSERTION: Check = {
 const PREDICATE: Check = { name: "predicate", passes: Boolean };
 
 export class Builder<T> implements RetryBuilder<T> {
-  #fn: Attempted<unknown> | undefined;
+  #fn: AttemptFunction<unknown> | undefined;
   #timeout: number;
   #delay: number;
   #timingWasSet = false;
@@ -83,8 +87,8 @@ export class Builder<T> implements RetryBuilder<T> {
   #site = ON_JAVASCRIPTCORE ? new Error() : undefined;
 
   constructor(timeout: number, delay: number) {
-    checkTime(ACTION, "retry.defaultTimeout", timeout);
-    checkTime(ACTION, "retry.defaultRetryDelay", delay);
+    checkMilliseconds(ACTION, "retry.defaultTimeout", timeout);
+    checkMilliseconds(ACTION, "retry.defaultRetryDelay", delay);
     this.#timeout = timeout;
     this.#delay = delay;
   }
@@ -98,14 +102,14 @@ export class Builder<T> implements RetryBuilder<T> {
   }
 
   withTimeout(ms: number): this {
-    checkTime(ACTION, "withTimeout", ms);
+    checkMilliseconds(ACTION, "withTimeout", ms);
     this.#timeout = ms;
     this.#timingWasSet = true;
     return this;
   }
 
   withRetryDelay(ms: number): this {
-    checkTime(ACTION, "withRetryDelay", ms);
+    checkMilliseconds(ACTION, "withRetryDelay", ms);
     this.#delay = ms;
     this.#timingWasSet = true;
     return this;
@@ -118,7 +122,7 @@ export class Builder<T> implements RetryBuilder<T> {
   }
 
   withDeadline(ms: number): this {
-    checkTime(ACTION, "withDeadline", ms);
+    checkMilliseconds(ACTION, "withDeadline", ms);
     this.#deadline = ms;
     this.#site = new Error();
     return this;
@@ -145,7 +149,7 @@ export class Builder<T> implements RetryBuilder<T> {
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
     const result = this.#timingWasSet
-      ? this.until(ignore)
+      ? this.until(noop)
       : this.#run({}, { giveUp: giveUpAt(this.#site) });
     return result.then(onValue, onError);
   }
@@ -182,7 +186,7 @@ export class Builder<T> implements RetryBuilder<T> {
           const text = `The ${check.name} returned ${describe(result)} for ${
             describe(value)
           }`;
-          throw blame(new Error(text), ...sites);
+          throw withCallSiteStack(new Error(text), ...sites);
         }),
       giveUp: (run, spent) =>
         !once && spent === "retries"
@@ -191,30 +195,39 @@ export class Builder<T> implements RetryBuilder<T> {
     });
   }
 
-  async #run(options: RetryOptions, goal: Goal<unknown>): Promise<T> {
+  async #run(
+    options: RetryOptions,
+    goal: AttemptStrategy<unknown>,
+  ): Promise<T> {
     checkFunction(ACTION, "fn", this.#fn);
     const policy = readRetryPolicy({
       ...options,
       signal: this.#signal,
       duration: this.#deadline,
     });
-    return await new Attempts(this.#fn!, policy, goal).start() as T;
+    return await new AttemptLoop(this.#fn!, policy, goal).start() as T;
   }
 }
 
 /** Gives up as `retry` does, but an error of our own names the user's lines. */
-function giveUpAt(...sites: (Error | undefined)[]): Goal<unknown>["giveUp"] {
+function giveUpAt(
+  ...sites: (Error | undefined)[]
+): AttemptStrategy<unknown>["giveUp"] {
   return (run, spent) => {
     const outcome = giveUp(run, spent);
     return outcome.ours
-      ? { failure: { cause: blame(outcome.failure!.cause as Error, ...sites) } }
+      ? {
+        failure: {
+          cause: withCallSiteStack(outcome.failure!.cause as Error, ...sites),
+        },
+      }
       : outcome;
   };
 }
 
 function warnOfFalsy(result: unknown, once: boolean): void {
   const terminal = once ? "untilTruthy" : "ensureTruthy";
-  warn(
+  warnOnce(
     `An assertion returned ${
       describe(result)
     }, which passes: write ${terminal}() for that to fail`,

@@ -1,15 +1,24 @@
 import { backoff } from "../../backoff.ts";
 import { TimeoutError } from "../../timeout_error.ts";
 import type { RetryOptions } from "../core/attempt_types.ts";
-import { describe, labelled } from "../validation/describe.ts";
-import { RETRY } from "../validation/option_tables.ts";
-import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
-import { ENDLESS, type Policy, readPolicy } from "./policy.ts";
+import { describe, withLabel } from "../validation/describe.ts";
+import { RETRY_OPTIONS } from "../validation/option_tables.ts";
+import type {
+  AttemptProgress,
+  AttemptStrategy,
+  GiveUpReason,
+  Outcome,
+} from "./strategy.ts";
+import {
+  type AttemptConfig,
+  BASE_ATTEMPT_CONFIG,
+  parseAttemptConfig,
+} from "./config.ts";
 
 export const ACTION = "retry";
 
-const DEFAULTS: Policy = {
-  ...ENDLESS,
+const DEFAULTS: AttemptConfig = {
+  ...BASE_ATTEMPT_CONFIG,
   action: ACTION,
   wait: backoff(),
   attempts: 5,
@@ -18,12 +27,15 @@ const DEFAULTS: Policy = {
 
 export function readRetryPolicy<T, Value>(
   options: RetryOptions<T, Value>,
-): Policy {
-  return readPolicy(options, DEFAULTS, RETRY);
+): AttemptConfig {
+  return parseAttemptConfig(options, DEFAULTS, RETRY_OPTIONS);
 }
 
-export function giveUp<T>(run: Progress<T>, spent: Spent): Outcome<T> {
-  const { count, lastFailure, policy } = run;
+export function giveUp<T>(
+  run: AttemptProgress<T>,
+  spent: GiveUpReason,
+): Outcome<T> {
+  const { count, lastFailure, config: policy } = run;
   if (spent === "retries") {
     return { failure: lastFailure!, ours: run.timedOut };
   }
@@ -31,11 +43,11 @@ export function giveUp<T>(run: Progress<T>, spent: Spent): Outcome<T> {
   let text = `Timed out after ${policy.duration}ms and ${attempts}`;
   if (lastFailure) text += `; last failure: ${describe(lastFailure.cause)}`;
   const error = new TimeoutError(
-    labelled(policy.message, text),
+    withLabel(policy.message, text),
     lastFailure,
   );
   return { failure: { cause: error }, ours: true };
 }
 
 /** The goal of `retry`: any value will do. */
-export const ANY_VALUE: Goal<unknown> = { giveUp };
+export const ANY_VALUE: AttemptStrategy<unknown> = { giveUp };

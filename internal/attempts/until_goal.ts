@@ -1,10 +1,15 @@
 import { UntilError } from "../../until_error.ts";
 import type { UntilOptions } from "../core/attempt_types.ts";
-import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
+import type {
+  AttemptProgress,
+  AttemptStrategy,
+  GiveUpReason,
+  Outcome,
+} from "./strategy.ts";
 import type { Settings } from "./until_options.ts";
 
 /** Tests each value of one `until` call, and reports when it gives up. */
-export class UntilGoal implements Goal<unknown> {
+export class UntilGoal implements AttemptStrategy<unknown> {
   readonly #condition: (value: unknown) => unknown;
   readonly #settings: Settings;
   readonly #options: UntilOptions;
@@ -31,8 +36,11 @@ export class UntilGoal implements Goal<unknown> {
     return condition(value);
   }
 
-  giveUp(run: Progress<unknown>, errorType: Spent): Outcome<unknown> {
-    const { policy } = run;
+  giveUp(
+    run: AttemptProgress<unknown>,
+    errorType: GiveUpReason,
+  ): Outcome<unknown> {
+    const { config: policy } = run;
     const { onError } = this.#settings;
     const options = this.#options;
     const facts = {

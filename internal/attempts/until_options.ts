@@ -1,14 +1,22 @@
 import type { PromiseClass, UntilOptions } from "../core/attempt_types.ts";
-import { checkBound, checkFunction, refuse } from "../validation/check.ts";
-import { UNTIL } from "../validation/option_tables.ts";
-import { ENDLESS, type Policy, readPolicy } from "./policy.ts";
+import {
+  checkFunction,
+  checkLimit,
+  throwInvalid,
+} from "../validation/check.ts";
+import { UNTIL_OPTIONS } from "../validation/option_tables.ts";
+import {
+  type AttemptConfig,
+  BASE_ATTEMPT_CONFIG,
+  parseAttemptConfig,
+} from "./config.ts";
 
 /** The values of `T` that pass an `if`. */
 export type Truthy<T> = Exclude<T, false | 0 | 0n | "" | null | undefined>;
 
 /** Checked options of `until`, with every default filled in. */
 export interface Settings {
-  policy: Policy;
+  policy: AttemptConfig;
   captureResults: number;
   onError: UntilOptions["onError"];
   Promise: PromiseClass | undefined;
@@ -17,7 +25,7 @@ export interface Settings {
 export const ACTION = "call until()";
 
 export const BUILT_IN: Settings = {
-  policy: { ...ENDLESS, action: ACTION },
+  policy: { ...BASE_ATTEMPT_CONFIG, action: ACTION },
   captureResults: 0,
   onError: undefined,
   Promise: undefined,
@@ -27,7 +35,7 @@ export function readSettings(
   options: UntilOptions,
   defaults: Settings,
 ): Settings {
-  const policy = readPolicy(options, defaults.policy, UNTIL);
+  const policy = parseAttemptConfig(options, defaults.policy, UNTIL_OPTIONS);
   const {
     retries,
     captureResults = defaults.captureResults,
@@ -40,7 +48,7 @@ export function readSettings(
     policy.attempts = retries;
   }
   if (captureResults !== 0) {
-    checkBound(ACTION, "captureResults", captureResults, 0);
+    checkLimit(ACTION, "captureResults", captureResults, 0);
   }
   if (onError !== undefined) checkFunction(ACTION, "onError", onError);
   if (Promise !== undefined) checkFunction(ACTION, "Promise", Promise);
@@ -49,11 +57,16 @@ export function readSettings(
 
 function checkRetries(retries: number, attempts: number | undefined): void {
   if (attempts !== undefined) {
-    refuse(ACTION, "retries", "left out when 'attempts' is given", retries);
+    throwInvalid(
+      ACTION,
+      "retries",
+      "left out when 'attempts' is given",
+      retries,
+    );
   }
   if (retries === 0) {
     const rule = "at least 1 (it counts all calls, so 0 is ambiguous)";
-    refuse(ACTION, "retries", rule, retries, RangeError);
+    throwInvalid(ACTION, "retries", rule, retries, RangeError);
   }
-  checkBound(ACTION, "retries", retries);
+  checkLimit(ACTION, "retries", retries);
 }

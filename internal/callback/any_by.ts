@@ -6,9 +6,9 @@ import {
   runCalls,
   takeOptions,
 } from "./plan.ts";
-import { checkFunction, refuse } from "../validation/check.ts";
-import { POOL_WITHOUT_RESULTS } from "../validation/option_tables.ts";
-import type { Limits } from "../pool/options.ts";
+import { checkFunction, throwInvalid } from "../validation/check.ts";
+import { POOL_OPTIONS_WITHOUT_DISCARD } from "../validation/option_tables.ts";
+import type { PoolConfig } from "../pool/options.ts";
 import { isArrayLike } from "../pool/source.ts";
 
 /**
@@ -62,7 +62,7 @@ export function anyByAsync(
     ACTION,
     args,
     2,
-    POOL_WITHOUT_RESULTS,
+    POOL_OPTIONS_WITHOUT_DISCARD,
   );
   prepare(limits, predicate)(collection, done);
 }
@@ -82,16 +82,18 @@ export declare namespace anyByAsync {
 
 Object.assign(anyByAsync, {
   factory: (...args: unknown[]) =>
-    prepare(...takeOptions<[Test]>(ACTION, args, 1, POOL_WITHOUT_RESULTS)),
+    prepare(
+      ...takeOptions<[Test]>(ACTION, args, 1, POOL_OPTIONS_WITHOUT_DISCARD),
+    ),
 });
 
-function prepare(limits: Limits, predicate: Test) {
+function prepare(limits: PoolConfig, predicate: Test) {
   checkFunction(ACTION, "predicate", predicate);
   const { thisArg } = limits;
   const arity = predicate.length;
   return (collection: ArrayLike<unknown>, done: Done<boolean>): void => {
     if (!isArrayLike(collection)) {
-      refuse(ACTION, "collection", "an array-like object", collection);
+      throwInvalid(ACTION, "collection", "an array-like object", collection);
     }
     checkFunction(ACTION, "done", done);
     const calls = planCalls(collection.length, limits, (index, next) => {

@@ -6,8 +6,8 @@ import {
   planCalls,
   takeOptions,
 } from "./plan.ts";
-import { checkFunction, isCount, refuse } from "../validation/check.ts";
-import type { Limits } from "../pool/options.ts";
+import { checkFunction, isCount, throwInvalid } from "../validation/check.ts";
+import type { PoolConfig } from "../pool/options.ts";
 
 /** The function that `mapFunAsync` calls. */
 export type Indexed<T, This = unknown> = (
@@ -71,10 +71,10 @@ Object.assign(mapFunAsync, {
     prepare(...takeOptions<[Indexed<unknown>]>(ACTION, args, 1)),
 });
 
-function prepare(limits: Limits, fcn: Indexed<unknown>) {
+function prepare(limits: PoolConfig, fcn: Indexed<unknown>) {
   checkFunction(ACTION, "fcn", fcn);
   return <T>(n: number, done: Done<T[]>): void => {
-    if (!isCount(n)) refuse(ACTION, "n", "a non-negative integer", n);
+    if (!isCount(n)) throwInvalid(ACTION, "n", "a non-negative integer", n);
     const calls = planCalls(n, limits, (index, next) => {
       fcn.call(limits.thisArg, index, next);
     });

@@ -6,8 +6,8 @@ import {
   planCalls,
   takeOptions,
 } from "./plan.ts";
-import { checkFunction, refuse } from "../validation/check.ts";
-import type { Limits } from "../pool/options.ts";
+import { checkFunction, throwInvalid } from "../validation/check.ts";
+import type { PoolConfig } from "../pool/options.ts";
 import { isArrayLike } from "../pool/source.ts";
 
 /** The functions that `parallel` calls. */
@@ -58,9 +58,9 @@ Object.assign(parallel, {
     prepare(takeOptions<[]>(ACTION, args, 0)[0], fcns),
 });
 
-function prepare(limits: Limits, fcns: Functions<unknown, never>) {
+function prepare(limits: PoolConfig, fcns: Functions<unknown, never>) {
   if (!isArrayLike(fcns) || fcns.length === 0) {
-    refuse(ACTION, "fcns", "a list of one or more functions", fcns);
+    throwInvalid(ACTION, "fcns", "a list of one or more functions", fcns);
   }
   const list = Array.from(fcns as Functions<unknown>);
   list.forEach((fcn, index) => checkFunction(ACTION, `fcns[${index}]`, fcn));

@@ -1,9 +1,13 @@
-import { checkFunction, isObject, refuse } from "../validation/check.ts";
+import { checkFunction, isObject, throwInvalid } from "../validation/check.ts";
 import type { OptionTable } from "../validation/option_tables.ts";
 import { toCallbackError } from "../core/outcome.ts";
-import { type Collector, type Plan, Pool } from "../pool/pool.ts";
-import { type Limits, type PoolOptions, readLimits } from "../pool/options.ts";
-import { discardAll } from "../pool/plan.ts";
+import { type Collector, Pool, type PoolJob } from "../pool/pool.ts";
+import {
+  parsePoolConfig,
+  type PoolConfig,
+  type PoolOptions,
+} from "../pool/options.ts";
+import { discardAll } from "../pool/job.ts";
 import { counter } from "../pool/source.ts";
 
 /**
@@ -54,7 +58,7 @@ export type CallbackOptions<This = unknown, Result = unknown> = PoolOptions<
   Result
 >;
 
-export const ONE_AT_A_TIME: Limits = readLimits("loop", { limit: 1 });
+export const ONE_AT_A_TIME: PoolConfig = parsePoolConfig("loop", { limit: 1 });
 
 /**
  * Splits arguments that may start with options, which is so when there are
@@ -65,11 +69,11 @@ export function takeOptions<Rest extends unknown[]>(
   args: unknown[],
   count: Rest["length"],
   table?: OptionTable,
-): [Limits, ...Rest] {
+): [PoolConfig, ...Rest] {
   const [options, ...rest] = args.length > count ? args : [{}, ...args];
-  if (!isObject(options)) refuse(action, "options", "an object", options);
+  if (!isObject(options)) throwInvalid(action, "options", "an object", options);
   try {
-    return [readLimits(action, options, table), ...rest as Rest];
+    return [parsePoolConfig(action, options, table), ...rest as Rest];
   } catch (error) {
     throw error instanceof RangeError ? new TypeError(error.message) : error;
   }
@@ -78,9 +82,9 @@ export function takeOptions<Rest extends unknown[]>(
 /** Plans `count` calls, each of which reports its values to a callback. */
 export function planCalls(
   count: number,
-  limits: Limits,
+  limits: PoolConfig,
   call: (index: number, next: Next) => void,
-): Plan<undefined, unknown[]> {
+): PoolJob<undefined, unknown[]> {
   const { onDiscard } = limits;
   return {
     source: counter(count),
@@ -105,7 +109,7 @@ export function planCalls(
 
 /** Runs a plan, then gives `end` its error, or `null`. */
 export function runCalls(
-  plan: Plan<undefined, unknown[]>,
+  plan: PoolJob<undefined, unknown[]>,
   collector: Collector<unknown[]>,
   end: (error: Error | null) => void,
 ): void {
@@ -117,7 +121,7 @@ export function runCalls(
 /** Runs a plan, then gives `done` the first value of each call, in order. */
 export function collectCalls<T>(
   action: string,
-  plan: Plan<undefined, unknown[]>,
+  plan: PoolJob<undefined, unknown[]>,
   done: Done<T[]>,
 ): void {
   checkFunction(action, "done", done);

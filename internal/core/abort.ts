@@ -1,5 +1,5 @@
-import { reasonOf } from "../runtime/host.ts";
-import { guard } from "./outcome.ts";
+import { abortReasonOf } from "../runtime/host.ts";
+import { reportIfThrows } from "./outcome.ts";
 
 /** A running call that a caller's signal can end. */
 export interface Abortable {
@@ -18,9 +18,9 @@ class Watchers extends Set<Abortable> {
 
   handleEvent(): void {
     if (!this.#signal.aborted) return;
-    const reason = reasonOf(this.#signal);
+    const reason = abortReasonOf(this.#signal);
     // One caller's throwing `done` must not keep the others running.
-    for (const call of this) guard(() => call.abort(reason));
+    for (const call of this) reportIfThrows(() => call.abort(reason));
   }
 }
 
@@ -29,13 +29,13 @@ class Watchers extends Set<Abortable> {
 const watchers = new WeakMap<AbortSignal, Watchers>();
 
 /** Aborts `call` when `signal` does, or now if it has. False in that case. */
-export function watch(
+export function subscribeToAbort(
   signal: AbortSignal | undefined,
   call: Abortable,
 ): boolean {
   if (signal === undefined) return true;
   if (signal.aborted) {
-    call.abort(reasonOf(signal));
+    call.abort(abortReasonOf(signal));
     return false;
   }
   let calls = watchers.get(signal);
@@ -44,7 +44,7 @@ export function watch(
   return true;
 }
 
-export function unwatch(
+export function unsubscribeFromAbort(
   signal: AbortSignal | undefined,
   call: Abortable,
 ): void {
@@ -60,19 +60,19 @@ export function unwatch(
  * A promise that `begin` resolves later by calling `done`, unless the signal
  * aborts first. Either way, the function that `begin` gave is then called.
  */
-export function waitFor(
+export function abortablePromise(
   signal: AbortSignal | undefined,
   begin: (done: () => void) => () => void,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
-    if (signal?.aborted) return reject(reasonOf(signal));
+    if (signal?.aborted) return reject(abortReasonOf(signal));
     const end = (settle: () => void) => {
-      unwatch(signal, call);
+      unsubscribeFromAbort(signal, call);
       stop();
       settle();
     };
     const call = { abort: (reason: unknown) => end(() => reject(reason)) };
     const stop = begin(() => end(resolve));
-    watch(signal, call);
+    subscribeToAbort(signal, call);
   });
 }

@@ -22,7 +22,7 @@ export interface TaskContext {
 }
 
 /** An attempt, a hook or a limiter's task, as the user's function sees it. */
-export class Work implements TaskContext {
+export class CancellableContext implements TaskContext {
   declare readonly attempt: number;
   #state: AbortController | Failure | undefined;
 
@@ -40,7 +40,7 @@ export class Work implements TaskContext {
   }
 
   // Static, to keep it off the object that users hold.
-  static abandon(work: Work, reason: unknown): void {
+  static cancel(work: CancellableContext, reason: unknown): void {
     if (work.#state instanceof AbortController) abortWith(work.#state, reason);
     else work.#state ??= { cause: reason };
   }

@@ -2,10 +2,10 @@ import { isThenable } from "./outcome.ts";
 import { ON_JAVASCRIPTCORE } from "../runtime/stack.ts";
 
 /** The `resolve` function of a call's promise. */
-export type Resolve = (value: never) => void;
+export type CallerResolve = (value: never) => void;
 
 /** A trail costs as much as the rest of a task, so a greater crowd gets none. */
-export const MOST_TRAILS = 1_000;
+export const MAX_LINKED_STACKS = 1_000;
 
 const NEVER = { then() {} } as unknown as PromiseLike<never>;
 
@@ -25,11 +25,11 @@ function stalling<V>(hear: (outcome: V) => void) {
  * for as long as that leads somewhere. A trail leads it on to `caller`, by a
  * chain that never gets as far as calling that.
  */
-export function followResult<V>(
+export function observeResult<V>(
   result: V | PromiseLike<V>,
   onValue: (value: V) => void,
   onError: (error: unknown) => void,
-  caller?: Resolve,
+  caller?: CallerResolve,
 ): void {
   try {
     if (isThenable(result)) {
@@ -45,11 +45,11 @@ export function followResult<V>(
 }
 
 /** Calls the user's function, and follows its result or reports its error. */
-export function follow<V>(
+export function invoke<V>(
   action: () => V | PromiseLike<V>,
   onValue: (value: V) => void,
   onError: (error: unknown) => void,
-  caller?: Resolve,
+  caller?: CallerResolve,
 ): void {
   let result: V | PromiseLike<V>;
   try {
@@ -57,5 +57,5 @@ export function follow<V>(
   } catch (error) {
     return onError(error);
   }
-  followResult(result, onValue, onError, caller);
+  observeResult(result, onValue, onError, caller);
 }

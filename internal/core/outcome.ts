@@ -1,4 +1,4 @@
-import { soon } from "../runtime/host.ts";
+import { runSoon } from "../runtime/host.ts";
 
 /** A thrown value in a box, since `undefined` can be thrown too. */
 export interface Failure {
@@ -22,13 +22,13 @@ export function andThen<T, R>(
 
 /** For an error that has no caller to go to. */
 export function reportUncaught(error: unknown): void {
-  soon(() => {
+  runSoon(() => {
     throw error;
   });
 }
 
 /** Runs user code whose error must not cut our own clean-up short. */
-export function guard(hook: () => void): void {
+export function reportIfThrows(hook: () => void): void {
   try {
     hook();
   } catch (error) {
@@ -37,7 +37,7 @@ export function guard(hook: () => void): void {
 }
 
 /** Calls a hook such as `onDiscard`, if there is one, and does not wait for it. */
-export function notify<Args extends unknown[]>(
+export function callHook<Args extends unknown[]>(
   hook: ((...args: Args) => unknown) | undefined,
   ...args: Args
 ): void {
@@ -51,4 +51,4 @@ export function toCallbackError(reason: unknown): Error {
     new Error("The call was aborted", { cause: reason })) as Error;
 }
 
-export function ignore(): void {}
+export function noop(): void {}

@@ -12,7 +12,7 @@ export interface Rate {
 }
 
 /** A checked rate. */
-export interface Quota {
+export interface RateConfig {
   capacity: number;
   per: number;
   fromEnd: boolean;

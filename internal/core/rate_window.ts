@@ -1,5 +1,5 @@
-import { ignore } from "./outcome.ts";
-import type { Quota } from "./rate.ts";
+import { noop } from "./outcome.ts";
+import type { RateConfig } from "./rate.ts";
 
 /** What a window sets its timers with. */
 export interface Timers {
@@ -9,11 +9,11 @@ export interface Timers {
 }
 
 /** What one task has taken. */
-export interface Share {
+export interface Permit {
   /** Replaces its cost, if it still counts. */
   charge(cost: number): void;
   /** The task has ended. Once. */
-  end(): void;
+  release(): void;
 }
 
 /** Shares that are given back together. Mostly there is one. */
@@ -31,7 +31,7 @@ const ROUNDING = 1 + 1e-13;
 const MANY_GROUPS = 1_000;
 
 /** A vast charge would round the others out of the sum, and blocks no better. */
-function capCharge(cost: number, { capacity }: Quota): number {
+function capCharge(cost: number, { capacity }: RateConfig): number {
   return Math.min(cost, 1_024 * capacity);
 }
 
@@ -42,7 +42,7 @@ function capCharge(cost: number, { capacity }: Quota): number {
 export class RateWindow<T extends Timers = Timers> {
   readonly timers: T;
   /** May be replaced. A share keeps the `per` and `from` that it began with. */
-  quota: Quota;
+  quota: RateConfig;
   readonly #onRoom: () => void;
   #used = 0;
   #shares = 0;
@@ -50,20 +50,20 @@ export class RateWindow<T extends Timers = Timers> {
   #gathering: Group | undefined;
   #closed = false;
 
-  constructor(quota: Quota, timers: T, onRoom: () => void) {
+  constructor(quota: RateConfig, timers: T, onRoom: () => void) {
     this.quota = quota;
     this.timers = timers;
     this.#onRoom = onRoom;
   }
 
-  fits(cost: number): boolean {
+  canAcquire(cost: number): boolean {
     const { byCost, capacity } = this.quota;
     return this.#used + (byCost ? cost : 1) <= capacity * ROUNDING;
   }
 
-  take(cost: number): Share {
+  acquire(cost: number): Permit {
     const { byCost, capacity, per, fromEnd } = this.quota;
-    if (capacity === Infinity) return { charge: ignore, end: ignore };
+    if (capacity === Infinity) return { charge: noop, release: noop };
     let amount = byCost ? cost : 1;
     let group: Group | undefined;
     const countDown = () => {
@@ -82,7 +82,7 @@ export class RateWindow<T extends Timers = Timers> {
     this.#used += amount;
     this.#shares++;
     if (!fromEnd) countDown();
-    return { charge, end: fromEnd ? countDown : ignore };
+    return { charge, release: fromEnd ? countDown : noop };
   }
 
   close(): void {

@@ -1,9 +1,9 @@
 import { captureContext } from "../runtime/async_context.ts";
-import { kindOf } from "../validation/describe.ts";
+import { toStringTagOf } from "../validation/describe.ts";
 import {
   type Failure,
-  guard,
-  ignore,
+  noop,
+  reportIfThrows,
   reportUncaught,
 } from "../core/outcome.ts";
 import type { HeldCall, Terms } from "./options.ts";
@@ -20,7 +20,7 @@ export class Pending<T> {
 
   /** Rejects without counting as an unhandled rejection. */
   drop(reason: unknown): void {
-    this.promise.catch(ignore);
+    this.promise.catch(noop);
     this.reject(reason);
   }
 }
@@ -95,7 +95,7 @@ export class Call {
   fail(error: unknown): void {
     const { result, onError } = this;
     if (result) result.reject(error);
-    else if (onError) guard(() => onError(error, this.toHeldCall()));
+    else if (onError) reportIfThrows(() => onError(error, this.toHeldCall()));
     else if (this.#answer) this.#answer.failure = { cause: error };
     else reportUncaught(error);
   }
@@ -117,7 +117,7 @@ export class Call {
     if (this.result) return this.result.resolve(value);
     if (this.#answer) this.#answer.value = value;
     // Not any thenable: a query builder would take `then` as the word to run.
-    if (kindOf(value) === "Promise" && (this.onError || !this.#answer)) {
+    if (toStringTagOf(value) === "Promise" && (this.onError || !this.#answer)) {
       (value as Promise<unknown>).catch((error) => this.fail(error));
     }
   }

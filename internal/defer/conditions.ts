@@ -1,11 +1,11 @@
-import { checkFunction, isObject, refuse } from "../validation/check.ts";
-import { describe, kindOf } from "../validation/describe.ts";
+import { checkFunction, isObject, throwInvalid } from "../validation/check.ts";
+import { describe, toStringTagOf } from "../validation/describe.ts";
 import { hasOwn } from "../runtime/host.ts";
 import {
-  COMPARISON,
-  EMITS,
-  PREDICATE,
-  RESOLVES,
+  COMPARISON_OPTIONS,
+  EMITS_OPTIONS,
+  PREDICATE_OPTIONS,
+  RESOLVES_OPTIONS,
 } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import { andThen, isThenable } from "../core/outcome.ts";
@@ -27,7 +27,7 @@ function matches(found: Found, expected: unknown, options: CompareOptions) {
 }
 
 const askReturns = valueCondition(
-  COMPARISON,
+  COMPARISON_OPTIONS,
   true,
   (found, expected, options) => {
     const { value, owner } = found;
@@ -58,7 +58,7 @@ const returns: Arm = (setting, expected, options) => {
 };
 
 const askPredicate = valueCondition(
-  PREDICATE,
+  PREDICATE_OPTIONS,
   true,
   ({ value }, test) => (test as Method)(value),
 );
@@ -69,9 +69,11 @@ const satisfies: Arm = (setting, predicate, options) => {
 };
 
 const emits: Arm = ({ hold, subject }, event, options) => {
-  if (!isEventName(event)) refuse(ACTION, "event", "a string or symbol", event);
-  const hasOptions = kindOf(options) === "Object";
-  if (hasOptions) checkOptions(ACTION, options, EMITS);
+  if (!isEventName(event)) {
+    throwInvalid(ACTION, "event", "a string or symbol", event);
+  }
+  const hasOptions = toStringTagOf(options) === "Object";
+  if (hasOptions) checkOptions(ACTION, options, EMITS_OPTIONS);
   const { failOn } = (hasOptions ? options : {}) as EmitsOptions;
   const emitter = subject.look().value;
   const onSuccess = readEvents(emitter, "event", event);
@@ -88,9 +90,11 @@ const emits: Arm = ({ hold, subject }, event, options) => {
 };
 
 const resolves: Arm = ({ hold, subject }, options) => {
-  if (kindOf(options) === "Object") checkOptions(ACTION, options, RESOLVES);
+  if (toStringTagOf(options) === "Object") {
+    checkOptions(ACTION, options, RESOLVES_OPTIONS);
+  }
   const { value } = subject.look();
-  if (!isThenable(value)) refuse(ACTION, "subject", "a promise", value);
+  if (!isThenable(value)) throwInvalid(ACTION, "subject", "a promise", value);
   Promise.resolve(value).then(() => hold.open(), (error) => hold.fail(error));
   return {
     wait() {},
@@ -102,8 +106,12 @@ const resolves: Arm = ({ hold, subject }, options) => {
 export const ONE_OFF_CONDITIONS: Record<string, Arm> = { emits, resolves };
 
 const BUILT_IN: Record<string, Arm> = {
-  is: valueCondition(COMPARISON, false, matches),
-  isnt: valueCondition(COMPARISON, false, (...args) => !matches(...args)),
+  is: valueCondition(COMPARISON_OPTIONS, false, matches),
+  isnt: valueCondition(
+    COMPARISON_OPTIONS,
+    false,
+    (...args) => !matches(...args),
+  ),
   returns,
   satisfies,
   ...ONE_OFF_CONDITIONS,
@@ -113,13 +121,13 @@ export const conditions: Map<string, Arm> = new Map(Object.entries(BUILT_IN));
 
 export function addConditions(added: Record<string, CustomCondition>): void {
   if (!isObject(added) || Array.isArray(added)) {
-    refuse(ACTION, "conditions", "a record of functions", added);
+    throwInvalid(ACTION, "conditions", "a record of functions", added);
   }
   const entries = Object.entries(added);
   for (const [name, test] of entries) {
     checkFunction(ACTION, name, test);
     if (hasOwn(BUILT_IN, name)) {
-      refuse(ACTION, "conditions", "free of built-in names", name);
+      throwInvalid(ACTION, "conditions", "free of built-in names", name);
     }
   }
   for (const [name, test] of entries) {

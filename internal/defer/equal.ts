@@ -1,5 +1,5 @@
 import { createCustomEqual, type State } from "fast-equals";
-import { isError, kindOf } from "../validation/describe.ts";
+import { isError, toStringTagOf } from "../validation/describe.ts";
 
 type Fields = Record<PropertyKey, unknown>;
 type Compare = (a: Fields, b: Fields, state: State<undefined>) => boolean;
@@ -29,7 +29,7 @@ const sameContents = by((object: Fields) => [
 /** For a kind that `fast-equals` does not know. Nothing if it is opaque. */
 function comparerOf(value: Fields): Compare | undefined {
   if (isError(value)) return sameErrors;
-  if (kindOf(value) === "Headers") return by((all: []) => [...all]);
+  if (toStringTagOf(value) === "Headers") return by((all: []) => [...all]);
   // The host's classes keep their state out of sight, behind enumerable getters.
   for (let owner = value; (owner = Object.getPrototypeOf(owner));) {
     const members = Object.values(Object.getOwnPropertyDescriptors(owner));

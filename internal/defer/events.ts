@@ -1,4 +1,4 @@
-import { refuse } from "../validation/check.ts";
+import { throwInvalid } from "../validation/check.ts";
 import { describe, isError } from "../validation/describe.ts";
 import type { Method } from "./call.ts";
 import { ACTION, type EventName } from "./options.ts";
@@ -31,14 +31,25 @@ export function readEvents(
 ): Listen {
   const events = new Set<unknown>(Array.isArray(given) ? given : [given]);
   if (![...events].every(isEventName)) {
-    refuse(ACTION, name, "the name of an event, or a list of them", given);
+    throwInvalid(
+      ACTION,
+      name,
+      "the name of an event, or a list of them",
+      given,
+    );
   }
   if (events.size === 0) return () => {};
   const emitter = subject as Record<string, Method>;
   const [add, remove] =
     LISTENER_METHODS.find((names) =>
       names.every((name) => typeof emitter?.[name] === "function")
-    ) ?? refuse(ACTION, "subject", "an EventEmitter or EventTarget", subject);
+    ) ??
+      throwInvalid(
+        ACTION,
+        "subject",
+        "an EventEmitter or EventTarget",
+        subject,
+      );
 
   return (spell, hear) => {
     for (const event of events as Set<EventName>) {

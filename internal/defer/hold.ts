@@ -1,8 +1,12 @@
 import { TimeoutError } from "../../timeout_error.ts";
-import { type Abortable, unwatch, watch } from "../core/abort.ts";
+import {
+  type Abortable,
+  subscribeToAbort,
+  unsubscribeFromAbort,
+} from "../core/abort.ts";
 import { loadAsyncHooks } from "../runtime/async_context.ts";
-import { type Failure, guard, ignore } from "../core/outcome.ts";
-import { blame } from "../runtime/stack.ts";
+import { type Failure, noop, reportIfThrows } from "../core/outcome.ts";
+import { withCallSiteStack } from "../runtime/stack.ts";
 import { Backlog } from "./backlog.ts";
 import { Call } from "./call.ts";
 import type { Terms } from "./options.ts";
@@ -52,7 +56,7 @@ export class Hold implements Abortable {
   #closesAgain = false;
   /** How many calls were on the stack when the replay began. */
   #replayDepth = 0;
-  #restore: () => void = ignore;
+  #restore: () => void = noop;
 
   constructor(terms: Terms, passOn: (call: Call) => void) {
     loadAsyncHooks();
@@ -82,7 +86,7 @@ export class Hold implements Abortable {
   /** `restore` runs once, when the gate is released. */
   start(restore: () => void): void {
     this.#restore = restore;
-    if (watch(this.terms.signal, this)) this.#restartDeadline();
+    if (subscribeToAbort(this.terms.signal, this)) this.#restartDeadline();
   }
 
   arm(condition: Armed, closesAgain: boolean): void {
@@ -186,7 +190,9 @@ export class Hold implements Abortable {
     for (const { result } of dropped) result?.drop(reason);
     const { onDrop } = this.terms;
     if (onDrop && dropped.length > 0) {
-      guard(() => onDrop(dropped.map((call) => call.toHeldCall()), reason));
+      reportIfThrows(() =>
+        onDrop(dropped.map((call) => call.toHeldCall()), reason)
+      );
     }
     return dropped;
   }
@@ -206,7 +212,7 @@ export class Hold implements Abortable {
     this.#state = next;
     this.#spell.stopWaiting();
     if (next === "idle") return;
-    unwatch(this.terms.signal, this);
+    unsubscribeFromAbort(this.terms.signal, this);
     this.#restore();
   }
 
@@ -216,7 +222,10 @@ export class Hold implements Abortable {
       const { text = "", failure } = this.#condition?.explain() ?? {};
       const message =
         `The condition was not met within ${duration}ms; calls held: ${this.pending}${text}`;
-      this.fail(blame(new TimeoutError(message, failure), this.#site), true);
+      this.fail(
+        withCallSiteStack(new TimeoutError(message, failure), this.#site),
+        true,
+      );
     });
   }
 }

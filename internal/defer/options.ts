@@ -1,11 +1,11 @@
 import {
   checkBoolean,
-  checkBound,
   checkFunction,
+  checkLimit,
+  checkMilliseconds,
   checkSignal,
-  checkTime,
 } from "../validation/check.ts";
-import { DEFER } from "../validation/option_tables.ts";
+import { DEFER_OPTIONS } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 
 /** A call that was held. */
@@ -86,13 +86,13 @@ export interface Terms extends DeferOptions {
 }
 
 export function readTerms(options: DeferOptions = {}): Terms {
-  checkOptions(ACTION, options, DEFER);
+  checkOptions(ACTION, options, DEFER_OPTIONS);
   const { duration = Infinity, promises = false, maxPending = 1e5 } = options;
   const { signal, onDrop, onError } = options;
   checkSignal(ACTION, signal);
-  checkTime(ACTION, "duration", duration);
+  checkMilliseconds(ACTION, "duration", duration);
   checkBoolean(ACTION, "promises", promises);
-  checkBound(ACTION, "maxPending", maxPending);
+  checkLimit(ACTION, "maxPending", maxPending);
   if (onDrop !== undefined) checkFunction(ACTION, "onDrop", onDrop);
   if (onError !== undefined) checkFunction(ACTION, "onError", onError);
   return { signal, duration, promises, maxPending, onDrop, onError };

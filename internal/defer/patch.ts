@@ -1,5 +1,5 @@
-import { refuse } from "../validation/check.ts";
-import { warn } from "../validation/warn.ts";
+import { throwInvalid } from "../validation/check.ts";
+import { warnOnce } from "../validation/warn.ts";
 import type { Method } from "./call.ts";
 import { ACTION } from "./options.ts";
 
@@ -28,7 +28,7 @@ export function patchMethods(
     for (const name of readNames(names)) {
       const method = (object as Record<Name, Method>)[name]!;
       if (typeof method !== "function") {
-        refuse(ACTION, String(name), "a function", method);
+        throwInvalid(ACTION, String(name), "a function", method);
       }
       made.push(patch(object, name, method, wrap));
     }
@@ -46,7 +46,12 @@ export function isName(value: unknown): value is Name {
 function readNames(names: unknown): Set<Name> {
   const list: unknown[] = Array.isArray(names) ? [...names] : [names];
   if (list.length === 0 || !list.every(isName)) {
-    refuse(ACTION, "names", "the name of a method, or a list of them", names);
+    throwInvalid(
+      ACTION,
+      "names",
+      "the name of a method, or a list of them",
+      names,
+    );
   }
   return new Set(list);
 }
@@ -66,11 +71,11 @@ function patch(
   if (!replaced) standIn.configurable = true;
   if (!Reflect.defineProperty(object, name, standIn)) {
     const rule = "replaceable, on an object that is not frozen or sealed";
-    refuse(ACTION, String(name), rule, object);
+    throwInvalid(ACTION, String(name), rule, object);
   }
   patches.set(standIn.value ?? standIn.get, made);
   if (!standIn.get && !readsItsProperty(object, name, standIn)) {
-    warn(
+    warnOnce(
       `Calls to '${
         String(name)
       }' are not held, as a Proxy makes that method up: defer a function that calls it`,

@@ -1,7 +1,7 @@
 import { describe } from "../validation/describe.ts";
-import { guard } from "../core/outcome.ts";
+import { reportIfThrows } from "../core/outcome.ts";
 import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
-import { warn } from "../validation/warn.ts";
+import { warnOnce } from "../validation/warn.ts";
 import { Pending } from "./call.ts";
 
 /** One stretch of holding: its timers and listeners, and its `ready`. */
@@ -32,7 +32,7 @@ export class Spell {
     clearTimer(this.#deadline);
     const stops = this.#stops ?? [];
     this.#stops = undefined;
-    stops.forEach(guard);
+    stops.forEach(reportIfThrows);
   }
 
   succeed(): void {
@@ -47,7 +47,7 @@ export class Spell {
     // Later, as a gate may fail before the program has had it in its hands.
     Promise.resolve().then(() => {
       if (this.#readyWasRead) return;
-      warn(
+      warnOnce(
         `${loss}, and nobody was told: read the gate's 'ready' to hear of it. The reason: ${
           describe(reason)
         }`,

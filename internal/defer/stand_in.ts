@@ -1,6 +1,6 @@
 // The functions that take the place of deferred ones. Where one stands in for
 // another, their gates are stacked, and a call has to pass both.
-import { mimic } from "../core/wrapper.ts";
+import { copyNameAndLength } from "../core/wrapper.ts";
 import { Call, type Method } from "./call.ts";
 import type { Hold } from "./hold.ts";
 
@@ -17,17 +17,20 @@ export function standIn(
   owner?: object,
 ): Method {
   const { promises, onError } = hold.terms;
-  const wrapper: Method = mimic(function (this: unknown, ...args: unknown[]) {
-    const receiver = this ?? owner;
-    const closed = hold.insideReplay ? undefined : hold.check();
-    const owesPromise = !owner || (promises && hold.released);
-    if (!closed && !owesPromise) {
-      return skipReleased(target).apply(receiver, args);
-    }
-    const call = new Call({ method, args }, target, receiver, promises);
-    call.onError = onError;
-    return call.make(() => closed ? hold.keep(call, closed) : passOn(call));
-  }, target);
+  const wrapper: Method = copyNameAndLength(
+    function (this: unknown, ...args: unknown[]) {
+      const receiver = this ?? owner;
+      const closed = hold.insideReplay ? undefined : hold.check();
+      const owesPromise = !owner || (promises && hold.released);
+      if (!closed && !owesPromise) {
+        return skipReleased(target).apply(receiver, args);
+      }
+      const call = new Call({ method, args }, target, receiver, promises);
+      call.onError = onError;
+      return call.make(() => closed ? hold.keep(call, closed) : passOn(call));
+    },
+    target,
+  );
   standIns.set(wrapper, { hold, target, isMethod: owner !== undefined });
   return wrapper;
 }

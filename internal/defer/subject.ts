@@ -1,4 +1,4 @@
-import { refuse } from "../validation/check.ts";
+import { throwInvalid } from "../validation/check.ts";
 import { ACTION } from "./options.ts";
 
 /** What a condition finds at its subject's path. */
@@ -18,7 +18,7 @@ export class Subject {
 
   constructor(root: unknown, path: unknown = "") {
     if (typeof path !== "string") {
-      refuse(ACTION, "path", 'a dotted path such as "state.phase"', path);
+      throwInvalid(ACTION, "path", 'a dotted path such as "state.phase"', path);
     }
     this.root = root;
     this.path = path;

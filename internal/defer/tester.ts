@@ -1,4 +1,4 @@
-import { Marker } from "../runtime/async_context.ts";
+import { AsyncMarker } from "../runtime/async_context.ts";
 import { andThen, type Failure, isThenable } from "../core/outcome.ts";
 import type { Hold } from "./hold.ts";
 
@@ -14,7 +14,7 @@ export class Tester {
   readonly #retryIf: ((error: unknown) => unknown) | undefined;
   #mayBeAsync: boolean;
   /** Tells the calls that an async condition makes from all others. */
-  #marker: Marker | undefined;
+  #marker: AsyncMarker | undefined;
   #onStack = false;
   /** Something came during the flight, so one more test follows it. */
   #wanted = false;
@@ -42,7 +42,7 @@ export class Tester {
     let verdict: unknown;
     try {
       this.#onStack = true;
-      if (this.#mayBeAsync) this.#marker ??= Marker.create();
+      if (this.#mayBeAsync) this.#marker ??= AsyncMarker.create();
       verdict = this.#marker
         ? this.#marker.run(() => this.#ask())
         : this.#ask();

@@ -1,10 +1,17 @@
-import { Attempts } from "../attempts/attempts.ts";
-import { ENDLESS } from "../attempts/policy.ts";
-import { checkBoolean, checkFunction, checkTime } from "../validation/check.ts";
+import { AttemptLoop } from "../attempts/attempt_loop.ts";
+import { BASE_ATTEMPT_CONFIG } from "../attempts/config.ts";
+import {
+  checkBoolean,
+  checkFunction,
+  checkMilliseconds,
+} from "../validation/check.ts";
 import { describe } from "../validation/describe.ts";
-import { COMPARISON, type OptionTable } from "../validation/option_tables.ts";
+import {
+  COMPARISON_OPTIONS,
+  type OptionTable,
+} from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
-import { ignore } from "../core/outcome.ts";
+import { noop } from "../core/outcome.ts";
 import { errorOf, readEvents } from "./events.ts";
 import type { Armed, Hold } from "./hold.ts";
 import { ACTION, type CompareOptions } from "./options.ts";
@@ -39,11 +46,11 @@ export function valueCondition(
   return ({ hold, subject, closesAgain }, expected, given) => {
     const options = (given ?? {}) as CompareOptions;
     const unknownNames = !table ? "pass" : closesAgain ? "refuse" : "warn";
-    checkOptions(ACTION, options, table ?? COMPARISON, unknownNames);
+    checkOptions(ACTION, options, table ?? COMPARISON_OPTIONS, unknownNames);
     const { deep, retryIf } = options;
     // defer-until's way of saying "none".
     const poll = (options.poll as unknown) === false ? undefined : options.poll;
-    if (poll !== undefined) checkTime(ACTION, "poll", poll);
+    if (poll !== undefined) checkMilliseconds(ACTION, "poll", poll);
     if (deep !== undefined) checkBoolean(ACTION, "deep", deep);
     if (retryIf !== undefined) checkFunction(ACTION, "retryIf", retryIf);
     const onChange = readEvents(subject.root, "on", options.on);
@@ -78,15 +85,15 @@ function keepTesting(
   wait: number,
   spell: Spell,
 ): void {
-  const polling = new Attempts(
+  const polling = new AttemptLoop(
     ({ attempt }) => {
       // A spell has its first test already.
       if (attempt > 1 && !tester.flight) hold.test();
       return tester.flight;
     },
-    { ...ENDLESS, wait },
+    { ...BASE_ATTEMPT_CONFIG, wait },
     { accepts: () => false, giveUp: () => ({}) },
   );
-  polling.start().catch(ignore);
+  polling.start().catch(noop);
   spell.keep(() => polling.abort(undefined));
 }

@@ -1,8 +1,8 @@
-import { outsideAnyCall } from "../runtime/async_context.ts";
-import { monotonicNow, worksByRequest } from "../runtime/host.ts";
+import { runInSharedContext } from "../runtime/async_context.ts";
+import { isRequestScoped, monotonicNow } from "../runtime/host.ts";
 import {
   clearTimer,
-  keepAlive,
+  setKeepAlive,
   startTimer,
   type Timer,
 } from "../runtime/timer.ts";
@@ -27,7 +27,7 @@ export class Alarm {
 
   constructor(ms: number, callback: () => void, unref: boolean) {
     this.#callback = callback;
-    this.#timer = outsideAnyCall(() =>
+    this.#timer = runInSharedContext(() =>
       startTimer(ms, () => this.#callback?.(), unref)
     );
   }
@@ -39,17 +39,17 @@ export class Alarm {
 
   keepAlive(wanted: boolean): void {
     const isSafe = typeof this.#timer === "object" || !this.onOtherClock;
-    if (isSafe) keepAlive(this.#timer, wanted);
+    if (isSafe) setKeepAlive(this.#timer, wanted);
   }
 
   clear(): void {
-    if (this.onOtherClock || worksByRequest()) this.forget();
+    if (this.onOtherClock || isRequestScoped()) this.forget();
     else clearTimer(this.#timer);
   }
 
   /** `clear`, for one that may have been lost. */
   forget(): void {
     this.#callback = undefined;
-    if (typeof this.#timer === "object") keepAlive(this.#timer, false);
+    if (typeof this.#timer === "object") setKeepAlive(this.#timer, false);
   }
 }

@@ -1,4 +1,4 @@
-import { worksByRequest } from "../runtime/host.ts";
+import { isRequestScoped } from "../runtime/host.ts";
 import type { Timers } from "../core/rate_window.ts";
 import { Alarm, stopwatch } from "./alarm.ts";
 
@@ -56,7 +56,7 @@ export class Countdowns implements Timers {
   /** To be called after each event, with whether anything waits for them. */
   watch(needed: boolean): void {
     this.#needed = needed;
-    if (this.isEmpty || worksByRequest()) return;
+    if (this.isEmpty || isRequestScoped()) return;
     this.#moveToThisClock();
     if (!needed) return this.#unwatch();
     if (this.#watched) return;

@@ -1,4 +1,4 @@
-import { RateWindow, type Share } from "../core/rate_window.ts";
+import { type Permit, RateWindow } from "../core/rate_window.ts";
 import { Countdowns } from "./countdowns.ts";
 import type { Bounds } from "./options.ts";
 import type { Callers, Room } from "./room.ts";
@@ -18,17 +18,17 @@ export class LocalRoom implements Room {
 
   fits(cost: number): boolean {
     return this.#running < this.#limit && this.#pauses.isEmpty &&
-      this.#windows.every((window) => window.fits(cost));
+      this.#windows.every((window) => window.canAcquire(cost));
   }
 
-  take(cost: number): Share {
-    const shares = this.#windows.map((window) => window.take(cost));
+  take(cost: number): Permit {
+    const shares = this.#windows.map((window) => window.acquire(cost));
     this.#running++;
     return {
       charge: (cost) => shares.forEach((share) => share.charge(cost)),
-      end: () => {
+      release: () => {
         this.#running--;
-        for (const share of shares) share.end();
+        for (const share of shares) share.release();
       },
     };
   }

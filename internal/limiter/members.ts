@@ -1,14 +1,18 @@
-import type { AnyLimiter, Place, RunOptions } from "../core/attempt_types.ts";
+import type { AnyLimiter, Place, RunOptions } from "../core/limiter_types.ts";
 import {
-  checkAmount,
+  checkMilliseconds,
+  checkNonNegative,
   checkPriority,
   checkSignal,
-  checkTime,
-  checkWork,
+  checkTaskFunction,
 } from "../validation/check.ts";
 import { type Disposal, disposeKey } from "../runtime/disposal.ts";
 import { abortError } from "../runtime/host.ts";
-import { IDLE, RUN, UPDATE } from "../validation/option_tables.ts";
+import {
+  IDLE_OPTIONS,
+  RUN_OPTIONS,
+  UPDATE_OPTIONS,
+} from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import type { TaskContext } from "../core/context.ts";
 import { type LimiterOptions, readBounds } from "./options.ts";
@@ -77,16 +81,18 @@ export function toLimiter(queue: Queue): Limiter {
       }
     },
     pause(ms: number) {
-      checkTime("pause", "ms", ms);
+      checkMilliseconds("pause", "ms", ms);
       queue.pause(ms);
     },
     resume: () => queue.resume(),
     update: (options: LimiterOptions) =>
-      queue.update(readBounds("call update()", options, UPDATE, queue.bounds)),
+      queue.update(
+        readBounds("call update()", options, UPDATE_OPTIONS, queue.bounds),
+      ),
     clear: (reason: unknown = abortError("The limiter was cleared")) =>
       queue.clear(reason),
     async idle(options: { signal?: AbortSignal } = {}) {
-      checkOptions("call idle()", options, IDLE, "refuse");
+      checkOptions("call idle()", options, IDLE_OPTIONS, "refuse");
       checkSignal("call idle()", options.signal);
       await queue.idle(options.signal);
     },
@@ -103,11 +109,11 @@ export function toLimiter(queue: Queue): Limiter {
 
 function readRequest(fn: Request["fn"], options: RunOptions): Request {
   const action = "run a task";
-  checkWork(action, "fn", fn);
-  checkOptions(action, options, RUN, "refuse");
+  checkTaskFunction(action, "fn", fn);
+  checkOptions(action, options, RUN_OPTIONS, "refuse");
   const { cost = 1, priority = 0, signal } = options;
   checkSignal(action, signal);
-  checkAmount(action, "cost", cost);
+  checkNonNegative(action, "cost", cost);
   checkPriority(action, priority);
   return { fn, cost, priority, signal };
 }

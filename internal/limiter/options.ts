@@ -1,17 +1,17 @@
 import {
-  checkBound,
   checkFunction,
+  checkLimit,
   isObject,
-  refuse,
+  throwInvalid,
 } from "../validation/check.ts";
 import {
-  COST_RATE,
+  COST_RATE_OPTIONS,
   type OptionTable,
-  RATE,
+  RATE_OPTIONS,
 } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
-import type { Quota, Rate } from "../core/rate.ts";
-import { readQuota } from "../validation/rate.ts";
+import type { Rate, RateConfig } from "../core/rate.ts";
+import { parseRate } from "../validation/rate.ts";
 
 /** How much the tasks that start may cost. */
 export interface CostRate extends Omit<Rate, "count"> {
@@ -53,7 +53,7 @@ export interface LimiterOptions {
 export interface Bounds {
   limit: number;
   /** In the order given. */
-  quotas: Quota[];
+  quotas: RateConfig[];
   maxPending: number;
   /** The greatest cost that can ever fit. */
   maxCost: number;
@@ -76,7 +76,7 @@ export function readBounds(
   before: Bounds = UNBOUNDED,
 ): Bounds {
   if (typeof options === "number") {
-    refuse(
+    throwInvalid(
       action,
       "options",
       `an object, as in { limit: ${options} }`,
@@ -86,8 +86,8 @@ export function readBounds(
   checkOptions(action, options, table, "refuse");
   const { limit = before.limit, maxPending = before.maxPending } = options;
   const { rate, pauseFor = before.pauseFor } = options;
-  checkBound(action, "limit", limit);
-  checkBound(action, "maxPending", maxPending, 0);
+  checkLimit(action, "limit", limit);
+  checkLimit(action, "maxPending", maxPending, 0);
   if (pauseFor !== undefined) checkFunction(action, "pauseFor", pauseFor);
   const quotas = rate === undefined
     ? before.quotas
@@ -100,17 +100,22 @@ export function readBounds(
   return { limit, quotas, maxPending, maxCost: Math.min(...costs), pauseFor };
 }
 
-function readRate(action: string, rate: Partial<Rate & CostRate>): Quota {
+function readRate(action: string, rate: Partial<Rate & CostRate>): RateConfig {
   const byCost = rate?.cost !== undefined;
   if (
     !isObject(rate) || Array.isArray(rate) ||
     (byCost && rate.count !== undefined)
   ) {
     const rule = "{ count, per }, { cost, per } or a list of them";
-    refuse(action, "rate", rule, rate);
+    throwInvalid(action, "rate", rule, rate);
   }
-  checkOptions(action, rate, byCost ? COST_RATE : RATE, "refuse");
-  return readQuota(action, rate, byCost);
+  checkOptions(
+    action,
+    rate,
+    byCost ? COST_RATE_OPTIONS : RATE_OPTIONS,
+    "refuse",
+  );
+  return parseRate(action, rate, byCost);
 }
 
 export function tooDear(cost: number, maxCost: number): Error {

@@ -1,9 +1,12 @@
-import { waitFor, watch } from "../core/abort.ts";
-import { loadAsyncHooks, outsideAnyCall } from "../runtime/async_context.ts";
-import { checkTime } from "../validation/check.ts";
-import { MOST_TRAILS } from "../core/invoke.ts";
-import { reasonOf, worksByRequest } from "../runtime/host.ts";
-import { type Failure, guard } from "../core/outcome.ts";
+import { abortablePromise, subscribeToAbort } from "../core/abort.ts";
+import {
+  loadAsyncHooks,
+  runInSharedContext,
+} from "../runtime/async_context.ts";
+import { checkMilliseconds } from "../validation/check.ts";
+import { MAX_LINKED_STACKS } from "../core/invoke.ts";
+import { abortReasonOf, isRequestScoped } from "../runtime/host.ts";
+import { type Failure, reportIfThrows } from "../core/outcome.ts";
 import { Line } from "./line.ts";
 import { type Bounds, tooDear, tooMany } from "./options.ts";
 import { Pulse } from "./pulse.ts";
@@ -34,7 +37,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
 
   constructor(bounds: Bounds, makeRoom: (callers: Callers) => R) {
     // Now, as a limiter is mostly made before there is any call.
-    outsideAnyCall(loadAsyncHooks);
+    runInSharedContext(loadAsyncHooks);
     this.#bounds = bounds;
     this.room = makeRoom(this);
     this.room.update(bounds);
@@ -57,9 +60,9 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
     const { cost, priority, signal } = request;
     const { maxCost, maxPending } = this.#bounds;
     if (cost > maxCost) throw tooDear(cost, maxCost);
-    if (signal?.aborted) throw reasonOf(signal);
+    if (signal?.aborted) throw abortReasonOf(signal);
     if (this.#cancelled) throw this.#cancelled.cause;
-    const nextBeat = worksByRequest() && this.#catchUp();
+    const nextBeat = isRequestScoped() && this.#catchUp();
     const { first } = this.line;
     const starts = (!first || priority > first.priority) &&
       this.room.fits(cost);
@@ -70,7 +73,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
       this.room.takeOnTrial(task);
     }
     if (nextBeat) task.pulse = new Pulse(nextBeat, () => this.#catchUp());
-    watch(signal, task);
+    subscribeToAbort(signal, task);
     if (starts) this.#start(task);
     else this.#wait(task);
     this.#lookAfterRoom();
@@ -112,7 +115,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   }
 
   async idle(signal: AbortSignal | undefined): Promise<void> {
-    const pulse = worksByRequest() && new Pulse(0, () => this.#catchUp());
+    const pulse = isRequestScoped() && new Pulse(0, () => this.#catchUp());
     try {
       // Whoever awaited the last task goes first, and may add another.
       do await this.#lull(signal); while (this.pending + this.running > 0);
@@ -129,10 +132,10 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
 
   failed(error: unknown): void {
     const { pauseFor } = this.#bounds;
-    guard(() => {
+    reportIfThrows(() => {
       const ms = pauseFor?.(error);
       if (ms === undefined) return;
-      checkTime("pause", "pauseFor(error)", ms);
+      checkMilliseconds("pause", "pauseFor(error)", ms);
       this.pause(ms);
     });
   }
@@ -158,7 +161,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   }
 
   async #lull(signal: AbortSignal | undefined): Promise<void> {
-    await waitFor(signal, (done) => {
+    await abortablePromise(signal, (done) => {
       this.#onIdle.add(done);
       this.#pumpSoon();
       return () => this.#onIdle.delete(done);
@@ -183,7 +186,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   #answer(task: Task): void {
     const { signal } = task;
     // It shares its signal with a task that has heard of the abort first.
-    if (signal?.aborted) task.abort(reasonOf(signal));
+    if (signal?.aborted) task.abort(abortReasonOf(signal));
     else if (this.#cancelled) task.abort(this.#cancelled.cause);
     else if (task === this.#nextToStart()) this.#start(task);
     else if (task.waits) this.#wait(task);
@@ -193,7 +196,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   #start(task: Task): void {
     this.line.remove(task);
     this.#running.add(task);
-    task.start(this.room.take(task.cost), this.pending < MOST_TRAILS);
+    task.start(this.room.take(task.cost), this.pending < MAX_LINKED_STACKS);
   }
 
   #lookAfterRoom(): void {

@@ -1,4 +1,4 @@
-import type { Share } from "../core/rate_window.ts";
+import type { Permit } from "../core/rate_window.ts";
 import type { Countdowns } from "./countdowns.ts";
 import type { Line } from "./line.ts";
 import type { Bounds } from "./options.ts";
@@ -13,7 +13,7 @@ export interface Room {
   readonly timers: readonly Countdowns[];
   fits(cost: number): boolean;
   /** Only after `fits` has said so. */
-  take(cost: number): Share;
+  take(cost: number): Permit;
   pause(ms: number): void;
   resume(): void;
   update(bounds: Bounds): void;

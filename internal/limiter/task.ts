@@ -1,11 +1,11 @@
-import { type Abortable, unwatch } from "../core/abort.ts";
-import type { Place } from "../core/attempt_types.ts";
-import { checkAmount, refuse } from "../validation/check.ts";
-import { follow } from "../core/invoke.ts";
+import { type Abortable, unsubscribeFromAbort } from "../core/abort.ts";
+import type { Place } from "../core/limiter_types.ts";
+import { checkNonNegative, throwInvalid } from "../validation/check.ts";
+import { invoke } from "../core/invoke.ts";
 import { isThenable } from "../core/outcome.ts";
-import type { Share } from "../core/rate_window.ts";
-import { warn } from "../validation/warn.ts";
-import { Work } from "../core/context.ts";
+import type { Permit } from "../core/rate_window.ts";
+import { warnOnce } from "../validation/warn.ts";
+import { CancellableContext } from "../core/context.ts";
 import type { Ranked } from "./line.ts";
 import type { Pulse } from "./pulse.ts";
 import type { Turn } from "./turn.ts";
@@ -29,7 +29,7 @@ export interface Owner {
 }
 
 /** What a task is called with. */
-export class PlacedWork extends Work {
+export class PlacedWork extends CancellableContext {
   readonly #task: Task;
   #place: Place | undefined;
 
@@ -66,8 +66,8 @@ export class Task implements Abortable, Ranked {
   readonly #fn: Request["fn"];
   #resolve!: (value: unknown) => void;
   #reject!: (error: unknown) => void;
-  #state: "waiting" | Work | "over" = "waiting";
-  #share: Share | undefined;
+  #state: "waiting" | CancellableContext | "over" = "waiting";
+  #share: Permit | undefined;
   /** What keeps its place: the work, and each `holdUntil`. */
   #holds = 0;
 
@@ -89,13 +89,13 @@ export class Task implements Abortable, Ranked {
   }
 
   /** With `trail`, an error's stack leads on to the caller. */
-  start(share: Share, trail: boolean): void {
+  start(share: Permit, trail: boolean): void {
     const fn = this.#fn;
     const work = this.#state = new PlacedWork(this);
     this.#share = share;
     this.#holds = 1;
     this.turn = undefined;
-    follow(() => fn(work), (value) => {
+    invoke(() => fn(work), (value) => {
       this.#end();
       this.#letGo();
       this.#resolve(value);
@@ -113,11 +113,11 @@ export class Task implements Abortable, Ranked {
     this.#end();
     this.#reject(reason);
     if (state === "waiting") this.#owner.withdrawn(this);
-    else Work.abandon(state, reason);
+    else CancellableContext.cancel(state, reason);
   }
 
   charge(cost: number): void {
-    checkAmount("call charge()", "cost", cost);
+    checkNonNegative("call charge()", "cost", cost);
     this.#share!.charge(cost);
     this.#owner.pump();
   }
@@ -125,10 +125,12 @@ export class Task implements Abortable, Ranked {
   holdUntil(promise: PromiseLike<unknown>): void {
     if (!isThenable(promise)) {
       const rule = "a promise that settles when the work is over";
-      refuse("call holdUntil()", "promise", rule, promise);
+      throwInvalid("call holdUntil()", "promise", rule, promise);
     }
     if (this.#holds > 0) this.#holds++;
-    else warn("holdUntil() came after its task had ended: call it in the task");
+    else {warnOnce(
+        "holdUntil() came after its task had ended: call it in the task",
+      );}
     const letGo = () => this.#letGo();
     Promise.resolve(promise).then(letGo, letGo);
   }
@@ -136,13 +138,13 @@ export class Task implements Abortable, Ranked {
   /** Gives its place back, whatever still holds it. */
   vacate(): void {
     this.#holds = 0;
-    this.#share!.end();
+    this.#share!.release();
     this.#owner.finished(this);
   }
 
   #end(): void {
     this.#state = "over";
-    unwatch(this.signal, this);
+    unsubscribeFromAbort(this.signal, this);
   }
 
   #letGo(): void {

@@ -1,5 +1,5 @@
 import { captureContext } from "../runtime/async_context.ts";
-import { worksByRequest } from "../runtime/host.ts";
+import { isRequestScoped } from "../runtime/host.ts";
 
 /** The way back to a caller, which can be taken once. */
 export interface Turn {
@@ -12,7 +12,7 @@ export interface Turn {
  * follows it.
  */
 export function saveTurn(goOn?: () => void): Turn {
-  const context = worksByRequest() ? undefined : captureContext();
+  const context = isRequestScoped() ? undefined : captureContext();
   if (context) return context;
   let wake!: (action: () => void) => void;
   new Promise<() => void>((resolve) => wake = resolve).then((action) => {

@@ -1,18 +1,18 @@
 import {
   checkBoolean,
-  checkBound,
   checkFunction,
+  checkLimit,
   checkSignal,
 } from "../validation/check.ts";
 import {
-  LOOP,
+  LOOP_OPTIONS,
   type OptionTable,
-  POOL,
-  RATE,
+  POOL_OPTIONS,
+  RATE_OPTIONS,
 } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
-import type { Quota, Rate } from "../core/rate.ts";
-import { readQuota } from "../validation/rate.ts";
+import type { Rate, RateConfig } from "../core/rate.ts";
+import { parseRate } from "../validation/rate.ts";
 
 /**
  * Options of `loopUntil`, `doUntil` and `tryThen`, which every pool function
@@ -77,9 +77,9 @@ export interface PoolOptions<This = unknown, Result = unknown>
 export type AnyPoolOptions = PoolOptions<unknown, never>;
 
 /** Checked options, with every default filled in. */
-export interface Limits {
+export interface PoolConfig {
   limit: number;
-  rate: Quota | undefined;
+  rate: RateConfig | undefined;
   drain: boolean;
   onProgress: PoolOptions["onProgress"];
   onDiscard: PoolOptions["onDiscard"];
@@ -87,18 +87,18 @@ export interface Limits {
   signal: AbortSignal | undefined;
 }
 
-export function readLimits(
+export function parsePoolConfig(
   action: string,
   options: AnyPoolOptions = {},
-  table: OptionTable = POOL,
-): Limits {
+  table: OptionTable = POOL_OPTIONS,
+): PoolConfig {
   checkOptions(action, options, table);
   const { limit = Infinity, series = false, drain = false } = options;
   const { rate, onProgress, thisArg, signal } = options;
-  const onDiscard = table.takes.onDiscard
-    ? options.onDiscard as Limits["onDiscard"]
+  const onDiscard = table.accepted.onDiscard
+    ? options.onDiscard as PoolConfig["onDiscard"]
     : undefined;
-  checkBound(action, "limit", limit);
+  checkLimit(action, "limit", limit);
   checkBoolean(action, "series", series);
   checkBoolean(action, "drain", drain);
   if (onProgress !== undefined) checkFunction(action, "onProgress", onProgress);
@@ -116,17 +116,17 @@ export function readLimits(
 }
 
 /** The limits of steps that run one after another. */
-export function readLoopLimits(
+export function parseLoopConfig(
   action: string,
   options: LoopOptions<unknown, never> = {},
-): Limits {
-  checkOptions(action, options, LOOP);
+): PoolConfig {
+  checkOptions(action, options, LOOP_OPTIONS);
   const { thisArg, signal, onDiscard } = options;
-  return readLimits(action, { limit: 1, thisArg, signal, onDiscard });
+  return parsePoolConfig(action, { limit: 1, thisArg, signal, onDiscard });
 }
 
-function readRate(action: string, rate: unknown): Quota {
-  const quota = readQuota(action, rate, false);
-  checkOptions(action, rate, RATE);
+function readRate(action: string, rate: unknown): RateConfig {
+  const quota = parseRate(action, rate, false);
+  checkOptions(action, rate, RATE_OPTIONS);
   return quota;
 }

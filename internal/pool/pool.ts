@@ -1,11 +1,15 @@
-import { type Abortable, unwatch, watch } from "../core/abort.ts";
-import { type Failure, ignore, isThenable, notify } from "../core/outcome.ts";
-import type { Limits } from "./options.ts";
-import { RateWindow, type Share } from "../core/rate_window.ts";
-import type { Resolve } from "../core/invoke.ts";
-import { Work } from "../core/context.ts";
+import {
+  type Abortable,
+  subscribeToAbort,
+  unsubscribeFromAbort,
+} from "../core/abort.ts";
+import { callHook, type Failure, isThenable, noop } from "../core/outcome.ts";
+import type { PoolConfig } from "./options.ts";
+import { type Permit, RateWindow } from "../core/rate_window.ts";
+import type { CallerResolve } from "../core/invoke.ts";
+import { CancellableContext } from "../core/context.ts";
 import type { Reader, Source } from "./source.ts";
-import { TimerSet } from "./timer_set.ts";
+import { TimerSet } from "../core/timer_set.ts";
 
 const NONE = Symbol();
 
@@ -13,25 +17,25 @@ const NONE = Symbol();
  * A place in a pool for one task at a time, which reports by calling `succeed`
  * or `fail`, once.
  */
-export interface Lane<R> {
+export interface PoolSlot<R> {
   readonly succeed: (value: R) => void;
   readonly fail: (error: unknown) => void;
   /** Of the latest task. */
   index: number;
   /** The context of the task, if it has one, for as long as it runs. */
-  work: Work | undefined;
+  work: CancellableContext | undefined;
   /** What the task has taken of the rate. */
-  share: Share | undefined;
-  nextIdle: Lane<R> | undefined;
+  share: Permit | undefined;
+  nextIdle: PoolSlot<R> | undefined;
 }
 
 /** What to run, and within which limits. */
-export interface Plan<T, R> {
+export interface PoolJob<T, R> {
   source: Source<T>;
-  limits: Limits;
+  limits: PoolConfig;
   /** The `resolve` of the call's promise, for a plan that can lay trails. */
-  resolve?: Resolve | undefined;
-  start(item: T, index: number, lane: Lane<R>): void;
+  resolve?: CallerResolve | undefined;
+  start(item: T, index: number, lane: PoolSlot<R>): void;
 }
 
 /** What becomes of the outcomes. */
@@ -73,14 +77,14 @@ type State =
 export class Pool<T, R> implements Abortable, Reader {
   started = 0;
 
-  private readonly plan: Plan<T, R>;
+  private readonly plan: PoolJob<T, R>;
   private readonly source: Source<T>;
   private readonly limit: number;
   private readonly collector: Collector<R>;
   private readonly onEnd: (failure: Failure | undefined) => void;
   private readonly rate: RateWindow | undefined;
-  private readonly lanes: Lane<R>[] = [];
-  private idle: Lane<R> | undefined;
+  private readonly lanes: PoolSlot<R>[] = [];
+  private idle: PoolSlot<R> | undefined;
   private running = 0;
   private finished = 0;
   private state: State = "open";
@@ -89,7 +93,7 @@ export class Pool<T, R> implements Abortable, Reader {
   private filling = false;
 
   constructor(
-    plan: Plan<T, R>,
+    plan: PoolJob<T, R>,
     collector: Collector<R>,
     onEnd: (failure: Failure | undefined) => void,
   ) {
@@ -108,7 +112,7 @@ export class Pool<T, R> implements Abortable, Reader {
   }
 
   start(): void {
-    if (watch(this.plan.limits.signal, this)) this.pump();
+    if (subscribeToAbort(this.plan.limits.signal, this)) this.pump();
   }
 
   /** Ends the pool early, and quietly. */
@@ -143,7 +147,7 @@ export class Pool<T, R> implements Abortable, Reader {
   }
 
   /** Starts the next task in the lane, or parks the lane and returns false. */
-  private fill(lane: Lane<R>): boolean {
+  private fill(lane: PoolSlot<R>): boolean {
     const { running } = this;
     this.filling = true;
     const item = this.nextItem(lane);
@@ -161,7 +165,7 @@ export class Pool<T, R> implements Abortable, Reader {
   }
 
   /** The item of the next task, if one may start now. */
-  private nextItem(lane: Lane<R>): T | typeof NONE {
+  private nextItem(lane: PoolSlot<R>): T | typeof NONE {
     const { source } = this;
     if (
       this.state !== "open" || this.collector.hasRoom?.(this.started) === false
@@ -169,8 +173,8 @@ export class Pool<T, R> implements Abortable, Reader {
     try {
       // The source comes before the rate, so its end is seen without a wait.
       const ready = source.ready(this) && this.state === "open";
-      if (!ready || this.rate?.fits(1) === false) return NONE;
-      lane.share = this.rate?.take(1);
+      if (!ready || this.rate?.canAcquire(1) === false) return NONE;
+      lane.share = this.rate?.acquire(1);
       return source.take();
     } catch (error) {
       this.sourceThrew(error);
@@ -178,21 +182,21 @@ export class Pool<T, R> implements Abortable, Reader {
     }
   }
 
-  private takeLane(): Lane<R> {
+  private takeLane(): PoolSlot<R> {
     const lane = this.idle ?? this.addLane();
     this.idle = lane.nextIdle;
     this.running++;
     return lane;
   }
 
-  private park(lane: Lane<R>): void {
+  private park(lane: PoolSlot<R>): void {
     lane.nextIdle = this.idle;
     this.idle = lane;
     this.running--;
   }
 
-  private addLane(): Lane<R> {
-    const lane: Lane<R> = {
+  private addLane(): PoolSlot<R> {
+    const lane: PoolSlot<R> = {
       succeed: (value) => this.finish(lane, true, value),
       fail: (error) => this.finish(lane, false, error),
       index: 0,
@@ -204,12 +208,16 @@ export class Pool<T, R> implements Abortable, Reader {
     return lane;
   }
 
-  private finish(lane: Lane<R>, succeeded: boolean, outcome: unknown): void {
+  private finish(
+    lane: PoolSlot<R>,
+    succeeded: boolean,
+    outcome: unknown,
+  ): void {
     const { index } = lane;
     lane.work = undefined;
     if (this.state === "open") {
       const collector = this.collector;
-      lane.share?.end();
+      lane.share?.release();
       if (succeeded) {
         if (collector.onValue(outcome as R, index)) {
           this.halt(undefined, undefined);
@@ -217,7 +225,7 @@ export class Pool<T, R> implements Abortable, Reader {
       } else if (collector.onError) collector.onError(outcome, index);
       else this.halt({ cause: outcome }, undefined);
       if (this.plan.limits.onProgress) this.reportProgress();
-    } else if (succeeded) notify(this.plan.limits.onDiscard, outcome, index);
+    } else if (succeeded) callHook(this.plan.limits.onDiscard, outcome, index);
     // Mostly the next task takes over the lane, and there is no more to do.
     if (this.filling) this.park(lane);
     else this.fill(lane);
@@ -228,7 +236,7 @@ export class Pool<T, R> implements Abortable, Reader {
     const { source, limits: { onProgress } } = this.plan;
     try {
       const result = onProgress!({ done: ++this.finished, total: source.size });
-      if (isThenable(result)) result.then(ignore, (error) => this.fail(error));
+      if (isThenable(result)) result.then(noop, (error) => this.fail(error));
     } catch (error) {
       this.fail(error);
     }
@@ -239,7 +247,9 @@ export class Pool<T, R> implements Abortable, Reader {
     this.failure ??= failure;
     if (this.state !== "open") return;
     this.state = "stopped";
-    for (const { work } of this.lanes) if (work) Work.abandon(work, reason);
+    for (const { work } of this.lanes) {
+      if (work) CancellableContext.cancel(work, reason);
+    }
   }
 
   private wrapUp(): void {
@@ -248,7 +258,7 @@ export class Pool<T, R> implements Abortable, Reader {
     if (this.state === "closing" && this.failure) this.state = "draining";
     if (this.state !== "draining" || (drain && this.running > 0)) return;
     this.state = "ended";
-    unwatch(signal, this);
+    unsubscribeFromAbort(signal, this);
     this.onEnd(this.failure);
   }
 

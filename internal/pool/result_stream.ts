@@ -1,7 +1,7 @@
-import { asyncIteratorKey, reasonOf } from "../runtime/host.ts";
-import { type Failure, notify } from "../core/outcome.ts";
-import type { Limits } from "./options.ts";
-import { type Plan, Pool } from "./pool.ts";
+import { abortReasonOf, asyncIteratorKey } from "../runtime/host.ts";
+import { callHook, type Failure } from "../core/outcome.ts";
+import type { PoolConfig } from "./options.ts";
+import { Pool, type PoolJob } from "./pool.ts";
 
 const ASYNC_ITERATOR: typeof Symbol.asyncIterator =
   /* @__PURE__ */ asyncIteratorKey();
@@ -23,7 +23,7 @@ interface Request<R> {
 export class ResultStream<T, R> implements AsyncIterableIterator<R> {
   readonly #pool: Pool<T, R>;
   readonly #signal: AbortSignal | undefined;
-  readonly #onDiscard: Limits["onDiscard"];
+  readonly #onDiscard: PoolConfig["onDiscard"];
   /** Finished results, by their place in the output. */
   readonly #results = new Map<number, Finished<R>>();
   readonly #requests: Request<R>[] = [];
@@ -35,7 +35,7 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
   #failure: Failure | undefined;
   #sourceFailure: Failure | undefined;
 
-  constructor(plan: Plan<T, R>, ordered: boolean, window: number) {
+  constructor(plan: PoolJob<T, R>, ordered: boolean, window: number) {
     let finished = 0;
     this.#signal = plan.limits.signal;
     this.#onDiscard = plan.limits.onDiscard;
@@ -113,7 +113,9 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     }
     if (!this.#ended) return;
     for (const request of requests.splice(0)) {
-      const abort = signal?.aborted ? { cause: reasonOf(signal) } : undefined;
+      const abort = signal?.aborted
+        ? { cause: abortReasonOf(signal) }
+        : undefined;
       // The source throws only while the pool is open, and so before all else.
       const failure = this.#sourceFailure
         ? abort ?? this.#sourceFailure
@@ -133,7 +135,7 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
 
   #discard(unread = this.#takeUnread()): void {
     for (const { value, index } of unread) {
-      notify(this.#onDiscard, value, index);
+      callHook(this.#onDiscard, value, index);
     }
   }
 }

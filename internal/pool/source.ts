@@ -1,6 +1,6 @@
-import { isCount, isObject, refuse } from "../validation/check.ts";
+import { isCount, isObject, throwInvalid } from "../validation/check.ts";
 import { asyncIteratorKey } from "../runtime/host.ts";
-import { ignore } from "../core/outcome.ts";
+import { noop } from "../core/outcome.ts";
 import { closeStream, iterateWebStream } from "./streams.ts";
 
 /** An array, array-like, iterable or async iterable, but not a string. */
@@ -109,7 +109,7 @@ class IteratorSource<T> implements Source<T> {
     if (!this.isAsync) return;
     const closing = Promise.resolve(closed);
     // Behind a pull that has stalled, the source may never get to close.
-    if (this.state === "pulling") closing.catch(ignore);
+    if (this.state === "pulling") closing.catch(noop);
     else return closing;
   }
 
@@ -136,7 +136,7 @@ class IteratorSource<T> implements Source<T> {
 
   private receive(step: IteratorResult<T>): void {
     if (!isObject(step)) {
-      refuse("read the input", "next()", "an iterator result", step);
+      throwInvalid("read the input", "next()", "an iterator result", step);
     }
     if (step.done) this.done = true;
     else this.item = step.value;
@@ -183,7 +183,7 @@ export function readSource<T>(
 ): Source<T> {
   if (!isItems(items)) {
     const rule = "an array, array-like, iterable or async iterable object";
-    refuse(action, name, rule, items);
+    throwInvalid(action, name, rule, items);
   }
   if (!Array.isArray(items) && isIterable(items)) {
     return new IteratorSource(items as Iterable<T>, checkItem);

@@ -2,7 +2,7 @@
 // which on an idle stream never ends. Streams are known by shape, so that those
 // of another realm count.
 import { asyncIteratorKey, hasOwn } from "../runtime/host.ts";
-import { ignore } from "../core/outcome.ts";
+import { noop } from "../core/outcome.ts";
 
 interface NodeStream {
   pipe?: unknown;
@@ -54,7 +54,7 @@ function iteratesItsOwnWay(stream: object): boolean {
 /** Closes a stream as leaving `for await` does. Anything else is left alone. */
 export function closeStream(input: object): void {
   if (isWebStream(input)) {
-    if (!input.locked) input.cancel().catch(ignore);
+    if (!input.locked) input.cancel().catch(noop);
     return;
   }
   const stream = input as NodeStream;
@@ -64,6 +64,6 @@ export function closeStream(input: object): void {
   // On Deno a pending read of standard input would keep the process alive.
   stream._handle?.unref?.();
   // A file that is still being opened reports a failure even so.
-  stream.on?.("error", ignore);
+  stream.on?.("error", noop);
   stream.destroy();
 }

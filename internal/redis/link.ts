@@ -1,6 +1,6 @@
 import { TimeoutError } from "../../timeout_error.ts";
 import { describe } from "../validation/describe.ts";
-import { type Failure, notify } from "../core/outcome.ts";
+import { callHook, type Failure } from "../core/outcome.ts";
 import { Countdowns } from "../limiter/countdowns.ts";
 import type { Settings } from "./options.ts";
 import { type Answer, LayoutError } from "./store.ts";
@@ -133,6 +133,6 @@ export class Link {
   #tell(): void {
     const failure = this.#untold;
     this.#untold = undefined;
-    if (failure) notify(this.#settings.onError, failure.cause);
+    if (failure) callHook(this.#settings.onError, failure.cause);
   }
 }

@@ -1,11 +1,11 @@
 import {
   checkFunction,
   checkPositive,
-  refuse,
-  refuseNumber,
+  throwInvalid,
+  throwInvalidNumber,
 } from "../validation/check.ts";
 import { describe } from "../validation/describe.ts";
-import { warn } from "../validation/warn.ts";
+import { warnOnce } from "../validation/warn.ts";
 import type { LimiterOptions } from "../limiter/options.ts";
 
 /**
@@ -66,14 +66,14 @@ export function readSettings(
   const { onError = (error) => warnOf(key, error) } = options;
   if (typeof send !== "function") {
     const rule = "a function such as (words) => client.sendCommand(words)";
-    refuse(action, "send", rule, send);
+    throwInvalid(action, "send", rule, send);
   }
   if (typeof key !== "string" || key === "") {
-    refuse(action, "key", 'the name of the quota, such as "github"', key);
+    throwInvalid(action, "key", 'the name of the quota, such as "github"', key);
   }
   const finite = "a finite number of milliseconds, more than 0";
   checkPositive(action, "lease", finite, lease);
-  if (lease === Infinity) refuseNumber(action, "lease", finite, lease);
+  if (lease === Infinity) throwInvalidNumber(action, "lease", finite, lease);
   checkPositive(action, "outage", "more than 0 milliseconds", outage);
   checkFunction(action, "onError", onError);
   const renewal = Math.min(lease / 3, 1_000);
@@ -82,5 +82,5 @@ export function readSettings(
 }
 
 function warnOf(key: string, error: unknown): void {
-  warn(`Redis failed for the quota ${describe(key)}: ${describe(error)}`);
+  warnOnce(`Redis failed for the quota ${describe(key)}: ${describe(error)}`);
 }

@@ -1,5 +1,5 @@
-import { waitFor } from "../core/abort.ts";
-import type { Share } from "../core/rate_window.ts";
+import { abortablePromise } from "../core/abort.ts";
+import type { Permit } from "../core/rate_window.ts";
 import { clearTimer, startTimer } from "../runtime/timer.ts";
 import { Countdowns } from "../limiter/countdowns.ts";
 import { tooMany } from "../limiter/options.ts";
@@ -55,7 +55,7 @@ export class SharedRoom implements Room, Party {
     return !this.#isOutdated && cost <= (this.#grants[0]?.cost ?? -1);
   }
 
-  take(cost: number): Share {
+  take(cost: number): Permit {
     const grant = this.#grants.shift()!;
     const charge = (cost: number) => {
       if (cost === grant.cost) return;
@@ -68,7 +68,7 @@ export class SharedRoom implements Room, Party {
     };
     this.#running.add(grant);
     charge(cost);
-    return { charge, end };
+    return { charge, release: end };
   }
 
   takeOnTrial(task: Task): void {
@@ -113,7 +113,7 @@ export class SharedRoom implements Room, Party {
 
   /** Resolves once Redis knows all, or has had `outage` to learn it. */
   written(signal: AbortSignal | undefined): Promise<void> {
-    return waitFor(signal, (done) => {
+    return abortablePromise(signal, (done) => {
       const timer = startTimer(this.#settings.outage, done);
       this.#onWritten.add(done);
       Promise.resolve().then(() => this.goOn());

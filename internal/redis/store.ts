@@ -1,6 +1,6 @@
 import { describe } from "../validation/describe.ts";
 import { randomId } from "../runtime/host.ts";
-import type { Quota } from "../core/rate.ts";
+import type { RateConfig } from "../core/rate.ts";
 import type { Bounds } from "../limiter/options.ts";
 import type { Settings } from "./options.ts";
 import { LAYOUT, OTHER_LAYOUT, SCRIPT } from "./script.ts";
@@ -151,7 +151,7 @@ export class Store {
 }
 
 /** Counted within its kind, so that adding a rate of the other moves nothing. */
-function nameOf({ byCost }: Quota, earlier: Quota[]): string {
+function nameOf({ byCost }: RateConfig, earlier: RateConfig[]): string {
   const index = earlier.filter((other) => other.byCost === byCost).length;
   return `${byCost ? "cost" : "count"}:${index}`;
 }

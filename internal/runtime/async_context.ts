@@ -1,19 +1,19 @@
 // Node, Deno, Bun and Workers with `nodejs_compat` have an async context to keep.
-import { builtinModule, disableIfAble, worksByRequest } from "./host.ts";
+import { builtinModule, disableIfAble, isRequestScoped } from "./host.ts";
 
 /** The async context, `AsyncLocalStorage` stores and all, of one moment. */
-export interface Context {
+export interface AsyncContext {
   runInAsyncScope<This, R>(fn: (this: This) => R, receiver?: This): R;
 }
 
 interface Storage {
-  run<R>(store: Marker, fn: () => R): R;
-  getStore(): Marker | undefined;
+  run<R>(store: AsyncMarker, fn: () => R): R;
+  getStore(): AsyncMarker | undefined;
   disable(): void;
 }
 
 interface Hooks {
-  AsyncResource: new (type: string) => Context;
+  AsyncResource: new (type: string) => AsyncContext;
   AsyncLocalStorage: new () => Storage;
 }
 
@@ -32,20 +32,20 @@ export function loadAsyncHooks(): void {
   hooks();
 }
 
-export function captureContext(): Context | undefined {
+export function captureContext(): AsyncContext | undefined {
   const Resource = hooks()?.AsyncResource;
   return Resource && new Resource("bide");
 }
 
-let firstContext: Context | undefined;
+let firstContext: AsyncContext | undefined;
 
 /**
  * Runs `fn` so that what it sets going keeps no caller's context alive. No
  * runtime offers an empty context, so all share that of the first to come here.
  */
-export function outsideAnyCall<R>(fn: () => R): R {
+export function runInSharedContext<R>(fn: () => R): R {
   // A context of one request cannot be entered from another.
-  if (!worksByRequest()) firstContext ??= captureContext();
+  if (!isRequestScoped()) firstContext ??= captureContext();
   return firstContext ? firstContext.runInAsyncScope(fn) : fn();
 }
 
@@ -54,16 +54,16 @@ export function outsideAnyCall<R>(fn: () => R): R {
 const spare: Storage[] = [];
 
 /** Marks a function, and all that follows from it. */
-export class Marker {
+export class AsyncMarker {
   readonly #storage: Storage;
 
   private constructor(storage: Storage) {
     this.#storage = storage;
   }
 
-  static create(): Marker | undefined {
+  static create(): AsyncMarker | undefined {
     const Storage = hooks()?.AsyncLocalStorage;
-    return Storage && new Marker(spare.pop() ?? new Storage());
+    return Storage && new AsyncMarker(spare.pop() ?? new Storage());
   }
 
   /** The code that runs now follows from a marked function. */

@@ -9,7 +9,7 @@ interface Host {
  * Cloudflare Workers, and edge runtimes of their kind: timers and I/O belong to
  * the request that began them, and end with it.
  */
-export function worksByRequest(): boolean {
+export function isRequestScoped(): boolean {
   return "WebSocketPair" in globalThis || "EdgeRuntime" in globalThis;
 }
 
@@ -45,7 +45,7 @@ export function aggregateError(errors: unknown[], message: string): Error {
 }
 
 /** Of a signal that has aborted. React Native's have no `reason`. */
-export function reasonOf({ reason }: AbortSignal): unknown {
+export function abortReasonOf({ reason }: AbortSignal): unknown {
   return reason === undefined ? abortError("The call was aborted") : reason;
 }
 
@@ -70,7 +70,7 @@ export function monotonicNow(): number {
 }
 
 /** Outside any promise, so that an error that it throws is uncaught. */
-export function soon(callback: () => void): void {
+export function runSoon(callback: () => void): void {
   (globalThis.queueMicrotask ?? setTimeout)(callback);
 }
 

@@ -8,15 +8,15 @@ function framesOf(error: Error): string[] {
 }
 
 /** Gives an error that was made in a timer the stack of those who await it. */
-export function restack(error: Error): never {
+export function rethrowWithAsyncStack(error: Error): never {
   const { stack } = error;
-  Error.captureStackTrace?.(error, restack);
+  Error.captureStackTrace?.(error, rethrowWithAsyncStack);
   if (framesOf(error).length === 0) error.stack = stack!;
   throw error;
 }
 
 /** Gives an error the stack of the places where the user asked for the work. */
-export function blame<E extends Error>(
+export function withCallSiteStack<E extends Error>(
   error: E,
   ...sites: (Error | undefined)[]
 ): E {

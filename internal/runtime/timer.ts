@@ -22,7 +22,7 @@ export function startTimer(
 ): Timer {
   if (ms > LONGEST_LEG) return new LongTimer(Math.ceil(ms), callback, unref);
   const id = setTimeout(callback, Math.ceil(ms));
-  if (unref) keepAlive(id, false);
+  if (unref) setKeepAlive(id, false);
   return id;
 }
 
@@ -50,11 +50,11 @@ class LongTimer {
 }
 
 /** Sets whether a timer keeps the process alive, where the runtime has a say. */
-export function keepAlive(timer: Timer | undefined, wanted: boolean): void {
+export function setKeepAlive(timer: Timer | undefined, wanted: boolean): void {
   const method = wanted ? "ref" : "unref";
   if (timer instanceof LongTimer) {
     timer.unref = !wanted;
-    keepAlive(timer.leg, wanted);
+    setKeepAlive(timer.leg, wanted);
   } else if (typeof timer === "number") {
     (globalThis as Host).Deno?.[`${method}Timer`](timer);
   } else (timer as Record<string, () => void> | undefined)?.[method]?.();

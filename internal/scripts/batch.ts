@@ -1,8 +1,12 @@
 import { forEach } from "../../map.ts";
 import type { ScriptResult } from "../../script_error.ts";
-import { Attempts } from "../attempts/attempts.ts";
+import { AttemptLoop } from "../attempts/attempt_loop.ts";
 import { readRetryPolicy } from "../attempts/retry_policy.ts";
-import { type Abortable, unwatch, watch } from "../core/abort.ts";
+import {
+  type Abortable,
+  subscribeToAbort,
+  unsubscribeFromAbort,
+} from "../core/abort.ts";
 import { Commands } from "./command.ts";
 import { type Guest, join, leave } from "./host.ts";
 import { checkRuntime, refuseIfMistake } from "./mistakes.ts";
@@ -56,7 +60,7 @@ export class Batch implements Abortable, Guest {
     for (const script of scripts) commands.check(script);
     const style = ordered || label ? new Style(files) : undefined;
     const stage = { setup, commands, output: this.#output, style };
-    watch(signal, this);
+    subscribeToAbort(signal, this);
     join(this);
     const total = scripts.length;
     await forEach(scripts, (script) => this.#runScript(script, stage), {
@@ -66,7 +70,7 @@ export class Batch implements Abortable, Guest {
       onProgress: onProgress && (({ done }) => this.#report(done, total)),
     }).catch((error) => this.abort(error));
     await this.#output.when(() => this.#output.flushed);
-    unwatch(signal, this);
+    unsubscribeFromAbort(signal, this);
     await leave(this);
     return this.#verdict.pronounce(this.#results);
   }
@@ -105,7 +109,7 @@ export class Batch implements Abortable, Guest {
     let ending: Ending = "stopped";
     this.#onlooker?.started(script);
     try {
-      const failed = await new Attempts<Failed | undefined>(
+      const failed = await new AttemptLoop<Failed | undefined>(
         () => {
           latest = new ScriptProcess(script, stage);
           this.#results[script.index] = latest.result;

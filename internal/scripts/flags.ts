@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { parseArgs } from "node:util";
-import { refuse } from "../validation/check.ts";
+import { throwInvalid } from "../validation/check.ts";
 import { readFileList } from "./file_list.ts";
 import { ACTION, cannotRun, type RunScriptsOptions } from "./options.ts";
 import { adviceOn } from "./unknown_flag.ts";
@@ -82,7 +82,12 @@ export async function readRequest(args: string[]): Promise<Request> {
     const value = values[flag] as string | undefined;
     if (value === undefined) return undefined;
     if (!/^\d+$/.test(value) || Number(value) < least) {
-      refuse(ACTION, `--${flag}`, `a whole number, at least ${least}`, value);
+      throwInvalid(
+        ACTION,
+        `--${flag}`,
+        `a whole number, at least ${least}`,
+        value,
+      );
     }
     return Number(value);
   }
@@ -137,7 +142,7 @@ function readCommand(value: string): string[] {
   if (namesFile(value)) return [value];
   const word = /(?:"[^"]*"|'[^']*'|[^\s"'])+/g;
   if (value.replace(word, "").trim() !== "") {
-    refuse(ACTION, "--cmd", "words with every quote closed", value);
+    throwInvalid(ACTION, "--cmd", "words with every quote closed", value);
   }
   return (value.match(word) ?? []).map((quoted) =>
     quoted.replace(/"([^"]*)"|'([^']*)'/g, "$1$2")

@@ -1,6 +1,6 @@
 import process from "node:process";
-import { Attempts } from "../attempts/attempts.ts";
-import { ENDLESS } from "../attempts/policy.ts";
+import { AttemptLoop } from "../attempts/attempt_loop.ts";
+import { BASE_ATTEMPT_CONFIG } from "../attempts/config.ts";
 import { block, codeOf, isWindows } from "./runtime.ts";
 import { outputOf } from "./spawn.ts";
 import { backoff } from "../../backoff.ts";
@@ -70,8 +70,8 @@ export class Group {
   }
 
   #gone(duration: number): Promise<boolean> {
-    const policy = { ...ENDLESS, wait: pollWait, duration };
-    return new Attempts<boolean>(() => !this.#isAlive(), policy, {
+    const policy = { ...BASE_ATTEMPT_CONFIG, wait: pollWait, duration };
+    return new AttemptLoop<boolean>(() => !this.#isAlive(), policy, {
       accepts: Boolean,
       giveUp: () => ({ value: false }),
     }).start();

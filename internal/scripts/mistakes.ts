@@ -1,7 +1,7 @@
 // What would keep every script from running, or from being stopped.
 import { statSync } from "node:fs";
 import process from "node:process";
-import { refuse } from "../validation/check.ts";
+import { throwInvalid } from "../validation/check.ts";
 import { ACTION, cannotRun, type Setup } from "./options.ts";
 import { bun, codeOf, deno, isWindows } from "./runtime.ts";
 import { outputOf } from "./spawn.ts";
@@ -37,10 +37,10 @@ export function refuseIfMistake(error: unknown, setup: Setup): void {
   if (code === "EPERM" || code === "EINVAL") {
     const rule = "within this user's rights";
     if (uid !== undefined && gid !== undefined) {
-      refuse(ACTION, "uid' and 'gid", rule, { uid, gid });
+      throwInvalid(ACTION, "uid' and 'gid", rule, { uid, gid });
     }
-    if (uid !== undefined) refuse(ACTION, "uid", rule, uid);
-    if (gid !== undefined) refuse(ACTION, "gid", rule, gid);
+    if (uid !== undefined) throwInvalid(ACTION, "uid", rule, uid);
+    if (gid !== undefined) throwInvalid(ACTION, "gid", rule, gid);
   }
   // Either can mean "not found", when a folder on PATH cannot be read.
   if (code !== "ENOENT" && code !== "EACCES") return;
@@ -58,7 +58,7 @@ export function refuseIfMistake(error: unknown, setup: Setup): void {
         : `${user} may not run ${name}`,
     );
   }
-  refuse(ACTION, "cmd", "an existing, executable command", executable);
+  throwInvalid(ACTION, "cmd", "an existing, executable command", executable);
 }
 
 // Deno has each child enter that folder afresh, by its path, and blames the

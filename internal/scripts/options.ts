@@ -1,15 +1,15 @@
 import { availableParallelism } from "node:os";
 import {
   checkBoolean,
-  checkBound,
   checkFunction,
+  checkLimit,
+  checkMilliseconds,
   checkSignal,
-  checkTime,
   isCount,
-  refuse,
-  refuseNumber,
+  throwInvalid,
+  throwInvalidNumber,
 } from "../validation/check.ts";
-import { SCRIPTS } from "../validation/option_tables.ts";
+import { SCRIPTS_OPTIONS } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import { isWindows } from "./runtime.ts";
 
@@ -87,7 +87,7 @@ export interface Setup
 }
 
 export function readSetup(options: RunScriptsOptions = {}): Setup {
-  checkOptions(ACTION, options, SCRIPTS);
+  checkOptions(ACTION, options, SCRIPTS_OPTIONS);
   const {
     cmd,
     args = [],
@@ -99,16 +99,16 @@ export function readSetup(options: RunScriptsOptions = {}): Setup {
   } = options;
   const { ordered = false, label = false, keepGoing = false } = options;
   const { uid, gid, signal, onProgress } = options;
-  checkBound(ACTION, "workers", workers);
-  checkBound(ACTION, "concurrency", concurrency);
-  checkBound(ACTION, "maxBuffer", maxBuffer, 0);
-  checkBound(ACTION, "attempts", attempts);
-  checkTime(ACTION, "attemptTimeout", attemptTimeout);
+  checkLimit(ACTION, "workers", workers);
+  checkLimit(ACTION, "concurrency", concurrency);
+  checkLimit(ACTION, "maxBuffer", maxBuffer, 0);
+  checkLimit(ACTION, "attempts", attempts);
+  checkMilliseconds(ACTION, "attemptTimeout", attemptTimeout);
   checkBoolean(ACTION, "ordered", ordered);
   checkBoolean(ACTION, "label", label);
   checkBoolean(ACTION, "keepGoing", keepGoing);
   if (!Array.isArray(args) || (args.length > 0 && !isWords(args))) {
-    refuse(ACTION, "args", "an array of strings", args);
+    throwInvalid(ACTION, "args", "an array of strings", args);
   }
   checkId("uid", uid);
   checkId("gid", gid);
@@ -143,7 +143,7 @@ function readCommand(cmd: unknown): string[] {
   const words = typeof cmd === "string" ? [cmd] : cmd;
   if (!isWords(words) || words[0] === "") {
     const rule = "an executable, or an array of one and its arguments";
-    refuse(ACTION, "cmd", rule, cmd);
+    throwInvalid(ACTION, "cmd", rule, cmd);
   }
   return [...words];
 }
@@ -151,14 +151,14 @@ function readCommand(cmd: unknown): string[] {
 function checkId(name: string, id: unknown): void {
   if (id === undefined) return;
   if (!isCount(id) || id >= 2 ** 31) {
-    refuseNumber(ACTION, name, "an integer from 0 to 2147483647", id);
+    throwInvalidNumber(ACTION, name, "an integer from 0 to 2147483647", id);
   }
-  if (isWindows) refuse(ACTION, name, "left out on Windows", id);
+  if (isWindows) throwInvalid(ACTION, name, "left out on Windows", id);
 }
 
 export function readFiles(files: unknown): string[] {
   if (!isWords(files)) {
-    refuse(ACTION, "files", "an array of one or more paths", files);
+    throwInvalid(ACTION, "files", "an array of one or more paths", files);
   }
   return [...files];
 }

@@ -1,4 +1,4 @@
-import { ignore } from "../core/outcome.ts";
+import { noop } from "../core/outcome.ts";
 import type { Commands } from "./command.ts";
 import type { Script } from "./script.ts";
 import type { Style } from "./terminal.ts";
@@ -69,7 +69,7 @@ export class ScriptProcess {
   }
 
   #stop(): void {
-    this.#group?.stop().catch(ignore);
+    this.#group?.stop().catch(noop);
   }
 
   async #finish({ pipes }: Child): Promise<void> {
@@ -77,7 +77,7 @@ export class ScriptProcess {
       pipes.map((pipe, index) => this.#relay(pipe, index === 0 ? 1 : 2)),
     );
     relayed.catch(() => this.#stop());
-    await this.exited.catch(ignore);
+    await this.exited.catch(noop);
     await this.#group?.sweep();
     if (pipes.length === 0) return;
     // What is left fits in the pipes, so it is read whatever the buffer holds.

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import process from "node:process";
-import { ignore } from "../core/outcome.ts";
+import { noop } from "../core/outcome.ts";
 import { bun, deno, isWindows } from "./runtime.ts";
 import { outputOf } from "./spawn.ts";
 
@@ -49,7 +49,7 @@ function findIgnored(): StopSignal[] {
     mask >> (constants.signals[signal] - 1) & 1
   );
   // Once Deno listens to any signal, it dies of these unless they have a listener.
-  for (const signal of found) deno?.addSignalListener(signal, ignore);
+  for (const signal of found) deno?.addSignalListener(signal, noop);
   return found;
 }
 

@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from "node:child_process";
 import process from "node:process";
-import { ignore } from "../core/outcome.ts";
+import { noop } from "../core/outcome.ts";
 import { deno, isWindows } from "./runtime.ts";
 
 export interface Exit {
@@ -137,5 +137,5 @@ function toPipe(stream: ReadableStream<Uint8Array>): Pipe {
         : new Uint8Array(value.buffer);
     }
   }
-  return { chunks: read(), cut: () => void reader.cancel().catch(ignore) };
+  return { chunks: read(), cut: () => void reader.cancel().catch(noop) };
 }

@@ -1,6 +1,6 @@
 import { writeSync } from "node:fs";
 import process from "node:process";
-import { ignore } from "../core/outcome.ts";
+import { noop } from "../core/outcome.ts";
 import { block, codeOf, deno } from "./runtime.ts";
 
 /** The descriptor of standard output or standard error. */
@@ -20,7 +20,7 @@ export async function write(fd: Descriptor, bytes: Uint8Array): Promise<void> {
     process[name].write(bytes, (error) => {
       if (!error) return resolve();
       // The stream emits it next, which would crash the host.
-      process[name].once("error", ignore);
+      process[name].once("error", noop);
       reject(error);
     });
   });

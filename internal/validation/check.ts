@@ -1,9 +1,9 @@
 import { describe } from "./describe.ts";
 import { isThenable } from "../core/outcome.ts";
-import { warn } from "./warn.ts";
+import { warnOnce } from "./warn.ts";
 
 /** Throws the one kind of message that every bad argument gets. */
-export function refuse(
+export function throwInvalid(
   action: string,
   name: string,
   rule: string,
@@ -18,14 +18,14 @@ export function refuse(
 }
 
 /** A number that breaks the rule is out of range; anything else is mistyped. */
-export function refuseNumber(
+export function throwInvalidNumber(
   action: string,
   name: string,
   rule: string,
   value: unknown,
 ): never {
   const Kind = typeof value === "number" ? RangeError : TypeError;
-  refuse(action, name, rule, value, Kind);
+  throwInvalid(action, name, rule, value, Kind);
 }
 
 export function isObject(value: unknown): value is object {
@@ -37,23 +37,29 @@ export function checkFunction(
   name: string,
   value: unknown,
 ): void {
-  if (typeof value !== "function") refuse(action, name, "a function", value);
+  if (typeof value !== "function") {
+    throwInvalid(action, name, "a function", value);
+  }
   if (isGeneratorFunction(value)) {
-    warn(
+    warnOnce(
       `'${name}' is a generator function, whose body does not run when you ${action}: write a function that iterates it`,
     );
   }
 }
 
 /** Refuses what a new function cannot run and stop; a released one only warns. */
-export function checkWork(action: string, name: string, value: unknown): void {
-  if (typeof value !== "function") refuseTask(action, name, value);
+export function checkTaskFunction(
+  action: string,
+  name: string,
+  value: unknown,
+): void {
+  if (typeof value !== "function") throwInvalidTask(action, name, value);
   if (isGeneratorFunction(value)) {
-    refuse(action, name, "a function that is no generator", value);
+    throwInvalid(action, name, "a function that is no generator", value);
   }
 }
 
-export function refuseTask(
+export function throwInvalidTask(
   action: string,
   name: string,
   value: unknown,
@@ -61,7 +67,7 @@ export function refuseTask(
   const rule = isThenable(value)
     ? "a function such as () => work(), since a promise has already started"
     : "a function";
-  refuse(action, name, rule, value);
+  throwInvalid(action, name, rule, value);
 }
 
 function isGeneratorFunction(fn: object): boolean {
@@ -74,22 +80,28 @@ export function checkBoolean(
   name: string,
   value: unknown,
 ): void {
-  if (typeof value !== "boolean") refuse(action, name, "a boolean", value);
-}
-
-export function checkTime(action: string, name: string, value: unknown): void {
-  if (typeof value !== "number" || !(value >= 0)) {
-    refuseNumber(action, name, "0 or more milliseconds", value);
+  if (typeof value !== "boolean") {
+    throwInvalid(action, name, "a boolean", value);
   }
 }
 
-export function checkAmount(
+export function checkMilliseconds(
+  action: string,
+  name: string,
+  value: unknown,
+): void {
+  if (typeof value !== "number" || !(value >= 0)) {
+    throwInvalidNumber(action, name, "0 or more milliseconds", value);
+  }
+}
+
+export function checkNonNegative(
   action: string,
   name: string,
   value: unknown,
 ): void {
   if (typeof value !== "number" || !(value >= 0 && value < Infinity)) {
-    refuseNumber(action, name, "a finite number, 0 or more", value);
+    throwInvalidNumber(action, name, "a finite number, 0 or more", value);
   }
 }
 
@@ -99,11 +111,11 @@ export function isPriority(value: unknown): value is number {
 
 export function checkPriority(action: string, value: unknown): void {
   if (isPriority(value)) return;
-  refuseNumber(action, "priority", "a number, higher for sooner", value);
+  throwInvalidNumber(action, "priority", "a number, higher for sooner", value);
 }
 
 /** A bound on how many, where `Infinity` lifts the bound. */
-export function checkBound(
+export function checkLimit(
   action: string,
   name: string,
   value: unknown,
@@ -113,7 +125,7 @@ export function checkBound(
     typeof value !== "number" || value < least || Math.floor(value) !== value
   ) {
     const sign = least ? "positive" : "non-negative";
-    refuseNumber(action, name, `a ${sign} integer or Infinity`, value);
+    throwInvalidNumber(action, name, `a ${sign} integer or Infinity`, value);
   }
 }
 
@@ -123,7 +135,7 @@ export function isCount(value: unknown): value is number {
 
 export function checkCount(action: string, name: string, value: unknown): void {
   if (!isCount(value)) {
-    refuseNumber(action, name, "a non-negative integer", value);
+    throwInvalidNumber(action, name, "a non-negative integer", value);
   }
 }
 
@@ -135,7 +147,7 @@ export function checkSignal(
   if (
     signal !== undefined && (typeof signal?.aborted !== "boolean" ||
       typeof signal.addEventListener !== "function")
-  ) refuse(action, "signal", "an AbortSignal", signal);
+  ) throwInvalid(action, "signal", "an AbortSignal", signal);
 }
 
 export function checkPositive(
@@ -145,6 +157,6 @@ export function checkPositive(
   value: unknown,
 ): void {
   if (typeof value !== "number" || !(value > 0)) {
-    refuseNumber(action, name, rule, value);
+    throwInvalidNumber(action, name, rule, value);
   }
 }

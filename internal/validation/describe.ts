@@ -9,12 +9,13 @@ const TELLING = ["status", "statusCode", "readyState", "size", "length"];
 type Fields = Record<string, unknown>;
 
 /** The built-in kind of a value, such as "Date", whatever its realm. */
-export function kindOf(value: unknown): string {
+export function toStringTagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
 export function isError(value: unknown): value is Error {
-  return value instanceof Error || /^(Error|DOMException)$/.test(kindOf(value));
+  return value instanceof Error ||
+    /^(Error|DOMException)$/.test(toStringTagOf(value));
 }
 
 /**
@@ -30,7 +31,7 @@ export function describe(value: unknown): string {
 }
 
 /** Opens a message with the caller's label, if there is one. */
-export function labelled(label: string | undefined, text: string): string {
+export function withLabel(label: string | undefined, text: string): string {
   return label ? `${label}: ${text}` : text;
 }
 
@@ -129,7 +130,7 @@ function nameOf(value: unknown): string | undefined {
   }
   if (type !== "object" || !value) return String(value);
   if (isError(value)) return headline(value as Error & Fields);
-  const kind = kindOf(value);
+  const kind = toStringTagOf(value);
   if (kind === "Promise") return "a promise";
   if (kind === "Date") return JSON.stringify(value);
   return /^(RegExp|URL)$/.test(kind) ? String(value) : undefined;

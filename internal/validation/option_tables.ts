@@ -1,10 +1,10 @@
 /** The options that a function takes, and what it says about any other. */
 export interface OptionTable {
-  takes: Record<string, true>;
+  accepted: Record<string, true>;
   /** Names that are an error. */
-  refuses: string[];
+  rejected: string[];
   /** What to write in place of a name, where the usual advice does not fit. */
-  instead: Record<string, string>;
+  advice: Record<string, string>;
 }
 
 /** Our name for each option of other libraries that is refused. */
@@ -36,14 +36,14 @@ export const PEERS: Record<string, string> = {
 
 function table(
   names: string,
-  instead: OptionTable["instead"] = {},
+  advice: OptionTable["advice"] = {},
   refused: string[] = Object.keys(LOOK_ALIKES),
 ): OptionTable {
-  const takes = Object.fromEntries(
+  const accepted = Object.fromEntries(
     (names.match(/\w+/g) ?? []).map((name) => [name, true] as const),
   );
-  const refuses = refused.filter((name) => !takes[name]);
-  return { takes, refuses, instead };
+  const rejected = refused.filter((name) => !accepted[name]);
+  return { accepted: accepted, rejected: rejected, advice: advice };
 }
 
 const ATTEMPT_NAMES =
@@ -53,14 +53,14 @@ const ATTEMPT_ADVICE = {
   retries: "'attempts', which counts the first call too",
 };
 
-export const RETRY: OptionTable = table(ATTEMPT_NAMES, ATTEMPT_ADVICE);
+export const RETRY_OPTIONS: OptionTable = table(ATTEMPT_NAMES, ATTEMPT_ADVICE);
 
-export const UNTIL: OptionTable = table(
+export const UNTIL_OPTIONS: OptionTable = table(
   `${ATTEMPT_NAMES} retries captureResults onError Promise promise`,
   ATTEMPT_ADVICE,
 );
 
-export const BACKOFF: OptionTable = table("initial factor max jitter", {
+export const BACKOFF_OPTIONS: OptionTable = table("initial factor max jitter", {
   duration: "'max'",
   wait: "'initial'",
 });
@@ -69,30 +69,35 @@ const LOOP_ADVICE = { duration: "'signal', or the 'duration' of retry()" };
 const POOL_NAMES = "thisArg signal limit series rate drain onProgress";
 const POOL_ADVICE = { ...LOOP_ADVICE, wait: "'rate'" };
 
-export const LOOP: OptionTable = /* @__PURE__ */ table(
+export const LOOP_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "thisArg signal onDiscard",
   LOOP_ADVICE,
 );
 
-export const POOL: OptionTable = table(`${POOL_NAMES} onDiscard`, POOL_ADVICE);
+export const POOL_OPTIONS: OptionTable = table(
+  `${POOL_NAMES} onDiscard`,
+  POOL_ADVICE,
+);
 
-export const POOL_WITHOUT_RESULTS: OptionTable = /* @__PURE__ */ table(
+export const POOL_OPTIONS_WITHOUT_DISCARD: OptionTable = /* @__PURE__ */ table(
   POOL_NAMES,
   POOL_ADVICE,
 );
 
-export const STREAM: OptionTable = table(
+export const MAP_ITERABLE_OPTIONS: OptionTable = table(
   `${POOL_NAMES} onDiscard ordered buffer`,
   POOL_ADVICE,
 );
 
-export const RATE: OptionTable = /* @__PURE__ */ table(
+export const RATE_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "count per from",
   {},
   [],
 );
 
-export const COST_RATE: OptionTable = /* @__PURE__ */ table("cost per from");
+export const COST_RATE_OPTIONS: OptionTable = /* @__PURE__ */ table(
+  "cost per from",
+);
 
 const AS_RATE = "'rate', as in { rate: { count, per } }";
 const LIMITER_ADVICE = {
@@ -105,32 +110,37 @@ const LIMITER_ADVICE = {
   signal: "the 'signal' of run(), or cancel()",
 };
 
-export const LIMITER: OptionTable = /* @__PURE__ */ table(
+export const LIMITER_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "limit rate maxPending pauseFor",
   LIMITER_ADVICE,
 );
 
-export const REDIS: OptionTable = /* @__PURE__ */ table(
+export const REDIS_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "limit rate maxPending pauseFor send key lease outage onError",
   LIMITER_ADVICE,
 );
 
-export const UPDATE: OptionTable = /* @__PURE__ */ table(
+export const UPDATE_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "limit rate maxPending",
   LIMITER_ADVICE,
 );
 
-export const RUN: OptionTable = /* @__PURE__ */ table("signal cost priority", {
-  weight: "'cost'",
-});
+export const RUN_OPTIONS: OptionTable = /* @__PURE__ */ table(
+  "signal cost priority",
+  {
+    weight: "'cost'",
+  },
+);
 
-export const IDLE: OptionTable = /* @__PURE__ */ table("signal");
+export const IDLE_OPTIONS: OptionTable = /* @__PURE__ */ table("signal");
 
-export const BUDGET: OptionTable = /* @__PURE__ */ table("ratio burst onEmpty");
+export const BUDGET_OPTIONS: OptionTable = /* @__PURE__ */ table(
+  "ratio burst onEmpty",
+);
 
-export const SLEEP: OptionTable = /* @__PURE__ */ table("signal unref");
+export const SLEEP_OPTIONS: OptionTable = /* @__PURE__ */ table("signal unref");
 
-export const TIMEOUT: OptionTable = /* @__PURE__ */ table(
+export const TIMEOUT_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "signal message drain onDiscard",
 );
 
@@ -143,28 +153,28 @@ const DEFER_ADVICE = {
   retryIf: "the 'retryIf' of is() and the like",
 };
 
-export const DEFER: OptionTable = table(
+export const DEFER_OPTIONS: OptionTable = table(
   "signal duration promises maxPending onDrop onError",
   DEFER_ADVICE,
 );
 
-export const PREDICATE: OptionTable = /* @__PURE__ */ table(
+export const PREDICATE_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "poll on failOn retryIf",
   DEFER_ADVICE,
 );
 
-export const COMPARISON: OptionTable = table(
+export const COMPARISON_OPTIONS: OptionTable = table(
   "poll on failOn retryIf deep",
   DEFER_ADVICE,
 );
 
-export const EMITS: OptionTable = /* @__PURE__ */ table(
+export const EMITS_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "failOn",
   DEFER_ADVICE,
   [],
 );
 
-export const RESOLVES: OptionTable = /* @__PURE__ */ table(
+export const RESOLVES_OPTIONS: OptionTable = /* @__PURE__ */ table(
   "",
   DEFER_ADVICE,
   [],
@@ -173,7 +183,7 @@ export const RESOLVES: OptionTable = /* @__PURE__ */ table(
 const SCRIPT_NAMES =
   "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";
 
-export const SCRIPTS: OptionTable = table(
+export const SCRIPTS_OPTIONS: OptionTable = table(
   `${SCRIPT_NAMES} cmd args uid gid label`,
   {
     duration: "'attemptTimeout'",
@@ -187,13 +197,13 @@ export const SCRIPTS: OptionTable = table(
 
 /** Where to send someone who gave an option to the wrong function. */
 export const HOMES: Record<string, OptionTable> = {
-  "map()": POOL,
-  "retry()": RETRY,
-  "until()": UNTIL,
-  "backoff()": BACKOFF,
-  "mapIterable()": STREAM,
-  "defer()": DEFER,
-  "defer().until().is()": COMPARISON,
+  "map()": POOL_OPTIONS,
+  "retry()": RETRY_OPTIONS,
+  "until()": UNTIL_OPTIONS,
+  "backoff()": BACKOFF_OPTIONS,
+  "mapIterable()": MAP_ITERABLE_OPTIONS,
+  "defer()": DEFER_OPTIONS,
+  "defer().until().is()": COMPARISON_OPTIONS,
   // Not `uid`, `label` and the like, which elsewhere are the user's own fields.
   "runScripts()": table(SCRIPT_NAMES),
 };

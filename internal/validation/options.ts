@@ -1,5 +1,5 @@
-import { isObject, refuse } from "./check.ts";
-import { describe, kindOf } from "./describe.ts";
+import { isObject, throwInvalid } from "./check.ts";
+import { describe, toStringTagOf } from "./describe.ts";
 import { hasOwn } from "../runtime/host.ts";
 import { isNearMiss } from "./typo.ts";
 import {
@@ -8,8 +8,8 @@ import {
   type OptionTable,
   PEERS,
 } from "./option_tables.ts";
-import { warn } from "./warn.ts";
-import { Work } from "../core/context.ts";
+import { warnOnce } from "./warn.ts";
+import { CancellableContext } from "../core/context.ts";
 
 type Given = Record<string, unknown>;
 
@@ -26,7 +26,9 @@ export function checkOptions(
   // The usual case, a plain object of known names, is kept small enough to inline.
   let usual = (options as object | null)?.constructor === Object;
   if (usual) {
-    for (const name in options as object) usual &&= table.takes[name] === true;
+    for (const name in options as object) {
+      usual &&= table.accepted[name] === true;
+    }
   }
   if (!usual) inspect(action, options as Given, table, unknownNames);
 }
@@ -35,7 +37,7 @@ export function checkOptions(
 export function isBuiltInValue(value: object): boolean {
   return value.constructor !== Object &&
     /^(RegExp|Date|Promise|Map|Set|Error|URL|String|Number|Boolean|AbortSignal|\w+Array)$/
-      .test(kindOf(value));
+      .test(toStringTagOf(value));
 }
 
 function inspect(
@@ -45,15 +47,15 @@ function inspect(
   unknownNames: UnknownNames,
 ): void {
   if (!isObject(options) || Array.isArray(options)) {
-    refuse(action, "options", "an object", options);
+    throwInvalid(action, "options", "an object", options);
   }
   const strict = unknownNames === "refuse";
   const rule = "an object such as { signal }";
   const ignored = (what: string, advice: string) =>
-    warn(`${what} is ignored when you ${action}: write ${advice}`);
+    warnOnce(`${what} is ignored when you ${action}: write ${advice}`);
   if (isBuiltInValue(options)) {
     if (strict || options instanceof AbortSignal) {
-      refuse(action, "options", rule, options);
+      throwInvalid(action, "options", rule, options);
     }
     return ignored(describe(options), rule);
   }
@@ -62,13 +64,13 @@ function inspect(
     const rule = meant
       ? `replaced by ${replacement(meant, table)}`
       : "left out, as there is no such option";
-    refuse(action, name, rule, options[name]);
+    throwInvalid(action, name, rule, options[name]);
   };
-  for (const name of table.refuses) refuseName(name, name);
+  for (const name of table.rejected) refuseName(name, name);
   // An attempt's context may be passed on, for its signal.
-  if (unknownNames === "pass" || options instanceof Work) return;
+  if (unknownNames === "pass" || options instanceof CancellableContext) return;
   for (const name in options) {
-    if (table.takes[name] === true) continue;
+    if (table.accepted[name] === true) continue;
     const meant = guess(name, table);
     // Not what it inherits, such as the `abort` of a controller.
     if (strict && (meant || hasOwn(options, name))) {
@@ -81,22 +83,25 @@ function inspect(
 
 /** The option, ours or a peer's, that an unknown name seems to stand for. */
 function guess(given: string, table: OptionTable): string | undefined {
-  const { takes, instead } = table;
+  const { accepted, advice } = table;
   const known = [
-    ...Object.keys(takes),
-    ...Object.keys({ ...LOOK_ALIKES, ...PEERS, ...instead }),
-    ...Object.values(HOMES).flatMap((home) => Object.keys(home.takes)),
+    ...Object.keys(accepted),
+    ...Object.keys({ ...LOOK_ALIKES, ...PEERS, ...advice }),
+    ...Object.values(HOMES).flatMap((home) => Object.keys(home.accepted)),
   ];
   return known.includes(given)
     ? given
-    : known.find((name) => isNearMiss(given, name, name in takes));
+    : known.find((name) => isNearMiss(given, name, name in accepted));
 }
 
 /** What to write in place of a name. */
-function replacement(name: string, { takes, instead }: OptionTable): string {
-  if (takes[name]) return `'${name}'`;
+function replacement(
+  name: string,
+  { accepted, advice }: OptionTable,
+): string {
+  if (accepted[name]) return `'${name}'`;
   const ours = LOOK_ALIKES[name] ?? PEERS[name] ?? name;
-  const home = Object.keys(HOMES).find((key) => HOMES[key]!.takes[ours]);
-  return instead[name] ?? instead[ours] ??
-    (takes[ours] ? `'${ours}'` : home ? `the '${ours}' of ${home}` : ours);
+  const home = Object.keys(HOMES).find((key) => HOMES[key]!.accepted[ours]);
+  return advice[name] ?? advice[ours] ??
+    (accepted[ours] ? `'${ours}'` : home ? `the '${ours}' of ${home}` : ours);
 }

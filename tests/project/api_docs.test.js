@@ -110,7 +110,7 @@ Deno.test(
     using api = all.limiter();
     const deferral = all.defer(String);
     const names = [
-      ...tables.flatMap(({ takes = {} }) => Object.keys(takes)),
+      ...tables.flatMap(({ accepted = {} }) => Object.keys(accepted)),
       ...Object.keys({
         ...api,
         ...deferral,

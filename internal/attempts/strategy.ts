@@ -1,12 +1,12 @@
 import type { Failure } from "../core/outcome.ts";
-import type { Policy } from "./policy.ts";
+import type { AttemptConfig } from "./config.ts";
 
 /** What ran out. */
-export type Spent = "retries" | "duration";
+export type GiveUpReason = "retries" | "duration";
 
 /** How far a run has come. */
-export interface Progress<T> {
-  readonly policy: Policy;
+export interface AttemptProgress<T> {
+  readonly config: AttemptConfig;
   /** Attempts started. */
   readonly count: number;
   readonly lastResult: T | undefined;
@@ -29,8 +29,8 @@ export interface Outcome<T> {
 }
 
 /** What sets one kind of timed attempts apart from the others. */
-export interface Goal<T> {
+export interface AttemptStrategy<T> {
   /** Whether a value ends the call; may be async. Absent: any value does. */
   accepts?(value: T): unknown;
-  giveUp(run: Progress<T>, spent: Spent): Outcome<T>;
+  giveUp(run: AttemptProgress<T>, spent: GiveUpReason): Outcome<T>;
 }

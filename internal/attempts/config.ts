@@ -1,15 +1,15 @@
 import type { FailedAttempt, RetryOptions } from "../core/attempt_types.ts";
 import {
-  checkAmount,
   checkBoolean,
-  checkBound,
   checkFunction,
+  checkLimit,
+  checkMilliseconds,
+  checkNonNegative,
   checkPriority,
   checkSignal,
-  checkTime,
   isPriority,
-  refuse,
-  refuseNumber,
+  throwInvalid,
+  throwInvalidNumber,
 } from "../validation/check.ts";
 import type { OptionTable } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
@@ -28,12 +28,12 @@ type Optional =
   | "message";
 
 /** Checked options, with every default filled in. */
-export type Policy =
+export type AttemptConfig =
   & { [K in Exclude<keyof Options, Optional>]-?: NonNullable<Options[K]> }
   & { [K in Optional]: Options[K] }
   & { action: string };
 
-export const ENDLESS: Policy = {
+export const BASE_ATTEMPT_CONFIG: AttemptConfig = {
   action: "wait",
   wait: 0,
   attempts: Infinity,
@@ -53,11 +53,11 @@ export const ENDLESS: Policy = {
   signal: undefined,
 };
 
-export function readPolicy<T, Value>(
+export function parseAttemptConfig<T, Value>(
   given: RetryOptions<T, Value>,
-  defaults: Policy,
+  defaults: AttemptConfig,
   table: OptionTable,
-): Policy {
+): AttemptConfig {
   const { action } = defaults;
   const options = given as Options;
   checkOptions(action, options, table);
@@ -90,13 +90,13 @@ function checkValues(action: string, options: Options): void {
   const { retryIf, onRetry, onDiscard, drain, message, unref } = options;
   const { limiter, cost, budget, signal } = options;
   if (wait !== undefined && typeof wait !== "function") {
-    checkTime(action, "wait", wait);
+    checkMilliseconds(action, "wait", wait);
   }
-  if (attempts !== undefined) checkBound(action, "attempts", attempts);
-  if (duration !== undefined) checkTime(action, "duration", duration);
+  if (attempts !== undefined) checkLimit(action, "attempts", attempts);
+  if (duration !== undefined) checkMilliseconds(action, "duration", duration);
   if (overshoot !== undefined) checkBoolean(action, "overshoot", overshoot);
   if (attemptTimeout !== undefined) {
-    checkTime(action, "attemptTimeout", attemptTimeout);
+    checkMilliseconds(action, "attemptTimeout", attemptTimeout);
   }
   if (retryIf !== undefined) checkFunction(action, "retryIf", retryIf);
   if (onRetry !== undefined) checkFunction(action, "onRetry", onRetry);
@@ -104,32 +104,38 @@ function checkValues(action: string, options: Options): void {
   if (drain !== undefined) checkBoolean(action, "drain", drain);
   if (limiter !== undefined && typeof limiter?.run !== "function") {
     const rule = "a limiter(), or an object with its run()";
-    refuse(action, "limiter", rule, limiter);
+    throwInvalid(action, "limiter", rule, limiter);
   }
-  if (cost !== undefined) checkAmount(action, "cost", cost);
+  if (cost !== undefined) checkNonNegative(action, "cost", cost);
   if (budget !== undefined && !tokensOf(budget)) {
-    refuse(action, "budget", "made by retryBudget()", budget);
+    throwInvalid(action, "budget", "made by retryBudget()", budget);
   }
   if (message !== undefined && typeof message !== "string") {
-    refuse(action, "message", "a string", message);
+    throwInvalid(action, "message", "a string", message);
   }
   if (unref !== undefined) checkBoolean(action, "unref", unref);
   checkSignal(action, signal);
 }
 
 /** With no limiter it may be a field of the user's own, such as `fetch` takes. */
-function readPriority(options: Options, defaults: Policy): number | undefined {
+function readPriority(
+  options: Options,
+  defaults: AttemptConfig,
+): number | undefined {
   const { priority, limiter = defaults.limiter } = options;
   if (limiter) checkPriority(defaults.action, priority);
   return isPriority(priority) ? priority : defaults.priority;
 }
 
 /** How long to wait after an attempt, in whole milliseconds. */
-export function waitAfter<T>(failed: FailedAttempt<T>, policy: Policy): number {
+export function waitAfter<T>(
+  failed: FailedAttempt<T>,
+  policy: AttemptConfig,
+): number {
   const { wait, action } = policy;
   const ms = typeof wait === "number" ? wait : wait(failed);
   if (typeof ms !== "number" || Number.isNaN(ms)) {
-    refuseNumber(action, "wait", "a function that returns a number", ms);
+    throwInvalidNumber(action, "wait", "a function that returns a number", ms);
   }
   return Math.max(Math.ceil(ms), 1);
 }

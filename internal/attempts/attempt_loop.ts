@@ -1,18 +1,29 @@
 import { TimeoutError } from "../../timeout_error.ts";
-import { type Abortable, unwatch, watch } from "../core/abort.ts";
+import {
+  type Abortable,
+  subscribeToAbort,
+  unsubscribeFromAbort,
+} from "../core/abort.ts";
 import type { AttemptContext, FailedAttempt } from "../core/attempt_types.ts";
-import { labelled } from "../validation/describe.ts";
-import { follow } from "../core/invoke.ts";
-import { type Failure, ignore, notify } from "../core/outcome.ts";
-import { restack } from "../runtime/stack.ts";
+import { withLabel } from "../validation/describe.ts";
+import { invoke } from "../core/invoke.ts";
+import { callHook, type Failure, noop } from "../core/outcome.ts";
+import { rethrowWithAsyncStack } from "../runtime/stack.ts";
 import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
-import { Work } from "../core/context.ts";
+import { CancellableContext } from "../core/context.ts";
 import { admit, type Leave } from "./admission.ts";
-import type { Goal, Outcome, Progress, Spent } from "./goal.ts";
-import { type Policy, waitAfter } from "./policy.ts";
+import type {
+  AttemptProgress,
+  AttemptStrategy,
+  GiveUpReason,
+  Outcome,
+} from "./strategy.ts";
+import { type AttemptConfig, waitAfter } from "./config.ts";
 import { tokensOf } from "./tokens.ts";
 
-export type Attempted<T> = (context: AttemptContext) => T | PromiseLike<T>;
+export type AttemptFunction<T> = (
+  context: AttemptContext,
+) => T | PromiseLike<T>;
 
 /**
  * The timed-attempts engine: one call of `until`, `retry` and the like. A round
@@ -26,19 +37,19 @@ export type Attempted<T> = (context: AttemptContext) => T | PromiseLike<T>;
  *   stands.
  * - Each value of `fn` is returned or discarded, once.
  */
-export class Attempts<T> implements Abortable, Progress<T> {
-  readonly policy: Policy;
+export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
+  readonly config: AttemptConfig;
   count = 0;
   lastResult: T | undefined;
   lastFailure: Failure | undefined;
   timedOut = false;
 
-  readonly #fn: Attempted<T>;
-  readonly #goal: Goal<T>;
-  #resolve: (value: T) => void = ignore;
-  #reject: (error: unknown) => void = ignore;
+  readonly #fn: AttemptFunction<T>;
+  readonly #goal: AttemptStrategy<T>;
+  #resolve: (value: T) => void = noop;
+  #reject: (error: unknown) => void = noop;
   /** The context of the current attempt or hook. A wait has none. */
-  #step: Work | undefined;
+  #step: CancellableContext | undefined;
   /** The current step's: an attempt's timeout, or the wait. */
   #timer: Timer | undefined;
   #deadline: Timer | undefined;
@@ -51,9 +62,13 @@ export class Attempts<T> implements Abortable, Progress<T> {
   #unsettled = 0;
   #afterDrain: (() => void) | undefined;
 
-  constructor(fn: Attempted<T>, policy: Policy, goal: Goal<T>) {
+  constructor(
+    fn: AttemptFunction<T>,
+    policy: AttemptConfig,
+    goal: AttemptStrategy<T>,
+  ) {
     this.#fn = fn;
-    this.policy = policy;
+    this.config = policy;
     this.#goal = goal;
   }
 
@@ -61,20 +76,27 @@ export class Attempts<T> implements Abortable, Progress<T> {
    * Runs a call that any value ends. If nothing can interrupt its first
    * attempt, which usually passes, no run is built unless that fails.
    */
-  static run<T>(fn: Attempted<T>, policy: Policy, goal: Goal<T>): Promise<T> {
+  static run<T>(
+    fn: AttemptFunction<T>,
+    policy: AttemptConfig,
+    goal: AttemptStrategy<T>,
+  ): Promise<T> {
     if (
       policy.signal || policy.limiter || policy.budget ||
       policy.duration !== Infinity || policy.attemptTimeout !== Infinity
-    ) return new Attempts(fn, policy, goal).start();
+    ) return new AttemptLoop(fn, policy, goal).start();
     const takeOver = (error: unknown) => {
-      const run = new Attempts(fn, policy, goal);
+      const run = new AttemptLoop(fn, policy, goal);
       const promise = run.#promise();
       run.count = 1;
       run.#threw(error, undefined);
       return promise;
     };
     try {
-      return Promise.resolve(fn(new Work(1))).then(undefined, takeOver);
+      return Promise.resolve(fn(new CancellableContext(1))).then(
+        undefined,
+        takeOver,
+      );
     } catch (error) {
       return takeOver(error);
     }
@@ -82,10 +104,10 @@ export class Attempts<T> implements Abortable, Progress<T> {
 
   start(): Promise<T> {
     const promise = this.#promise();
-    if (watch(this.policy.signal, this)) {
-      tokensOf(this.policy.budget)?.earn();
+    if (subscribeToAbort(this.config.signal, this)) {
+      tokensOf(this.config.budget)?.earn();
       // Set before any other timer, so that the deadline wins a tie.
-      if (this.policy.duration !== Infinity) this.#setDeadline();
+      if (this.config.duration !== Infinity) this.#setDeadline();
       this.#queue();
     }
     return promise;
@@ -103,7 +125,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   #setDeadline(): void {
-    const { duration, overshoot, unref } = this.policy;
+    const { duration, overshoot, unref } = this.config;
     this.#overdue = overshoot && duration === 0;
     this.#deadline = startTimer(duration, () => {
       if (overshoot) this.#overdue = true;
@@ -112,11 +134,11 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   #queue(): void {
-    const attempt = new Work(this.count + 1);
+    const attempt = new CancellableContext(this.count + 1);
     this.#moveTo(attempt);
-    if (!this.policy.limiter) return this.#attempt(attempt, ignore);
+    if (!this.config.limiter) return this.#attempt(attempt, noop);
     admit(
-      this.policy,
+      this.config,
       attempt,
       (leave) => this.#attempt(attempt, leave),
       (reason) => this.#step === attempt && this.abort(reason),
@@ -124,7 +146,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   /** Calls `fn` and asks the goal. However late, `settled` hears of it once. */
-  #attempt(attempt: Work, leave: Leave): void {
+  #attempt(attempt: CancellableContext, leave: Leave): void {
     const fn = this.#fn;
     const settled = (result?: T, failure?: Failure, accepted?: unknown) => {
       this.#unsettled--;
@@ -136,12 +158,12 @@ export class Attempts<T> implements Abortable, Progress<T> {
     };
     const judge = (result: T) => {
       if (this.#step !== attempt) {
-        notify(this.policy.onDiscard, result);
+        callHook(this.config.onDiscard, result);
         return settled(result);
       }
       this.lastResult = result;
       this.#ownsResult = true;
-      follow(
+      invoke(
         () => this.#goal.accepts ? this.#goal.accepts(result) : true,
         (accepted) => settled(result, undefined, accepted),
         (cause) => settled(result, { cause }),
@@ -151,26 +173,26 @@ export class Attempts<T> implements Abortable, Progress<T> {
     const threw = (cause: unknown) => settled(undefined, { cause });
     this.count++;
     this.#unsettled++;
-    if (this.policy.attemptTimeout !== Infinity) this.#setTimeout(attempt);
-    follow(() => fn(attempt), judge, threw, this.#resolve);
+    if (this.config.attemptTimeout !== Infinity) this.#setTimeout(attempt);
+    invoke(() => fn(attempt), judge, threw, this.#resolve);
   }
 
-  #setTimeout(attempt: Work): void {
-    const { attemptTimeout, message, unref } = this.policy;
+  #setTimeout(attempt: CancellableContext): void {
+    const { attemptTimeout, message, unref } = this.config;
     this.#timer = startTimer(attemptTimeout, () => {
       const text = `Attempt ${this.count} timed out after ${attemptTimeout}ms`;
-      const error = new TimeoutError(labelled(message, text));
+      const error = new TimeoutError(withLabel(message, text));
       this.lastFailure = { cause: error };
       this.timedOut = true;
       this.#moveTo(undefined);
-      Work.abandon(attempt, error);
+      CancellableContext.cancel(attempt, error);
       // A listener on the attempt's signal may have ended the call.
       if (!this.#ended) this.#failed(error, undefined, this.#overdue);
     }, unref);
   }
 
   #threw(error: unknown, result: T | undefined): void {
-    const { retryIf } = this.policy;
+    const { retryIf } = this.config;
     // Read now: time that `retryIf` takes does not make the attempt late.
     const overdue = this.#overdue;
     this.lastFailure = { cause: error };
@@ -182,7 +204,7 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   #failed(error: unknown, result: T | undefined, overdue: boolean): void {
-    const { attempts, budget } = this.policy;
+    const { attempts, budget } = this.config;
     const failed = { attempt: this.count, error, result };
     this.#moveTo(undefined);
     if (overdue) this.#giveUp("duration");
@@ -192,8 +214,8 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   #prepareRetry(failed: FailedAttempt<T>): void {
-    const { onRetry } = this.policy;
-    this.#hook(() => waitAfter(failed, this.policy), (wait) => {
+    const { onRetry } = this.config;
+    this.#hook(() => waitAfter(failed, this.config), (wait) => {
       this.#hook(
         (context) => onRetry?.(Object.assign(context, failed, { wait })),
         () => this.#wait(wait),
@@ -202,11 +224,11 @@ export class Attempts<T> implements Abortable, Progress<T> {
   }
 
   #wait(ms: number): void {
-    this.#timer = startTimer(ms, () => this.#queue(), this.policy.unref);
+    this.#timer = startTimer(ms, () => this.#queue(), this.config.unref);
     this.#dropResult();
   }
 
-  #giveUp(spent: Spent): void {
+  #giveUp(spent: GiveUpReason): void {
     this.#end(this.#goal.giveUp(this, spent));
   }
 
@@ -217,8 +239,8 @@ export class Attempts<T> implements Abortable, Progress<T> {
     this.#ended = !review;
     this.#moveTo(undefined);
     clearTimer(this.#deadline);
-    if (!review) unwatch(this.policy.signal, this);
-    if (failure && step) Work.abandon(step, failure.cause);
+    if (!review) unsubscribeFromAbort(this.config.signal, this);
+    if (failure && step) CancellableContext.cancel(step, failure.cause);
     if (!review) this.#drain(() => this.#settle(outcome));
     else if (!this.#ended) review((final) => this.#end(final));
   }
@@ -227,11 +249,11 @@ export class Attempts<T> implements Abortable, Progress<T> {
     if (!failure) return this.#resolve(value as T);
     this.#dropResult();
     if (!ours) return this.#reject(failure.cause);
-    Promise.resolve(failure.cause as Error).then(restack)
+    Promise.resolve(failure.cause as Error).then(rethrowWithAsyncStack)
       .then(this.#resolve, this.#reject);
   }
 
-  #moveTo(step: Work | undefined): void {
+  #moveTo(step: CancellableContext | undefined): void {
     clearTimer(this.#timer);
     this.#timer = this.#afterDrain = undefined;
     this.#step = step;
@@ -239,10 +261,10 @@ export class Attempts<T> implements Abortable, Progress<T> {
 
   /** Runs a hook as a step of its own. Its error ends the call. */
   #hook<V>(
-    hook: (context: Work) => V | PromiseLike<V>,
+    hook: (context: CancellableContext) => V | PromiseLike<V>,
     next: (value: V) => void,
   ): void {
-    const step = new Work(this.count);
+    const step = new CancellableContext(this.count);
     const goOnTo = <O>(then: (outcome: O) => void) => (outcome: O) => {
       if (this.#step !== step) return;
       this.#moveTo(undefined);
@@ -250,18 +272,18 @@ export class Attempts<T> implements Abortable, Progress<T> {
     };
     const stop = (error: unknown) => this.abort(error);
     this.#moveTo(step);
-    follow(() => hook(step), goOnTo(next), goOnTo(stop), this.#resolve);
+    invoke(() => hook(step), goOnTo(next), goOnTo(stop), this.#resolve);
   }
 
   /** With `drain`, `next` waits for an abandoned attempt to settle. */
   #drain(next: () => void): void {
-    if (this.policy.drain && this.#unsettled > 0) this.#afterDrain = next;
+    if (this.config.drain && this.#unsettled > 0) this.#afterDrain = next;
     else next();
   }
 
   #dropResult(): void {
     if (!this.#ownsResult) return;
     this.#ownsResult = false;
-    notify(this.policy.onDiscard, this.lastResult);
+    callHook(this.config.onDiscard, this.lastResult);
   }
 }

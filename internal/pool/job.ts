@@ -1,12 +1,20 @@
-import { checkFunction, refuseTask } from "../validation/check.ts";
-import { kindOf } from "../validation/describe.ts";
-import { type OptionTable, POOL } from "../validation/option_tables.ts";
-import { followResult, MOST_TRAILS, type Resolve } from "../core/invoke.ts";
-import { notify } from "../core/outcome.ts";
-import { type Collector, type Lane, type Plan, Pool } from "./pool.ts";
-import { type AnyPoolOptions, type Limits, readLimits } from "./options.ts";
+import { checkFunction, throwInvalidTask } from "../validation/check.ts";
+import { toStringTagOf } from "../validation/describe.ts";
+import { type OptionTable, POOL_OPTIONS } from "../validation/option_tables.ts";
+import {
+  type CallerResolve,
+  MAX_LINKED_STACKS,
+  observeResult,
+} from "../core/invoke.ts";
+import { callHook } from "../core/outcome.ts";
+import { type Collector, Pool, type PoolJob, type PoolSlot } from "./pool.ts";
+import {
+  type AnyPoolOptions,
+  parsePoolConfig,
+  type PoolConfig,
+} from "./options.ts";
 import { type Items, readSource, type Source } from "./source.ts";
-import { type TaskContext, Work } from "../core/context.ts";
+import { CancellableContext, type TaskContext } from "../core/context.ts";
 
 /** A function that a pool calls for each item. */
 export type ItemFunction<T, R, This = unknown> = (
@@ -30,15 +38,15 @@ export type Results<Tasks> = {
 };
 
 /** Plans work that returns a value or a promise. */
-export class PromisePlan<T, R> implements Plan<T, Awaited<R>> {
+export class PromiseJob<T, R> implements PoolJob<T, Awaited<R>> {
   readonly source: Source<T>;
-  readonly limits: Limits;
-  resolve: Resolve | undefined;
+  readonly limits: PoolConfig;
+  resolve: CallerResolve | undefined;
   readonly #fn: (item: T, index: number, context: TaskContext) => R;
 
   constructor(
     source: Source<T>,
-    limits: Limits,
+    limits: PoolConfig,
     fn: ItemFunction<T, R, never>,
   ) {
     this.source = source;
@@ -49,48 +57,48 @@ export class PromisePlan<T, R> implements Plan<T, Awaited<R>> {
       : fn.bind(limits.thisArg as never);
   }
 
-  start(item: T, index: number, lane: Lane<Awaited<R>>): void {
+  start(item: T, index: number, lane: PoolSlot<Awaited<R>>): void {
     const fn = this.#fn;
     let result: R;
     try {
-      result = fn(item, index, lane.work = new Work());
+      result = fn(item, index, lane.work = new CancellableContext());
     } catch (error) {
       return lane.fail(error);
     }
-    const caller = index < MOST_TRAILS ? this.resolve : undefined;
-    followResult(result as Awaited<R>, lane.succeed, lane.fail, caller);
+    const caller = index < MAX_LINKED_STACKS ? this.resolve : undefined;
+    observeResult(result as Awaited<R>, lane.succeed, lane.fail, caller);
   }
 }
 
 /** Checks the arguments of a function that takes items, and plans its work. */
-export function planItems<T, R>(
+export function createItemJob<T, R>(
   action: string,
   items: Items<T>,
   fn: ItemFunction<T, R, never>,
   options: AnyPoolOptions | undefined,
-  table: OptionTable = POOL,
+  table: OptionTable = POOL_OPTIONS,
   fnName = "fn",
-): Plan<T, Awaited<R>> {
+): PoolJob<T, Awaited<R>> {
   const source = readSource(action, "items", items);
   checkFunction(action, fnName, fn);
-  return new PromisePlan(source, readLimits(action, options, table), fn);
+  return new PromiseJob(source, parsePoolConfig(action, options, table), fn);
 }
 
 /** The same for a function that takes tasks. `keys` name them in errors. */
-export function planTasks(
+export function createTaskJob(
   action: string,
   tasks: Items<Task<unknown, never>>,
   options: AnyPoolOptions | undefined,
   keys?: PropertyKey[],
-): Plan<Task<unknown, never>, unknown> {
-  const list = kindOf(tasks) === "Set" ? [...tasks as Set<Task>] : tasks;
+): PoolJob<Task<unknown, never>, unknown> {
+  const list = toStringTagOf(tasks) === "Set" ? [...tasks as Set<Task>] : tasks;
   const source = readSource(action, "tasks", list, (task, index) => {
     if (typeof task === "function") return checkFunction(action, "tasks", task);
-    refuseTask(action, `tasks[${String(keys?.[index] ?? index)}]`, task);
+    throwInvalidTask(action, `tasks[${String(keys?.[index] ?? index)}]`, task);
   });
-  return new PromisePlan(
+  return new PromiseJob(
     source,
-    readLimits(action, options),
+    parsePoolConfig(action, options),
     function (task, _, context) {
       return task.call(this, context);
     },
@@ -98,8 +106,8 @@ export function planTasks(
 }
 
 /** Runs a plan to its end, and gives how many tasks it started. */
-export function run<T, R>(
-  plan: Plan<T, R>,
+export function runJob<T, R>(
+  plan: PoolJob<T, R>,
   collector: Collector<R>,
 ): Promise<number> {
   return new Promise((resolve, reject) => {
@@ -113,11 +121,11 @@ export function run<T, R>(
 }
 
 /** Runs a plan, and gives its values in input order. */
-export async function collect<T, R>(plan: Plan<T, R>): Promise<R[]> {
+export async function collectResults<T, R>(plan: PoolJob<T, R>): Promise<R[]> {
   const results = new Array<R>(plan.source.size ?? 0);
   try {
     // An iterable can give fewer items than its size promised.
-    results.length = await run(plan, {
+    results.length = await runJob(plan, {
       onValue(value, index) {
         results[index] = value;
       },
@@ -130,18 +138,18 @@ export async function collect<T, R>(plan: Plan<T, R>): Promise<R[]> {
 }
 
 /** Discards the values of a call that has failed. A hole is no value. */
-export function discardAll({ onDiscard }: Limits, values: unknown[]): void {
-  if (onDiscard) values.forEach((value, i) => notify(onDiscard, value, i));
+export function discardAll({ onDiscard }: PoolConfig, values: unknown[]): void {
+  if (onDiscard) values.forEach((value, i) => callHook(onDiscard, value, i));
 }
 
 /** Runs a plan up to its first value, and puts the errors before it in `errors`. */
 export async function firstValue<T, R>(
-  plan: Plan<T, R>,
+  plan: PoolJob<T, R>,
   errors: unknown[],
 ): Promise<{ value: R } | undefined> {
   let winner: { value: R; index: number } | undefined;
   try {
-    await run(plan, {
+    await runJob(plan, {
       onValue(value, index) {
         winner = { value, index };
         return true;
@@ -151,7 +159,7 @@ export async function firstValue<T, R>(
       },
     });
   } catch (error) {
-    if (winner) notify(plan.limits.onDiscard, winner.value, winner.index);
+    if (winner) callHook(plan.limits.onDiscard, winner.value, winner.index);
     throw error;
   }
   return winner;

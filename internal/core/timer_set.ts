@@ -1,4 +1,4 @@
-import type { Timers } from "../core/rate_window.ts";
+import type { Timers } from "./rate_window.ts";
 import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
 
 /** Timers that are cleared together. */
