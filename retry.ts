@@ -26,12 +26,15 @@ import type {
   RetryOptions,
 } from "./internal/core/attempt_types.ts";
 import type { Place } from "./internal/core/limiter_types.ts";
-import { Builder, type RetryBuilder } from "./internal/attempts/builder.ts";
 import {
-  ACTION,
-  ANY_VALUE,
-  readRetryPolicy,
-} from "./internal/attempts/retry_policy.ts";
+  type RetryBuilder,
+  RetryBuilderImpl,
+} from "./internal/attempts/builder.ts";
+import {
+  parseRetryConfig,
+  RETRY_ACTION,
+  RETRY_STRATEGY,
+} from "./internal/attempts/retry_config.ts";
 
 export type {
   AttemptContext,
@@ -104,12 +107,19 @@ export function retry(
   const attempted = fn as AttemptFunction<unknown>;
   // By count, so that passing on options that are `undefined` still runs.
   if (arguments.length < 2) {
-    const builder = new Builder(retry.defaultTimeout, retry.defaultRetryDelay);
+    const builder = new RetryBuilderImpl(
+      retry.defaultTimeout,
+      retry.defaultRetryDelay,
+    );
     return fn === undefined ? builder : builder.fn(attempted);
   }
   try {
-    checkFunction(ACTION, "fn", fn);
-    return AttemptLoop.run(attempted, readRetryPolicy(options), ANY_VALUE);
+    checkFunction(RETRY_ACTION, "fn", fn);
+    return AttemptLoop.run(
+      attempted,
+      parseRetryConfig(options),
+      RETRY_STRATEGY,
+    );
   } catch (error) {
     return Promise.reject(error);
   }

@@ -6,7 +6,10 @@ import {
 import { BUDGET_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
 import { callHook } from "./internal/core/outcome.ts";
-import { TOKENS, type Tokens } from "./internal/attempts/tokens.ts";
+import {
+  TOKEN_BUCKET_KEY,
+  type TokenBucket,
+} from "./internal/attempts/token_bucket.ts";
 
 /**
  * Options of `retryBudget`.
@@ -58,7 +61,7 @@ export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
   checkNonNegative(ACTION, "burst", burst);
   if (onEmpty !== undefined) checkFunction(ACTION, "onEmpty", onEmpty);
   let balance = burst;
-  const tokens: Tokens = {
+  const tokens: TokenBucket = {
     earn() {
       balance = Math.min(balance + ratio, burst);
     },
@@ -71,6 +74,6 @@ export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
   };
   return {
     [Symbol.toStringTag]: "RetryBudget",
-    [TOKENS]: tokens,
+    [TOKEN_BUCKET_KEY]: tokens,
   } as RetryBudget;
 }

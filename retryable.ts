@@ -3,10 +3,10 @@ import { checkFunction } from "./internal/validation/check.ts";
 import { copyNameAndLength } from "./internal/core/wrapper.ts";
 import type { RetryOptions } from "./internal/core/attempt_types.ts";
 import {
-  ACTION,
-  ANY_VALUE,
-  readRetryPolicy,
-} from "./internal/attempts/retry_policy.ts";
+  parseRetryConfig,
+  RETRY_ACTION,
+  RETRY_STRATEGY,
+} from "./internal/attempts/retry_config.ts";
 
 /**
  * Wraps a function so that every call is retried, keeping its parameters,
@@ -32,10 +32,12 @@ export function retryable<This, Args extends unknown[], Result>(
     onDiscard?: ((value: Awaited<Result>) => unknown) | undefined;
   } = {},
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
-  checkFunction(ACTION, "fn", fn);
-  const policy = readRetryPolicy(options);
+  checkFunction(RETRY_ACTION, "fn", fn);
+  const policy = parseRetryConfig(options);
   return copyNameAndLength(function (this: This, ...args: Args) {
     const call = () => fn.apply(this, args);
-    return AttemptLoop.run(call, policy, ANY_VALUE) as Promise<Awaited<Result>>;
+    return AttemptLoop.run(call, policy, RETRY_STRATEGY) as Promise<
+      Awaited<Result>
+    >;
   }, fn);
 }

@@ -25,13 +25,13 @@ import type {
 } from "./internal/core/attempt_types.ts";
 import type { Place } from "./internal/core/limiter_types.ts";
 import { isBuiltInValue } from "./internal/validation/options.ts";
-import { UntilGoal } from "./internal/attempts/until_goal.ts";
+import { UntilStrategy } from "./internal/attempts/until_strategy.ts";
 import {
-  ACTION,
-  BUILT_IN,
-  readSettings,
+  DEFAULT_UNTIL_CONFIG,
+  parseUntilConfig,
   type Truthy,
-} from "./internal/attempts/until_options.ts";
+  UNTIL_ACTION,
+} from "./internal/attempts/until_config.ts";
 
 export type {
   AttemptContext,
@@ -54,7 +54,7 @@ export type { TaskContext } from "./internal/core/context.ts";
 export type { Limiter, Truthy };
 export { UntilError } from "./until_error.ts";
 
-let defaults = BUILT_IN;
+let defaults = DEFAULT_UNTIL_CONFIG;
 let defaultsUseRetries = false;
 
 /**
@@ -126,10 +126,14 @@ export function until(
   let settings = defaults;
   let result: Promise<unknown>;
   try {
-    settings = readSettings(options, defaults);
-    checkFunction(ACTION, "fn", fn);
-    checkFunction(ACTION, "condition", condition);
-    const goal = new UntilGoal(condition as typeof Boolean, settings, options);
+    settings = parseUntilConfig(options, defaults);
+    checkFunction(UNTIL_ACTION, "fn", fn);
+    checkFunction(UNTIL_ACTION, "condition", condition);
+    const goal = new UntilStrategy(
+      condition as typeof Boolean,
+      settings,
+      options,
+    );
     const attempted = fn as AttemptFunction<unknown>;
     result = new AttemptLoop(attempted, settings.policy, goal).start();
   } catch (error) {
@@ -159,7 +163,7 @@ export default until;
  * ```
  */
 export function setup(options: UntilOptions = {}): UntilOptions {
-  defaults = readSettings(options, defaults);
+  defaults = parseUntilConfig(options, defaults);
   if (options.retries !== undefined) defaultsUseRetries = true;
   if (options.attempts !== undefined) defaultsUseRetries = false;
   const { policy: { action: _, attempts, ...policy }, ...own } = defaults;
@@ -181,7 +185,7 @@ export function setup(options: UntilOptions = {}): UntilOptions {
  * ```
  */
 export function reset(): UntilOptions {
-  defaults = BUILT_IN;
+  defaults = DEFAULT_UNTIL_CONFIG;
   defaultsUseRetries = false;
   return setup();
 }

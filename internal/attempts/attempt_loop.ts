@@ -19,7 +19,7 @@ import type {
   Outcome,
 } from "./strategy.ts";
 import { type AttemptConfig, waitAfter } from "./config.ts";
-import { tokensOf } from "./tokens.ts";
+import { tokenBucketOf } from "./token_bucket.ts";
 
 export type AttemptFunction<T> = (
   context: AttemptContext,
@@ -105,7 +105,7 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   start(): Promise<T> {
     const promise = this.#promise();
     if (subscribeToAbort(this.config.signal, this)) {
-      tokensOf(this.config.budget)?.earn();
+      tokenBucketOf(this.config.budget)?.earn();
       // Set before any other timer, so that the deadline wins a tie.
       if (this.config.duration !== Infinity) this.#setDeadline();
       this.#queue();
@@ -208,7 +208,9 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
     const failed = { attempt: this.count, error, result };
     this.#moveTo(undefined);
     if (overdue) this.#giveUp("duration");
-    else if (this.count >= attempts || tokensOf(budget)?.spend() === false) {
+    else if (
+      this.count >= attempts || tokenBucketOf(budget)?.spend() === false
+    ) {
       this.#giveUp("retries");
     } else this.#drain(() => this.#prepareRetry(failed));
   }

@@ -10,7 +10,7 @@ import { andThen, noop } from "../core/outcome.ts";
 import { ON_JAVASCRIPTCORE, withCallSiteStack } from "../runtime/stack.ts";
 import { warnOnce } from "../validation/warn.ts";
 import type { AttemptContext, RetryOptions } from "../core/attempt_types.ts";
-import { ACTION, giveUp, readRetryPolicy } from "./retry_policy.ts";
+import { giveUp, parseRetryConfig, RETRY_ACTION } from "./retry_config.ts";
 
 /**
  * Retries a function against an assertion. It is mutable and reusable, and
@@ -73,7 +73,7 @@ const ASSERTION: Check = {
 };
 const PREDICATE: Check = { name: "predicate", passes: Boolean };
 
-export class Builder<T> implements RetryBuilder<T> {
+export class RetryBuilderImpl<T> implements RetryBuilder<T> {
   #fn: AttemptFunction<unknown> | undefined;
   #timeout: number;
   #delay: number;
@@ -87,8 +87,8 @@ export class Builder<T> implements RetryBuilder<T> {
   #site = ON_JAVASCRIPTCORE ? new Error() : undefined;
 
   constructor(timeout: number, delay: number) {
-    checkMilliseconds(ACTION, "retry.defaultTimeout", timeout);
-    checkMilliseconds(ACTION, "retry.defaultRetryDelay", delay);
+    checkMilliseconds(RETRY_ACTION, "retry.defaultTimeout", timeout);
+    checkMilliseconds(RETRY_ACTION, "retry.defaultRetryDelay", delay);
     this.#timeout = timeout;
     this.#delay = delay;
   }
@@ -96,33 +96,33 @@ export class Builder<T> implements RetryBuilder<T> {
   fn<Result>(
     fn: (context: AttemptContext) => Result,
   ): RetryBuilder<Awaited<Result>> {
-    checkFunction(ACTION, "fn", fn);
+    checkFunction(RETRY_ACTION, "fn", fn);
     this.#fn = fn;
     return this as unknown as RetryBuilder<Awaited<Result>>;
   }
 
   withTimeout(ms: number): this {
-    checkMilliseconds(ACTION, "withTimeout", ms);
+    checkMilliseconds(RETRY_ACTION, "withTimeout", ms);
     this.#timeout = ms;
     this.#timingWasSet = true;
     return this;
   }
 
   withRetryDelay(ms: number): this {
-    checkMilliseconds(ACTION, "withRetryDelay", ms);
+    checkMilliseconds(RETRY_ACTION, "withRetryDelay", ms);
     this.#delay = ms;
     this.#timingWasSet = true;
     return this;
   }
 
   withSignal(signal: AbortSignal | undefined): this {
-    checkSignal(ACTION, signal);
+    checkSignal(RETRY_ACTION, signal);
     this.#signal = signal;
     return this;
   }
 
   withDeadline(ms: number): this {
-    checkMilliseconds(ACTION, "withDeadline", ms);
+    checkMilliseconds(RETRY_ACTION, "withDeadline", ms);
     this.#deadline = ms;
     this.#site = new Error();
     return this;
@@ -169,7 +169,7 @@ export class Builder<T> implements RetryBuilder<T> {
     check: Check,
     test: (value: T) => unknown,
   ): Promise<T> {
-    checkFunction(ACTION, check.name, test);
+    checkFunction(RETRY_ACTION, check.name, test);
     const once = mustPass === "once";
     const sites = [new Error(), this.#site];
     const waits = this.#timeout === Infinity
@@ -199,8 +199,8 @@ export class Builder<T> implements RetryBuilder<T> {
     options: RetryOptions,
     goal: AttemptStrategy<unknown>,
   ): Promise<T> {
-    checkFunction(ACTION, "fn", this.#fn);
-    const policy = readRetryPolicy({
+    checkFunction(RETRY_ACTION, "fn", this.#fn);
+    const policy = parseRetryConfig({
       ...options,
       signal: this.#signal,
       duration: this.#deadline,

@@ -13,7 +13,7 @@ import {
 } from "../validation/check.ts";
 import type { OptionTable } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
-import { tokensOf } from "./tokens.ts";
+import { tokenBucketOf } from "./token_bucket.ts";
 
 type Options = RetryOptions<unknown>;
 
@@ -107,7 +107,7 @@ function checkValues(action: string, options: Options): void {
     throwInvalid(action, "limiter", rule, limiter);
   }
   if (cost !== undefined) checkNonNegative(action, "cost", cost);
-  if (budget !== undefined && !tokensOf(budget)) {
+  if (budget !== undefined && !tokenBucketOf(budget)) {
     throwInvalid(action, "budget", "made by retryBudget()", budget);
   }
   if (message !== undefined && typeof message !== "string") {

@@ -1,7 +1,7 @@
 import { forEach } from "../../map.ts";
 import type { ScriptResult } from "../../script_error.ts";
 import { AttemptLoop } from "../attempts/attempt_loop.ts";
-import { readRetryPolicy } from "../attempts/retry_policy.ts";
+import { parseRetryConfig } from "../attempts/retry_config.ts";
 import {
   type Abortable,
   subscribeToAbort,
@@ -93,7 +93,7 @@ export class Batch implements Abortable, Guest {
       result?.result === latest!.result
         ? result
         : { result: latest!.result, failure: { cause } };
-    const policy = readRetryPolicy<Failed, unknown>({
+    const policy = parseRetryConfig<Failed, unknown>({
       attempts: setup.attempts,
       attemptTimeout: setup.attemptTimeout,
       signal,

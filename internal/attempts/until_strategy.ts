@@ -6,19 +6,19 @@ import type {
   GiveUpReason,
   Outcome,
 } from "./strategy.ts";
-import type { Settings } from "./until_options.ts";
+import type { UntilConfig } from "./until_config.ts";
 
 /** Tests each value of one `until` call, and reports when it gives up. */
-export class UntilGoal implements AttemptStrategy<unknown> {
+export class UntilStrategy implements AttemptStrategy<unknown> {
   readonly #condition: (value: unknown) => unknown;
-  readonly #settings: Settings;
+  readonly #settings: UntilConfig;
   readonly #options: UntilOptions;
   readonly #startedAt = Date.now();
   readonly #captured: unknown[] = [];
 
   constructor(
     condition: (value: unknown) => unknown,
-    settings: Settings,
+    settings: UntilConfig,
     options: UntilOptions,
   ) {
     this.#condition = condition;

@@ -15,26 +15,26 @@ import {
 export type Truthy<T> = Exclude<T, false | 0 | 0n | "" | null | undefined>;
 
 /** Checked options of `until`, with every default filled in. */
-export interface Settings {
+export interface UntilConfig {
   policy: AttemptConfig;
   captureResults: number;
   onError: UntilOptions["onError"];
   Promise: PromiseClass | undefined;
 }
 
-export const ACTION = "call until()";
+export const UNTIL_ACTION = "call until()";
 
-export const BUILT_IN: Settings = {
-  policy: { ...BASE_ATTEMPT_CONFIG, action: ACTION },
+export const DEFAULT_UNTIL_CONFIG: UntilConfig = {
+  policy: { ...BASE_ATTEMPT_CONFIG, action: UNTIL_ACTION },
   captureResults: 0,
   onError: undefined,
   Promise: undefined,
 };
 
-export function readSettings(
+export function parseUntilConfig(
   options: UntilOptions,
-  defaults: Settings,
-): Settings {
+  defaults: UntilConfig,
+): UntilConfig {
   const policy = parseAttemptConfig(options, defaults.policy, UNTIL_OPTIONS);
   const {
     retries,
@@ -48,17 +48,17 @@ export function readSettings(
     policy.attempts = retries;
   }
   if (captureResults !== 0) {
-    checkLimit(ACTION, "captureResults", captureResults, 0);
+    checkLimit(UNTIL_ACTION, "captureResults", captureResults, 0);
   }
-  if (onError !== undefined) checkFunction(ACTION, "onError", onError);
-  if (Promise !== undefined) checkFunction(ACTION, "Promise", Promise);
+  if (onError !== undefined) checkFunction(UNTIL_ACTION, "onError", onError);
+  if (Promise !== undefined) checkFunction(UNTIL_ACTION, "Promise", Promise);
   return { policy, captureResults, onError, Promise };
 }
 
 function checkRetries(retries: number, attempts: number | undefined): void {
   if (attempts !== undefined) {
     throwInvalid(
-      ACTION,
+      UNTIL_ACTION,
       "retries",
       "left out when 'attempts' is given",
       retries,
@@ -66,7 +66,7 @@ function checkRetries(retries: number, attempts: number | undefined): void {
   }
   if (retries === 0) {
     const rule = "at least 1 (it counts all calls, so 0 is ambiguous)";
-    throwInvalid(ACTION, "retries", rule, retries, RangeError);
+    throwInvalid(UNTIL_ACTION, "retries", rule, retries, RangeError);
   }
-  checkLimit(ACTION, "retries", retries);
+  checkLimit(UNTIL_ACTION, "retries", retries);
 }

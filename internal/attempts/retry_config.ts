@@ -15,20 +15,20 @@ import {
   parseAttemptConfig,
 } from "./config.ts";
 
-export const ACTION = "retry";
+export const RETRY_ACTION = "retry";
 
-const DEFAULTS: AttemptConfig = {
+const DEFAULT_RETRY_CONFIG: AttemptConfig = {
   ...BASE_ATTEMPT_CONFIG,
-  action: ACTION,
+  action: RETRY_ACTION,
   wait: backoff(),
   attempts: 5,
   retryIf: () => true,
 };
 
-export function readRetryPolicy<T, Value>(
+export function parseRetryConfig<T, Value>(
   options: RetryOptions<T, Value>,
 ): AttemptConfig {
-  return parseAttemptConfig(options, DEFAULTS, RETRY_OPTIONS);
+  return parseAttemptConfig(options, DEFAULT_RETRY_CONFIG, RETRY_OPTIONS);
 }
 
 export function giveUp<T>(
@@ -50,4 +50,4 @@ export function giveUp<T>(
 }
 
 /** The goal of `retry`: any value will do. */
-export const ANY_VALUE: AttemptStrategy<unknown> = { giveUp };
+export const RETRY_STRATEGY: AttemptStrategy<unknown> = { giveUp };
