@@ -66,7 +66,7 @@ export class Tester {
   // With no async context to go by, a call may ask for one more test, not two.
   #mayBeOwnCall(): boolean {
     return this.#marker
-      ? this.#marker.isHere
+      ? this.#marker.isInsideRun
       : this.#followsAnother && this.flight !== undefined;
   }
 

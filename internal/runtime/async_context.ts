@@ -1,73 +1,76 @@
-// Node, Deno, Bun and Workers with `nodejs_compat` have an async context to keep.
-import { builtinModule, disableIfAble, isRequestScoped } from "./host.ts";
+// Async context tracking, on the hosts that have `node:async_hooks`: Node, Deno,
+// Bun, and Workers with `nodejs_compat`. Elsewhere these functions do nothing.
+import { builtinModule, disableIfSupported, isRequestScoped } from "./host.ts";
 
-/** The async context, `AsyncLocalStorage` stores and all, of one moment. */
+/** A snapshot of the async context, with all its `AsyncLocalStorage` stores. */
 export interface AsyncContext {
   runInAsyncScope<This, R>(fn: (this: This) => R, receiver?: This): R;
 }
 
-interface Storage {
+/** The part of `AsyncLocalStorage` that an `AsyncMarker` uses. */
+interface MarkerStorage {
   run<R>(store: AsyncMarker, fn: () => R): R;
   getStore(): AsyncMarker | undefined;
   disable(): void;
 }
 
-interface Hooks {
+interface AsyncHooksModule {
   AsyncResource: new (type: string) => AsyncContext;
-  AsyncLocalStorage: new () => Storage;
+  AsyncLocalStorage: new () => MarkerStorage;
 }
 
-let found: Hooks | undefined;
-
-function hooks(): Hooks | undefined {
-  return found ??= builtinModule("node:async_hooks") as Hooks | undefined;
-}
+let cachedAsyncHooks: AsyncHooksModule | undefined;
 
 /**
- * To be called before there is any state to upset: Deno loads the module at its
- * first use, and runs the pending microtasks as it does. Not on import, which
- * would cost every user the time that it takes.
+ * Loads `node:async_hooks`, if the host has it. Call this before creating any
+ * state, because Deno runs the pending microtasks while it first loads the
+ * module. Loading it on import instead would slow down every user's startup.
  */
-export function loadAsyncHooks(): void {
-  hooks();
+export function loadAsyncHooks(): AsyncHooksModule | undefined {
+  cachedAsyncHooks ??= builtinModule("node:async_hooks") as
+    | AsyncHooksModule
+    | undefined;
+  return cachedAsyncHooks;
 }
 
 export function captureContext(): AsyncContext | undefined {
-  const Resource = hooks()?.AsyncResource;
-  return Resource && new Resource("bide");
+  const AsyncResource = loadAsyncHooks()?.AsyncResource;
+  return AsyncResource && new AsyncResource("bide");
 }
 
-let firstContext: AsyncContext | undefined;
+let sharedContext: AsyncContext | undefined;
 
 /**
- * Runs `fn` so that what it sets going keeps no caller's context alive. No
- * runtime offers an empty context, so all share that of the first to come here.
+ * Runs `fn` outside the caller's async context, so that the timers and I/O that
+ * it starts do not keep that context in memory. No runtime offers an empty
+ * context, so all callers share the context of the first caller.
  */
 export function runInSharedContext<R>(fn: () => R): R {
-  // A context of one request cannot be entered from another.
-  if (!isRequestScoped()) firstContext ??= captureContext();
-  return firstContext ? firstContext.runInAsyncScope(fn) : fn();
+  // On Workers, one request cannot enter the context of another.
+  if (!isRequestScoped()) sharedContext ??= captureContext();
+  return sharedContext ? sharedContext.runInAsyncScope(fn) : fn();
 }
 
-// Reused, as on Node 20 each leaves a property on every socket or other resource
-// in whose callback it was used.
-const spare: Storage[] = [];
+// Storages are reused because, on Node 20, each one leaves a property on every
+// socket or other resource in whose callback it was used.
+const unusedStorages: MarkerStorage[] = [];
 
-/** Marks a function, and all that follows from it. */
+/** Detects code that a given function started, directly or asynchronously. */
 export class AsyncMarker {
-  readonly #storage: Storage;
+  readonly #storage: MarkerStorage;
 
-  private constructor(storage: Storage) {
+  private constructor(storage: MarkerStorage) {
     this.#storage = storage;
   }
 
+  /** Returns `undefined` on a host that does not track async context. */
   static create(): AsyncMarker | undefined {
-    const Storage = hooks()?.AsyncLocalStorage;
-    return Storage && new AsyncMarker(spare.pop() ?? new Storage());
+    const Storage = loadAsyncHooks()?.AsyncLocalStorage;
+    return Storage && new AsyncMarker(unusedStorages.pop() ?? new Storage());
   }
 
-  /** The code that runs now follows from a marked function. */
-  get isHere(): boolean {
+  /** Whether the current code was started by a function passed to `run`. */
+  get isInsideRun(): boolean {
     return this.#storage.getStore() === this;
   }
 
@@ -75,9 +78,12 @@ export class AsyncMarker {
     return this.#storage.run(this, fn);
   }
 
-  /** Once. On Node 20 every promise in the process is slower until then. */
+  /**
+   * Call this exactly once, and as early as possible: on Node 20, every promise
+   * in the process is slower while a storage is enabled.
+   */
   release(): void {
-    disableIfAble(this.#storage);
-    spare.push(this.#storage);
+    disableIfSupported(this.#storage);
+    unusedStorages.push(this.#storage);
   }
 }

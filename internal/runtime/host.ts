@@ -1,34 +1,37 @@
-// What the host has, and what takes its place where it has not. No global is
-// changed, and each is looked up at its use, in case of a polyfill or a fake.
+// Feature detection, with a fallback for each feature that some host lacks. No
+// global is modified, and each is looked up on use, so polyfills and fakes work.
 
-interface Host {
+interface GlobalWithProcess {
   process?: { getBuiltinModule?(name: string): unknown };
 }
 
 /**
- * Cloudflare Workers, and edge runtimes of their kind: timers and I/O belong to
- * the request that began them, and end with it.
+ * Whether timers and I/O belong to the request that started them and end with
+ * it, as on Cloudflare Workers and similar edge runtimes.
  */
 export function isRequestScoped(): boolean {
   return "WebSocketPair" in globalThis || "EdgeRuntime" in globalThis;
 }
 
-/** Without an import, which a bundle for a browser could not resolve. */
+/**
+ * Loads a `node:` module, if the host has it. This avoids an `import`, which a
+ * bundler could not resolve for a browser.
+ */
 export function builtinModule(name: string): unknown {
-  // Next.js stubs the function with one that warns, and then throws.
+  // Next.js replaces `getBuiltinModule` with a stub that warns and then throws.
   if ("EdgeRuntime" in globalThis) return undefined;
   try {
-    return (globalThis as Host).process?.getBuiltinModule?.(name);
+    return (globalThis as GlobalWithProcess).process?.getBuiltinModule?.(name);
   } catch {
     return undefined;
   }
 }
 
-export function disableIfAble(storage: { disable(): void }): void {
+export function disableIfSupported(storage: { disable(): void }): void {
   try {
     storage.disable();
   } catch {
-    // On Workers an `AsyncLocalStorage` has nothing to disable, and throws.
+    // On Workers, `AsyncLocalStorage` has nothing to disable, and throws.
   }
 }
 
@@ -44,19 +47,19 @@ export function aggregateError(errors: unknown[], message: string): Error {
     : Object.assign(new Error(message), { name: "AggregateError", errors });
 }
 
-/** Of a signal that has aborted. React Native's have no `reason`. */
+/** Returns why a signal aborted. React Native's signals have no `reason`. */
 export function abortReasonOf({ reason }: AbortSignal): unknown {
   return reason === undefined ? abortError("The call was aborted") : reason;
 }
 
-/** For a controller of our own, whose signal is given the `reason` if it lacks it. */
+/** Aborts one of our own controllers, and sets `reason` if the host does not. */
 export function abortWith(controller: AbortController, reason: unknown): void {
   const { signal } = controller;
   if (!("reason" in signal)) Object.assign(signal, { reason });
   controller.abort(reason);
 }
 
-/** Hermes lacks the symbol, and code that is compiled for it uses the text. */
+/** Hermes lacks the symbol, so code compiled for it uses a string as the key. */
 export function asyncIteratorKey(): typeof Symbol.asyncIterator {
   return (Symbol.asyncIterator ?? "@@asyncIterator") as never;
 }
@@ -69,7 +72,10 @@ export function monotonicNow(): number {
   return (globalThis.performance ?? Date).now();
 }
 
-/** Outside any promise, so that an error that it throws is uncaught. */
+/**
+ * Queues a microtask outside any promise, so that an error from `callback` is
+ * reported as an uncaught exception and not as an unhandled rejection.
+ */
 export function runSoon(callback: () => void): void {
   (globalThis.queueMicrotask ?? setTimeout)(callback);
 }

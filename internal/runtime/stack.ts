@@ -1,26 +1,36 @@
-/** Bun and Safari. Their stacks lack tail calls, and no trail leads them on. */
+/**
+ * Whether the engine is that of Bun and Safari. Its stack traces omit tail calls,
+ * and its async stack traces cannot be extended through a chain of promises.
+ */
 export const ON_JAVASCRIPTCORE: boolean = "line" in new Error();
 
-const FRAMES = /^\s+at .*|^\S*@.*/gm;
+/** Matches "  at fn (file)" as in V8, and "fn@file" as in Firefox and Safari. */
+const STACK_FRAME_PATTERN = /^\s+at .*|^\S*@.*/gm;
 
-function framesOf(error: Error): string[] {
-  return String(error.stack).replace(error.message, "").match(FRAMES) ?? [];
+function stackFramesOf(error: Error): string[] {
+  const withoutMessage = String(error.stack).replace(error.message, "");
+  return withoutMessage.match(STACK_FRAME_PATTERN) ?? [];
 }
 
-/** Gives an error that was made in a timer the stack of those who await it. */
+/**
+ * Throws an error that was created in a timer callback, with its stack replaced
+ * by the functions that await it. If there are none, it keeps its own stack.
+ */
 export function rethrowWithAsyncStack(error: Error): never {
   const { stack } = error;
   Error.captureStackTrace?.(error, rethrowWithAsyncStack);
-  if (framesOf(error).length === 0) error.stack = stack!;
+  if (stackFramesOf(error).length === 0) Object.assign(error, { stack });
   throw error;
 }
 
-/** Gives an error the stack of the places where the user asked for the work. */
+/** Replaces an error's stack with the frames of the user's own calls. */
 export function withCallSiteStack<E extends Error>(
   error: E,
-  ...sites: (Error | undefined)[]
+  ...callSites: (Error | undefined)[]
 ): E {
-  const frames = new Set(sites.flatMap((site) => site ? framesOf(site) : []));
+  const frames = new Set(
+    callSites.flatMap((site) => site ? stackFramesOf(site) : []),
+  );
   if (frames.size > 0) error.stack = [error, ...frames].join("\n");
   return error;
 }

@@ -1,61 +1,67 @@
-/** Runtimes fire a longer timer at once. */
-const LONGEST_LEG = 2 ** 31 - 1;
+/** `setTimeout` overflows above this delay, and then fires immediately. */
+const MAX_DELAY_MS = 2 ** 31 - 1;
 
-interface Host {
+interface GlobalWithDeno {
   Deno?: Record<"refTimer" | "unrefTimer", (id: number) => void>;
 }
 
-// Deno loads its timers at their first use, and runs the pending microtasks as
-// it does. That must not happen in the midst of an engine's step.
-if ((globalThis as Host).Deno) clearTimeout(undefined);
+// Deno loads its timers on first use, and runs the pending microtasks as it does.
+// Loading them here keeps that from happening in the middle of a state change.
+if ((globalThis as GlobalWithDeno).Deno) clearTimeout(undefined);
 
 export type Timer = ReturnType<typeof setTimeout> | LongTimer;
 
 /**
- * A timeout of any length, rounded up so that it is never early. The timer
- * functions are looked up at each use, so fake ones work whenever installed.
+ * Sets a timeout of any length, rounded up so that it never fires early. The
+ * timer functions are looked up on each use, so fake timers work whenever they
+ * are installed.
  */
 export function startTimer(
   ms: number,
   callback: () => void,
   unref = false,
 ): Timer {
-  if (ms > LONGEST_LEG) return new LongTimer(Math.ceil(ms), callback, unref);
-  const id = setTimeout(callback, Math.ceil(ms));
-  if (unref) setKeepAlive(id, false);
-  return id;
+  const timer = ms > MAX_DELAY_MS
+    ? new LongTimer(Math.ceil(ms), callback)
+    : setTimeout(callback, Math.ceil(ms));
+  if (unref) setKeepAlive(timer, false);
+  return timer;
 }
 
 export function clearTimer(timer: Timer | undefined): void {
   if (timer === undefined) return;
-  if (timer instanceof LongTimer) clearTimer(timer.leg);
+  if (timer instanceof LongTimer) clearTimer(timer.current);
   else clearTimeout(timer);
 }
 
+/** A delay above `MAX_DELAY_MS`, made of several timeouts in a row. */
 class LongTimer {
-  leg!: Timer;
-  unref: boolean;
+  /** The timeout that is pending. */
+  current: Timer | undefined;
+  isUnref = false;
 
-  constructor(ms: number, callback: () => void, unref: boolean) {
-    this.unref = unref;
-    // The short leg goes first, so that of two timers that end together the
-    // older one still fires first.
-    const next = () => {
-      const length = ms % LONGEST_LEG || LONGEST_LEG;
-      ms -= length;
-      this.leg = startTimer(length, ms > 0 ? next : callback, this.unref);
+  constructor(remainingMs: number, callback: () => void) {
+    // The shortest timeout goes first, so that when two long timers end at the
+    // same time, the older one still fires first.
+    const startNextTimeout = () => {
+      const delayMs = remainingMs % MAX_DELAY_MS || MAX_DELAY_MS;
+      remainingMs -= delayMs;
+      const onTimeout = remainingMs > 0 ? startNextTimeout : callback;
+      this.current = startTimer(delayMs, onTimeout, this.isUnref);
     };
-    next();
+    startNextTimeout();
   }
 }
 
-/** Sets whether a timer keeps the process alive, where the runtime has a say. */
+/** Sets whether a timer keeps the process alive, on hosts that support that. */
 export function setKeepAlive(timer: Timer | undefined, wanted: boolean): void {
   const method = wanted ? "ref" : "unref";
   if (timer instanceof LongTimer) {
-    timer.unref = !wanted;
-    setKeepAlive(timer.leg, wanted);
+    timer.isUnref = !wanted;
+    setKeepAlive(timer.current, wanted);
   } else if (typeof timer === "number") {
-    (globalThis as Host).Deno?.[`${method}Timer`](timer);
-  } else (timer as Record<string, () => void> | undefined)?.[method]?.();
+    (globalThis as GlobalWithDeno).Deno?.[`${method}Timer`](timer);
+  } else {
+    (timer as Record<string, () => void> | undefined)?.[method]?.();
+  }
 }

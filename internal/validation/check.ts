@@ -2,30 +2,30 @@ import { describe } from "./describe.ts";
 import { isThenable } from "../core/outcome.ts";
 import { warnOnce } from "./warn.ts";
 
-/** Throws the one kind of message that every bad argument gets. */
+/** Throws for an invalid argument, naming the action, the rule and the value. */
 export function throwInvalid(
   action: string,
   name: string,
   rule: string,
   value: unknown,
-  Kind: ErrorConstructor = TypeError,
+  ErrorClass: ErrorConstructor = TypeError,
 ): never {
-  throw new Kind(
+  throw new ErrorClass(
     `Cannot ${action} as '${name}' must be ${rule}: received ${
       describe(value)
     }`,
   );
 }
 
-/** A number that breaks the rule is out of range; anything else is mistyped. */
+/** Throws a `RangeError` if the value is a number, and otherwise a `TypeError`. */
 export function throwInvalidNumber(
   action: string,
   name: string,
   rule: string,
   value: unknown,
 ): never {
-  const Kind = typeof value === "number" ? RangeError : TypeError;
-  throwInvalid(action, name, rule, value, Kind);
+  const ErrorClass = typeof value === "number" ? RangeError : TypeError;
+  throwInvalid(action, name, rule, value, ErrorClass);
 }
 
 export function isObject(value: unknown): value is object {
@@ -47,7 +47,10 @@ export function checkFunction(
   }
 }
 
-/** Refuses what a new function cannot run and stop; a released one only warns. */
+/**
+ * Like `checkFunction`, but throws for a generator function instead of warning,
+ * and explains the mistake of passing a promise.
+ */
 export function checkTaskFunction(
   action: string,
   name: string,
@@ -71,8 +74,8 @@ export function throwInvalidTask(
 }
 
 function isGeneratorFunction(fn: object): boolean {
-  const kind = (fn as Record<symbol, unknown>)[Symbol.toStringTag];
-  return kind === "GeneratorFunction" || kind === "AsyncGeneratorFunction";
+  const tag = (fn as Record<symbol, unknown>)[Symbol.toStringTag];
+  return tag === "GeneratorFunction" || tag === "AsyncGeneratorFunction";
 }
 
 export function checkBoolean(
@@ -114,17 +117,17 @@ export function checkPriority(action: string, value: unknown): void {
   throwInvalidNumber(action, "priority", "a number, higher for sooner", value);
 }
 
-/** A bound on how many, where `Infinity` lifts the bound. */
+/** Requires an integer of at least `minimum`, or `Infinity` for no limit. */
 export function checkLimit(
   action: string,
   name: string,
   value: unknown,
-  least: 0 | 1 = 1,
+  minimum: 0 | 1 = 1,
 ): void {
   if (
-    typeof value !== "number" || value < least || Math.floor(value) !== value
+    typeof value !== "number" || value < minimum || Math.floor(value) !== value
   ) {
-    const sign = least ? "positive" : "non-negative";
+    const sign = minimum ? "positive" : "non-negative";
     throwInvalidNumber(action, name, `a ${sign} integer or Infinity`, value);
   }
 }
@@ -143,11 +146,11 @@ export function checkSignal(
   action: string,
   signal: AbortSignal | undefined,
 ): void {
-  // By shape, so that a signal from another realm (an iframe, jsdom) passes.
-  if (
-    signal !== undefined && (typeof signal?.aborted !== "boolean" ||
-      typeof signal.addEventListener !== "function")
-  ) throwInvalid(action, "signal", "an AbortSignal", signal);
+  if (signal === undefined) return;
+  // `instanceof` would reject a signal from another realm, such as jsdom's.
+  const isSignal = typeof signal?.aborted === "boolean" &&
+    typeof signal.addEventListener === "function";
+  if (!isSignal) throwInvalid(action, "signal", "an AbortSignal", signal);
 }
 
 export function checkPositive(

@@ -1,14 +1,20 @@
-const LONGEST_VALUE = 120;
-const LONGEST_MESSAGE = 300;
-const MOST_ERRORS_READ = 32;
-const MOST_ERRORS_SHOWN = 5;
+const MAX_VALUE_LENGTH = 120;
+const MAX_ERROR_MESSAGE_LENGTH = 300;
+const MAX_ERRORS_READ = 32;
+const MAX_ERRORS_SHOWN = 5;
 
-/** What tells most about an instance, though it is seldom an own field. */
-const TELLING = ["status", "statusCode", "readyState", "size", "length"];
+/** Properties that say much about an instance, but are usually inherited getters. */
+const INFORMATIVE_KEYS = [
+  "status",
+  "statusCode",
+  "readyState",
+  "size",
+  "length",
+];
 
-type Fields = Record<string, unknown>;
+type AnyObject = Record<string, unknown>;
 
-/** The built-in kind of a value, such as "Date", whatever its realm. */
+/** Returns a value's built-in type, such as "Date". This works across realms. */
 export function toStringTagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
@@ -19,119 +25,122 @@ export function isError(value: unknown): value is Error {
 }
 
 /**
- * Shows any value in a message, reading no more of it than is shown. Never
- * throws, so it cannot hide an error.
+ * Formats any value for an error message, and reads no more of it than it shows.
+ * It never throws, so it cannot hide the error that is being reported.
  */
 export function describe(value: unknown): string {
   try {
-    return isError(value) ? explain(value) : preview(value);
+    return isError(value) ? formatErrorWithCauses(value) : formatValue(value);
   } catch {
     return "an object";
   }
 }
 
-/** Opens a message with the caller's label, if there is one. */
+/** Prefixes a message with the caller's label, if there is one. */
 export function withLabel(label: string | undefined, text: string): string {
   return label ? `${label}: ${text}` : text;
 }
 
-function cut(text: string, length = LONGEST_VALUE): string {
-  return text.length > length ? `${text.slice(0, length)}…` : text;
+function truncate(text: string, maxLength = MAX_VALUE_LENGTH): string {
+  return text.length > maxLength ? `${text.slice(0, maxLength)}…` : text;
 }
 
-/** An error and those within it, where the real reason tends to be. */
-function explain(outermost: Error): string {
-  const found = new Set<unknown>([outermost]);
-  const lines = new Set<string>();
-  for (const one of found) {
-    lines.add(preview(one));
-    if (!isError(one) || found.size >= MOST_ERRORS_READ) continue;
-    const { cause, error, errors } = one as Error & Fields;
-    const listed = Array.isArray(errors) ? errors.slice(0, 3) : [];
-    for (const inner of [cause, error, ...listed]) {
-      if (inner !== undefined) found.add(inner);
+/** Includes the nested errors, because they usually contain the real reason. */
+function formatErrorWithCauses(outermost: Error): string {
+  const errorsToVisit = new Set<unknown>([outermost]);
+  const summaries = new Set<string>();
+  for (const current of errorsToVisit) {
+    summaries.add(formatValue(current));
+    if (!isError(current) || errorsToVisit.size >= MAX_ERRORS_READ) continue;
+    const { cause, error, errors } = current as Error & AnyObject;
+    const aggregated = Array.isArray(errors) ? errors.slice(0, 3) : [];
+    for (const nested of [cause, error, ...aggregated]) {
+      if (nested !== undefined) errorsToVisit.add(nested);
     }
   }
-  const shown = [...lines];
-  shown.splice(1, shown.length - MOST_ERRORS_SHOWN);
+  // A long chain keeps its outermost error and its innermost causes.
+  const shown = [...summaries];
+  shown.splice(1, shown.length - MAX_ERRORS_SHOWN);
   return shown.join("; from ");
 }
 
-function headline({ name, message, code }: Error & Fields): string {
-  const text = cut(
+function formatSingleError({ name, message, code }: Error & AnyObject): string {
+  const text = truncate(
     message ? `${name}: ${message}` : `${name}`,
-    LONGEST_MESSAGE,
+    MAX_ERROR_MESSAGE_LENGTH,
   );
-  // The numbers of a DOMException only repeat its name.
+  // A numeric code is left out, because a DOMException's only repeats its name.
   return typeof code === "string" && !text.includes(code)
-    ? `${text} (${cut(code)})`
+    ? `${text} (${truncate(code)})`
     : text;
 }
 
-/** Like JSON, but it stops when it has enough, and calls no `toJSON`. */
-function preview(root: unknown): string {
-  if (isError(root)) return headline(root as Error & Fields);
+/** Formats like JSON, but stops at the maximum length and never calls `toJSON`. */
+function formatValue(root: unknown): string {
+  if (isError(root)) return formatSingleError(root as Error & AnyObject);
   const ancestors = new Set<unknown>();
-  let opening = "";
+  let cyclePrefix = "";
   let text = "";
 
-  function show(value: unknown): void {
-    const whole = nameOf(value);
-    if (whole) text += whole;
-    else if (ancestors.has(value)) {
-      opening = "an object with a cycle, ";
+  function appendValue(value: unknown): void {
+    const leaf = formatLeafValue(value);
+    if (leaf) {
+      text += leaf;
+    } else if (ancestors.has(value)) {
+      cyclePrefix = "an object with a cycle, ";
       text += "…";
     } else {
       ancestors.add(value);
-      showFields(value as Fields);
+      appendProperties(value as AnyObject);
       ancestors.delete(value);
     }
   }
 
-  function showFields(object: Fields): void {
-    const isList = Array.isArray(object);
-    const type = isList ? "Object" : object.constructor?.name ?? "Object";
-    // Listing the keys of a buffer would take as long as it is large.
-    const keys = isList ? object.keys() : new Set([
-      ...type === "Object" ? [] : TELLING.filter((key) => key in object),
-      ...type !== "Object" && "length" in object
+  function appendProperties(object: AnyObject): void {
+    const isArray = Array.isArray(object);
+    const className = isArray ? "Object" : object.constructor?.name ?? "Object";
+    const isInstance = className !== "Object";
+    const keys = isArray ? object.keys() : new Set([
+      ...isInstance ? INFORMATIVE_KEYS.filter((key) => key in object) : [],
+      // Listing the keys of a buffer would take time in proportion to its size.
+      ...isInstance && "length" in object
         ? []
-        : Object.keys(object).slice(0, LONGEST_VALUE),
+        : Object.keys(object).slice(0, MAX_VALUE_LENGTH),
     ]);
-    if (type !== "Object") text += `an instance of ${type} `;
-    text += isList ? "[" : "{";
-    let comma = "";
+    if (isInstance) text += `an instance of ${className} `;
+    text += isArray ? "[" : "{";
+    let separator = "";
     for (const key of keys) {
-      if (text.length > LONGEST_VALUE) return;
-      text += isList ? comma : `${comma}${nameOf(key)}:`;
-      comma = ",";
-      // A getter of the user's may do anything, for any length of time.
+      if (text.length > MAX_VALUE_LENGTH) return;
+      text += isArray ? separator : `${separator}${formatLeafValue(key)}:`;
+      separator = ",";
+      // The user's own getter is not called: it may be slow or have side effects.
       if (Object.getOwnPropertyDescriptor(object, key)?.get) text += "…";
-      else show(object[key]);
+      else appendValue(object[key]);
     }
-    text += isList ? "]" : "}";
+    text += isArray ? "]" : "}";
   }
 
   try {
-    show(root);
+    appendValue(root);
   } catch {
     text = text ? `${text}…` : "an object";
   }
-  return opening + cut(text);
+  return cyclePrefix + truncate(text);
 }
 
-/** All that there is to say of a value, unless it has fields to show. */
-function nameOf(value: unknown): string | undefined {
+/** Returns `undefined` for an object whose properties have to be listed. */
+function formatLeafValue(value: unknown): string | undefined {
   const type = typeof value;
   if (type === "function") return "a function";
-  if (type === "string") return JSON.stringify(cut(value as string));
+  if (type === "string") return JSON.stringify(truncate(value as string));
   if (type === "bigint") {
     return Math.abs(Number(value)) < 1e120 ? `${value}n` : "a huge bigint";
   }
   if (type !== "object" || !value) return String(value);
-  if (isError(value)) return headline(value as Error & Fields);
-  const kind = toStringTagOf(value);
-  if (kind === "Promise") return "a promise";
-  if (kind === "Date") return JSON.stringify(value);
-  return /^(RegExp|URL)$/.test(kind) ? String(value) : undefined;
+  if (isError(value)) return formatSingleError(value as Error & AnyObject);
+  const tag = toStringTagOf(value);
+  if (tag === "Promise") return "a promise";
+  if (tag === "Date") return JSON.stringify(value);
+  return /^(RegExp|URL)$/.test(tag) ? String(value) : undefined;
 }

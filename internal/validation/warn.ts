@@ -1,10 +1,10 @@
-const MOST_WARNINGS = 100;
+const MAX_WARNINGS = 100;
 
-const given = new Set<string>();
+const printedWarnings = new Set<string>();
 
-/** For a probable mistake in a call that has to keep running. */
+/** Reports a probable mistake in a call that must keep working. */
 export function warnOnce(text: string): void {
-  if (given.size >= MOST_WARNINGS || given.has(text)) return;
-  given.add(text);
+  if (printedWarnings.size >= MAX_WARNINGS || printedWarnings.has(text)) return;
+  printedWarnings.add(text);
   console.warn(`@bide/async: ${text.replace(/\s+/g, " ")}`);
 }
