@@ -35,16 +35,22 @@ export function disableIfSupported(storage: { disable(): void }): void {
   }
 }
 
+function namedError(name: string, message: string): Error {
+  // Assigning the name would throw where `Error.prototype` is frozen.
+  const descriptor = { value: name, writable: true, configurable: true };
+  return Object.defineProperty(new Error(message), "name", descriptor);
+}
+
 export function abortError(message: string): Error {
   return typeof DOMException === "function"
     ? new DOMException(message, "AbortError")
-    : Object.assign(new Error(message), { name: "AbortError" });
+    : namedError("AbortError", message);
 }
 
 export function aggregateError(errors: unknown[], message: string): Error {
   return typeof AggregateError === "function"
     ? new AggregateError(errors, message)
-    : Object.assign(new Error(message), { name: "AggregateError", errors });
+    : Object.assign(namedError("AggregateError", message), { errors });
 }
 
 /** Returns why a signal aborted. React Native's signals have no `reason`. */

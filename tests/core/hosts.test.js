@@ -68,6 +68,19 @@ Deno.test("errors have their names and reasons where the host lacks their classe
     ], [1]],
   ));
 
+Deno.test("errors have their names where the host lacks their classes and the built-in prototypes are frozen", () =>
+  assertGives(
+    `globalThis.DOMException = globalThis.AggregateError = undefined;
+    for (const { prototype } of [Error, Object, Function]) Object.freeze(prototype);
+    const signal = Object.assign(new EventTarget(), { aborted: true });
+    const errors = await Promise.all(
+      [bide.sleep(1, { signal }), bide.first([() => Promise.reject(1)])]
+        .map((call) => call.catch((error) => error)),
+    );
+    return [errors.map(({ name }) => name), errors[1].errors];`,
+    [["AbortError", "AggregateError"], [1]],
+  ));
+
 Deno.test("timers of any length are let go of through Deno where they are numbers", () =>
   assertGives(
     `const calls = [];
