@@ -1,6 +1,6 @@
 import { AttemptLoop } from "./internal/attempts/attempt_loop.ts";
 import { checkFunction } from "./internal/validation/check.ts";
-import { copyNameAndLength } from "./internal/core/wrapper.ts";
+import { copyFunctionProperties } from "./internal/core/wrapper.ts";
 import type { RetryOptions } from "./internal/core/attempt_types.ts";
 import {
   parseRetryConfig,
@@ -34,7 +34,7 @@ export function retryable<This, Args extends unknown[], Result>(
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(RETRY_ACTION, "fn", fn);
   const policy = parseRetryConfig(options);
-  return copyNameAndLength(function (this: This, ...args: Args) {
+  return copyFunctionProperties(function (this: This, ...args: Args) {
     const call = () => fn.apply(this, args);
     return AttemptLoop.run(call, policy, RETRY_STRATEGY) as Promise<
       Awaited<Result>

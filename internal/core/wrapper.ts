@@ -1,5 +1,5 @@
 /** Gives a wrapper the name and parameter count of the function it wraps. */
-export function copyNameAndLength<F extends object>(
+export function copyFunctionProperties<F extends object>(
   wrapper: F,
   original: { name: string; length: number },
 ): F {

@@ -1,6 +1,6 @@
 // The functions that take the place of deferred ones. Where one stands in for
 // another, their gates are stacked, and a call has to pass both.
-import { copyNameAndLength } from "../core/wrapper.ts";
+import { copyFunctionProperties } from "../core/wrapper.ts";
 import { Call, type Method } from "./call.ts";
 import type { Hold } from "./hold.ts";
 
@@ -17,7 +17,7 @@ export function standIn(
   owner?: object,
 ): Method {
   const { promises, onError } = hold.terms;
-  const wrapper: Method = copyNameAndLength(
+  const wrapper: Method = copyFunctionProperties(
     function (this: unknown, ...args: unknown[]) {
       const receiver = this ?? owner;
       const closed = hold.insideReplay ? undefined : hold.check();
