@@ -10,20 +10,20 @@
 
 import { constants } from "node:os";
 import process from "node:process";
-import { HELP, readRequest } from "./internal/scripts/flags.ts";
-import { ProgressLine, say } from "./internal/scripts/progress.ts";
+import { HELP, readRequest } from "./internal/cli/flags.ts";
+import { ProgressLine, say } from "./internal/cli/progress_display.ts";
 import { noop } from "./internal/core/outcome.ts";
-import { LONGEST_STOP } from "./internal/scripts/group.ts";
-import { Batch } from "./internal/scripts/batch.ts";
+import { LONGEST_STOP } from "./internal/os/process_group.ts";
+import { Batch } from "./internal/scripts/run.ts";
 import {
   readSetup,
   type RunScriptsOptions,
 } from "./internal/scripts/options.ts";
-import { isIgnored, STOP_SIGNALS } from "./internal/scripts/signals.ts";
+import { isIgnored, STOP_SIGNALS } from "./internal/os/signals.ts";
 import { isTerminal } from "./internal/scripts/terminal.ts";
-import { codeOf } from "./internal/scripts/runtime.ts";
+import { codeOf } from "./internal/os/platform.ts";
 import { startTimer } from "./internal/runtime/timer.ts";
-import { VERSION } from "./internal/scripts/version.ts";
+import { VERSION } from "./internal/cli/version.ts";
 import { ScriptError } from "./script_error.ts";
 
 const USAGE_MISTAKE = 2;

@@ -15,7 +15,7 @@
 
 import { checkFunction } from "./internal/validation/check.ts";
 import { toCallbackError } from "./internal/core/outcome.ts";
-import { Batch } from "./internal/scripts/batch.ts";
+import { Batch } from "./internal/scripts/run.ts";
 import {
   ACTION,
   readFiles,

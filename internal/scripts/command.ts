@@ -4,9 +4,9 @@ import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import process from "node:process";
 import { cannotRun, type Setup } from "./options.ts";
-import { bun, deno, isCompiled } from "./runtime.ts";
-import type { Script } from "./script.ts";
-import { outputOf } from "./spawn.ts";
+import { bun, deno, isCompiled } from "../os/platform.ts";
+import type { Script } from "./script_file.ts";
+import { outputOf } from "../os/spawn.ts";
 
 /** More than any system reads of a `#!` line. */
 const LONGEST_SHEBANG = 1024;

@@ -11,7 +11,7 @@ import {
 } from "../validation/check.ts";
 import { SCRIPTS_OPTIONS } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
-import { isWindows } from "./runtime.ts";
+import { isWindows } from "../os/platform.ts";
 
 /**
  * Options of `runScripts`.

@@ -1,10 +1,10 @@
 import { fstatSync } from "node:fs";
 import process from "node:process";
 import { isatty } from "node:tty";
-import { deno } from "./runtime.ts";
-import type { Script } from "./script.ts";
-import { outputOf } from "./spawn.ts";
-import type { Descriptor } from "./write.ts";
+import { deno } from "../os/platform.ts";
+import type { Script } from "./script_file.ts";
+import { outputOf } from "../os/spawn.ts";
+import type { Descriptor } from "../os/write.ts";
 
 /** Cyan, yellow, magenta, green and blue. Red would look like a failure. */
 const COLOURS = [36, 33, 35, 32, 34];

@@ -17,7 +17,9 @@ const MAY_IMPORT = {
   redis: [...BASE, "limiter"],
   callback: [...BASE, "pool"],
   defer: [...BASE, "attempts"],
-  scripts: [...BASE, "attempts", "pool"],
+  os: [...BASE, "attempts"],
+  scripts: [...BASE, "attempts", "os"],
+  cli: [...BASE, "os", "scripts"],
 };
 
 /** Public modules that the engines may use, as they import only the base folders. */

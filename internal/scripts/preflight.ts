@@ -3,8 +3,8 @@ import { statSync } from "node:fs";
 import process from "node:process";
 import { throwInvalid } from "../validation/check.ts";
 import { ACTION, cannotRun, type Setup } from "./options.ts";
-import { bun, codeOf, deno, isWindows } from "./runtime.ts";
-import { outputOf } from "./spawn.ts";
+import { bun, codeOf, deno, isWindows } from "../os/platform.ts";
+import { outputOf } from "../os/spawn.ts";
 
 /** The first versions that give a child a process group of its own. */
 const OLDEST = { Deno: "2.4.0", Bun: "1.1.43" };

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import process from "node:process";
 import { noop } from "../core/outcome.ts";
-import { bun, deno, isWindows } from "./runtime.ts";
+import { bun, deno, isWindows } from "./platform.ts";
 import { outputOf } from "./spawn.ts";
 
 export type StopSignal = "SIGINT" | "SIGTERM" | "SIGHUP";

@@ -1,5 +1,5 @@
-import type { Ending } from "./batch.ts";
-import type { Script } from "./script.ts";
+import type { Ending } from "../scripts/run.ts";
+import type { Script } from "../scripts/script_file.ts";
 
 const BAR_WIDTH = 20;
 

@@ -1,14 +1,14 @@
 import { noop } from "../core/outcome.ts";
 import type { Commands } from "./command.ts";
-import type { Script } from "./script.ts";
+import type { Script } from "./script_file.ts";
 import type { Style } from "./terminal.ts";
-import { Group } from "./group.ts";
-import { Labeller } from "./label.ts";
+import { Group } from "../os/process_group.ts";
+import { Labeller } from "./line_labeller.ts";
 import type { Setup } from "./options.ts";
-import type { Output } from "./output.ts";
-import { codeOf } from "./runtime.ts";
-import { type Child, type Pipe, spawnChild } from "./spawn.ts";
-import type { Descriptor } from "./write.ts";
+import type { Output } from "./output_writer.ts";
+import { codeOf } from "../os/platform.ts";
+import { type Child, type Pipe, spawnChild } from "../os/spawn.ts";
+import type { Descriptor } from "../os/write.ts";
 import { retry } from "../../retry.ts";
 import type { ScriptResult } from "../../script_error.ts";
 

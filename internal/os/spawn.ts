@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from "node:child_process";
 import process from "node:process";
 import { noop } from "../core/outcome.ts";
-import { deno, isWindows } from "./runtime.ts";
+import { deno, isWindows } from "./platform.ts";
 
 export interface Exit {
   code: number | null;

@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { Bytes } from "./bytes.ts";
+import { Bytes } from "./byte_buffer.ts";
 
 const NEWLINE = 0x0a;
 const RETURN = 0x0d;

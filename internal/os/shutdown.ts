@@ -1,7 +1,7 @@
 import type { EventEmitter } from "node:events";
 import process from "node:process";
-import { Group, LONGEST_STOP } from "./group.ts";
-import { deno } from "./runtime.ts";
+import { Group, LONGEST_STOP } from "./process_group.ts";
+import { deno } from "./platform.ts";
 import {
   BYSTANDER,
   isHandled,

@@ -1,5 +1,5 @@
-import { Bytes } from "./bytes.ts";
-import { type Descriptor, write, writeNow } from "./write.ts";
+import { Bytes } from "./byte_buffer.ts";
+import { type Descriptor, write, writeNow } from "../os/write.ts";
 
 interface Chunk {
   fd: Descriptor;

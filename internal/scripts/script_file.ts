@@ -1,7 +1,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { cannotRun } from "./options.ts";
-import { codeOf, isWindows } from "./runtime.ts";
+import { codeOf, isWindows } from "../os/platform.ts";
 
 export interface Script {
   /** As it was listed. */

@@ -2,9 +2,9 @@
 import { Buffer, isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import process from "node:process";
-import { cannotRun } from "./options.ts";
-import { codeOf } from "./runtime.ts";
-import { exists, find, leadsUp, locate } from "./script.ts";
+import { cannotRun } from "../scripts/options.ts";
+import { codeOf } from "../os/platform.ts";
+import { exists, find, leadsUp, locate } from "../scripts/script_file.ts";
 
 const MOST_MEBIBYTES = 32;
 const MOST_FILES = 1_000_000;

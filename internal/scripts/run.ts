@@ -8,14 +8,14 @@ import {
   unsubscribeFromAbort,
 } from "../core/abort.ts";
 import { Commands } from "./command.ts";
-import { type Guest, join, leave } from "./host.ts";
-import { checkRuntime, refuseIfMistake } from "./mistakes.ts";
+import { type Guest, join, leave } from "../os/shutdown.ts";
+import { checkRuntime, refuseIfMistake } from "./preflight.ts";
 import type { Setup } from "./options.ts";
-import { Output } from "./output.ts";
-import { ScriptProcess, type Stage } from "./process.ts";
-import { findScripts, type Script } from "./script.ts";
+import { Output } from "./output_writer.ts";
+import { ScriptProcess, type Stage } from "./script_process.ts";
+import { findScripts, type Script } from "./script_file.ts";
 import { Style } from "./terminal.ts";
-import { explain, type Failed, Verdict } from "./verdict.ts";
+import { explain, type Failed, Verdict } from "./run_outcome.ts";
 
 export type Ending = "passed" | "failed" | "stopped";
 

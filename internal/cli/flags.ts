@@ -2,7 +2,11 @@ import { statSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { throwInvalid } from "../validation/check.ts";
 import { readFileList } from "./file_list.ts";
-import { ACTION, cannotRun, type RunScriptsOptions } from "./options.ts";
+import {
+  ACTION,
+  cannotRun,
+  type RunScriptsOptions,
+} from "../scripts/options.ts";
 import { adviceOn } from "./unknown_flag.ts";
 
 export const HELP = `Usage: bide-parallel [flags] [--] <file>...

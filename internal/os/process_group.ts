@@ -1,7 +1,7 @@
 import process from "node:process";
 import { AttemptLoop } from "../attempts/attempt_loop.ts";
 import { BASE_ATTEMPT_CONFIG } from "../attempts/config.ts";
-import { block, codeOf, isWindows } from "./runtime.ts";
+import { block, codeOf, isWindows } from "./platform.ts";
 import { outputOf } from "./spawn.ts";
 import { backoff } from "../../backoff.ts";
 

@@ -1,7 +1,7 @@
 import { writeSync } from "node:fs";
 import process from "node:process";
 import { noop } from "../core/outcome.ts";
-import { block, codeOf, deno } from "./runtime.ts";
+import { block, codeOf, deno } from "./platform.ts";
 
 /** The descriptor of standard output or standard error. */
 export type Descriptor = 1 | 2;

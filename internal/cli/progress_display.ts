@@ -1,9 +1,9 @@
 import process from "node:process";
-import type { Ending, Onlooker } from "./batch.ts";
-import type { Setup } from "./options.ts";
-import type { Script } from "./script.ts";
-import { Tally } from "./tally.ts";
-import { takesColour } from "./terminal.ts";
+import type { Ending, Onlooker } from "../scripts/run.ts";
+import type { Setup } from "../scripts/options.ts";
+import type { Script } from "../scripts/script_file.ts";
+import { Tally } from "./run_status.ts";
+import { takesColour } from "../scripts/terminal.ts";
 
 const SAVE_CURSOR = "\x1b7";
 const RESTORE_CURSOR = "\x1b8";
