@@ -15,11 +15,11 @@
 
 import { checkFunction } from "./internal/validation/check.ts";
 import { toCallbackError } from "./internal/core/outcome.ts";
-import { Batch } from "./internal/scripts/run.ts";
+import { ScriptRun } from "./internal/scripts/run.ts";
 import {
   ACTION,
-  readFiles,
-  readSetup,
+  parseFiles,
+  parseScriptsConfig,
   type RunScriptsOptions,
 } from "./internal/scripts/options.ts";
 import type { ScriptResult } from "./script_error.ts";
@@ -67,8 +67,8 @@ export function runScripts(
   const done = doneCameSecond ? second : third;
   const options = doneCameSecond ? undefined : second as RunScriptsOptions;
   const start = () => {
-    const list = readFiles(files);
-    return new Batch(readSetup(options)).run(list);
+    const list = parseFiles(files);
+    return new ScriptRun(parseScriptsConfig(options)).run(list);
   };
   if (done === undefined) return new Promise((resolve) => resolve(start()));
   checkFunction(ACTION, "done", done);

@@ -2,9 +2,14 @@
 import { Buffer, isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import process from "node:process";
-import { cannotRun } from "../scripts/options.ts";
-import { codeOf } from "../os/platform.ts";
-import { exists, find, leadsUp, locate } from "../scripts/script_file.ts";
+import { throwCannotRun } from "../scripts/options.ts";
+import { errorCodeOf } from "../os/platform.ts";
+import {
+  exists,
+  hasParentSegment,
+  resolvePath,
+  resolveScriptPath,
+} from "../scripts/script_file.ts";
 
 const MOST_MEBIBYTES = 32;
 const MOST_FILES = 1_000_000;
@@ -44,9 +49,9 @@ export async function readFileList(source: string): Promise<string[]> {
     const problem = {
       ENOENT: "does not exist",
       EISDIR: "is a folder",
-    }[codeOf(error) as string] ??
+    }[errorCodeOf(error) as string] ??
       (error instanceof BadList ? message : `cannot be read: ${message}`);
-    cannotRun(`${list} ${problem}`);
+    throwCannotRun(`${list} ${problem}`);
   }
   return entries.flatMap(({ text, number }) => {
     // What a tool has split by NUL is exact.
@@ -54,7 +59,11 @@ export async function readFileList(source: string): Promise<string[]> {
     if (!meant && (text.trim() === "" || (!byNul && isComment(text)))) {
       return [];
     }
-    find(meant ?? text, false, `, ${placeOf(number, byNul)} of ${list},`);
+    resolveScriptPath(
+      meant ?? text,
+      false,
+      `, ${placeOf(number, byNul)} of ${list},`,
+    );
     return meant ?? text;
   });
 }
@@ -64,7 +73,7 @@ async function readWhole(source: string): Promise<Buffer> {
   let size = 0;
   const input = source === "-"
     ? process.stdin
-    : createReadStream(leadsUp(source) ? locate(source) : source);
+    : createReadStream(hasParentSegment(source) ? resolvePath(source) : source);
   for await (const chunk of input) {
     if ((size += chunk.length) > MOST_MEBIBYTES * 2 ** 20) {
       throw new BadList(`is larger than ${MOST_MEBIBYTES} MiB`);

@@ -4,10 +4,10 @@ import { throwInvalid } from "../validation/check.ts";
 import { readFileList } from "./file_list.ts";
 import {
   ACTION,
-  cannotRun,
   type RunScriptsOptions,
+  throwCannotRun,
 } from "../scripts/options.ts";
-import { adviceOn } from "./unknown_flag.ts";
+import { adviceForUnknownFlag } from "./unknown_flag.ts";
 
 export const HELP = `Usage: bide-parallel [flags] [--] <file>...
 Runs the files side by side. The first failure stops the rest.
@@ -58,12 +58,12 @@ const FLAGS = {
   version: { ...toggle, short: "V" },
 } as const;
 
-export type Request =
+export type CliCommand =
   | { show: "help" | "version" }
   | { files: string[]; options: RunScriptsOptions };
 
 /** Throws `TypeError` for a usage mistake. */
-export async function readRequest(args: string[]): Promise<Request> {
+export async function parseCommandLine(args: string[]): Promise<CliCommand> {
   const config = {
     args: respell(args),
     options: FLAGS,
@@ -74,8 +74,10 @@ export async function readRequest(args: string[]): Promise<Request> {
   ) {
     if (token.kind !== "option" || Object.hasOwn(FLAGS, token.name)) continue;
     const [word] = config.args[token.index]!.split("=");
-    cannotRun(
-      `there is no flag ${word}: ${adviceOn(word!, Object.keys(FLAGS))}`,
+    throwCannotRun(
+      `there is no flag ${word}: ${
+        adviceForUnknownFlag(word!, Object.keys(FLAGS))
+      }`,
     );
   }
   const { values, positionals } = parseArgs(config);
@@ -118,7 +120,7 @@ export async function readRequest(args: string[]): Promise<Request> {
     const advice = values["files-from"]
       ? "--allow-empty allows that"
       : "see --help";
-    cannotRun(`no file was given; ${advice}`);
+    throwCannotRun(`no file was given; ${advice}`);
   }
   return { files, options };
 }

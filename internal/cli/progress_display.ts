@@ -1,9 +1,9 @@
 import process from "node:process";
-import type { Ending, Onlooker } from "../scripts/run.ts";
-import type { Setup } from "../scripts/options.ts";
-import type { Script } from "../scripts/script_file.ts";
-import { Tally } from "./run_status.ts";
-import { takesColour } from "../scripts/terminal.ts";
+import type { RunObserver, ScriptStatus } from "../scripts/run.ts";
+import type { ScriptsConfig } from "../scripts/options.ts";
+import type { ScriptFile } from "../scripts/script_file.ts";
+import { RunStatus } from "./run_status.ts";
+import { supportsColour } from "../scripts/terminal.ts";
 
 const SAVE_CURSOR = "\x1b7";
 const RESTORE_CURSOR = "\x1b8";
@@ -13,51 +13,51 @@ const CLEAR_LINE = "\x1b[2K";
  * Shows progress on the terminal's last row. That row is taken out of the
  * scrolling region, so scripts can write straight to the terminal above it.
  */
-export class ProgressLine implements Onlooker {
-  readonly #tally: Tally;
-  readonly #setup: Setup;
-  readonly #coloured = takesColour(2);
+export class ProgressDisplay implements RunObserver {
+  readonly #tally: RunStatus;
+  readonly #setup: ScriptsConfig;
+  readonly #coloured = supportsColour(2);
   /** The height for which the last row was reserved. */
   #rows = 0;
   #cleared = false;
 
-  constructor(total: number, setup: Setup) {
+  constructor(total: number, setup: ScriptsConfig) {
     this.#setup = setup;
-    this.#tally = new Tally(total, setup.limit);
+    this.#tally = new RunStatus(total, setup.limit);
     process.stderr.on("resize", this.#redraw);
   }
 
-  started(script: Script): void {
+  onScriptStart(script: ScriptFile): void {
     this.#tally.start(script);
     this.#redraw();
   }
 
-  ended(script: Script, ending: Ending): void {
+  onScriptEnd(script: ScriptFile, ending: ScriptStatus): void {
     this.#tally.end(script, ending);
     this.#redraw();
   }
 
-  runsAgain(why: string, attempt: number): void {
+  onScriptRetry(why: string, attempt: number): void {
     // With no row of its own, the line is where this will be written.
     if (!this.#rows) write(CLEAR_LINE);
-    say(
+    printMessage(
       `${why}; running it again, attempt ${attempt} of ${this.#setup.attempts}`,
     );
     this.#redraw();
   }
 
   /** For good. */
-  clear(): void {
+  close(): void {
     if (this.#cleared) return;
     this.#cleared = true;
     process.stderr.off("resize", this.#redraw);
     write(this.#rows ? this.#onLastRow("\x1b[r") : CLEAR_LINE);
   }
 
-  sumUp(): void {
+  printSummary(): void {
     // A row of spaces wraps only if the cursor is past a "^C" or a script's text.
     write(`${" ".repeat(process.stderr.columns || 0)}\r${CLEAR_LINE}`);
-    say(this.#tally.summary());
+    printMessage(this.#tally.summary());
   }
 
   readonly #redraw = (): void => {
@@ -82,7 +82,7 @@ export class ProgressLine implements Onlooker {
 }
 
 /** Tells the user something, as the command. */
-export function say(line: string): void {
+export function printMessage(line: string): void {
   write(`bide-parallel: ${line}\n`);
 }
 

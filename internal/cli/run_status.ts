@@ -1,5 +1,5 @@
-import type { Ending } from "../scripts/run.ts";
-import type { Script } from "../scripts/script_file.ts";
+import type { ScriptStatus } from "../scripts/run.ts";
+import type { ScriptFile } from "../scripts/script_file.ts";
 
 const BAR_WIDTH = 20;
 
@@ -7,10 +7,10 @@ const BAR_WIDTH = 20;
 const ROOM_FOR_NAMES = 12;
 
 /** How a run stands, in words. */
-export class Tally {
+export class RunStatus {
   readonly #total: number;
   readonly #limit: number;
-  readonly #running = new Set<Script>();
+  readonly #running = new Set<ScriptFile>();
   readonly #ended = { passed: 0, failed: 0, stopped: 0 };
   readonly #startedAt = performance.now();
 
@@ -19,11 +19,11 @@ export class Tally {
     this.#limit = limit;
   }
 
-  start(script: Script): void {
+  start(script: ScriptFile): void {
     this.#running.add(script);
   }
 
-  end(script: Script, ending: Ending): void {
+  end(script: ScriptFile, ending: ScriptStatus): void {
     this.#running.delete(script);
     this.#ended[ending]++;
   }

@@ -17,7 +17,7 @@ const THEIRS = new Map([
 ]);
 
 /** For a word such as "--worker" or "-P4". `ours` have no dashes in front. */
-export function adviceOn(word: string, ours: string[]): string {
+export function adviceForUnknownFlag(word: string, ours: string[]): string {
   const given = word.replace(/^-+/, "").toLowerCase();
   const [nearest] = ours.map((name) => ({
     name,

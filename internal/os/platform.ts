@@ -48,11 +48,11 @@ export function isCompiled(): boolean {
 }
 
 /** Sleeps without returning to the event loop, which an exiting host cannot. */
-export function block(ms: number): void {
+export function sleepSync(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }
 
 /** The code of a system error, such as "ENOENT". */
-export function codeOf(error: unknown): unknown {
+export function errorCodeOf(error: unknown): unknown {
   return (error as { code?: unknown }).code;
 }

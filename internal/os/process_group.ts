@@ -1,8 +1,8 @@
 import process from "node:process";
 import { AttemptLoop } from "../attempts/attempt_loop.ts";
 import { BASE_ATTEMPT_CONFIG } from "../attempts/config.ts";
-import { block, codeOf, isWindows } from "./platform.ts";
-import { outputOf } from "./spawn.ts";
+import { errorCodeOf, isWindows, sleepSync } from "./platform.ts";
+import { captureStdout } from "./spawn.ts";
 import { backoff } from "../../backoff.ts";
 
 /**
@@ -11,7 +11,7 @@ import { backoff } from "../../backoff.ts";
  */
 const ESCALATION = [["SIGTERM", 2_000], ["SIGKILL", 1_000]] as const;
 
-export const LONGEST_STOP: number = ESCALATION[0][1] + ESCALATION[1][1];
+export const MAX_STOP_MS: number = ESCALATION[0][1] + ESCALATION[1][1];
 
 /** For what a script leaves behind, such as a `tee`, to finish by itself. */
 const LINGER = 200;
@@ -19,9 +19,9 @@ const LINGER = 200;
 const pollWait = backoff({ initial: 5, max: 100, jitter: 0 });
 
 /** A script and its descendants, which share its process group. */
-export class Group {
+export class ProcessGroup {
   /** Every group that may still have members, for the host's exit. */
-  static readonly #live = new Set<Group>();
+  static readonly #live = new Set<ProcessGroup>();
 
   readonly #id: number;
   #leaderRuns = true;
@@ -29,7 +29,7 @@ export class Group {
 
   constructor(id: number) {
     this.#id = id;
-    Group.#live.add(this);
+    ProcessGroup.#live.add(this);
   }
 
   /** SIGTERM, then SIGKILL for what is left. Resolves when all are gone. */
@@ -38,28 +38,28 @@ export class Group {
   }
 
   /** Once the script itself has exited, ends whatever it left running. */
-  async sweep(): Promise<void> {
+  async stopLeftovers(): Promise<void> {
     this.#leaderRuns = false;
     const left = !this.#stopping && !await this.#gone(LINGER);
     await (left ? this.stop() : this.#stopping);
-    Group.#live.delete(this);
+    ProcessGroup.#live.delete(this);
   }
 
   /** `stop` for a host that is exiting, and so has to block. */
-  static stopAllNow(): void {
-    let groups = [...Group.#live];
+  static stopAllSync(): void {
+    let groups = [...ProcessGroup.#live];
     for (const [signal, patience] of ESCALATION) {
       for (const group of groups) group.#send(signal);
       const end = performance.now() + patience;
       while (groups.length > 0 && performance.now() < end) {
-        block(10);
+        sleepSync(10);
         const running = runningGroups();
         groups = groups.filter((group) =>
           !isWindows && group.#hasMembers(() => running)
         );
       }
     }
-    Group.#live.clear();
+    ProcessGroup.#live.clear();
   }
 
   async #escalate(): Promise<void> {
@@ -94,7 +94,7 @@ export class Group {
     try {
       return process.kill(isWindows ? this.#id : -this.#id, signal);
     } catch (error) {
-      const code = codeOf(error);
+      const code = errorCodeOf(error);
       if (code === "ESRCH" || code === "EPERM") return false;
       throw error;
     }
@@ -106,7 +106,7 @@ export class Group {
  * but answers signals until it is reaped, which in a container may be never.
  */
 function runningGroups(): Set<number> | undefined {
-  const listing = outputOf("ps", ["-A", "-o", "pgid=", "-o", "stat="]);
+  const listing = captureStdout("ps", ["-A", "-o", "pgid=", "-o", "stat="]);
   if (!listing) return undefined;
   const rows = listing.matchAll(/^\s*(\d+)\s+[^Z\s]/gm);
   return new Set(Array.from(rows, ([, id]) => Number(id)));

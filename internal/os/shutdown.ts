@@ -1,10 +1,10 @@
 import type { EventEmitter } from "node:events";
 import process from "node:process";
-import { Group, LONGEST_STOP } from "./process_group.ts";
+import { MAX_STOP_MS, ProcessGroup } from "./process_group.ts";
 import { deno } from "./platform.ts";
 import {
-  BYSTANDER,
-  isHandled,
+  CLEANUP_LISTENER_TAG,
+  hasUserHandler,
   isIgnored,
   STOP_SIGNALS,
   type StopSignal,
@@ -12,15 +12,15 @@ import {
 import { startTimer } from "../runtime/timer.ts";
 
 /** A run of scripts, as the end of the host concerns it. */
-export interface Guest {
+export interface ShutdownListener {
   abort(reason: unknown): void;
   /** Writes out what is held back, synchronously. */
-  flushNow(): void;
+  flushSync(): void;
 }
 
 // Scripts have process groups of their own, so nothing that ends the host
 // reaches them unless it is passed on. All runs share one set of listeners.
-const guests = new Set<Guest>();
+const guests = new Set<ShutdownListener>();
 const removers: (() => void)[] = [];
 let justRemoved: unknown;
 let interruptedAt: number | undefined;
@@ -28,14 +28,16 @@ let interruptedAt: number | undefined;
 let fatal: StopSignal | undefined;
 const leaving: (() => void)[] = [];
 
-export function join(guest: Guest): void {
+export function addShutdownListener(guest: ShutdownListener): void {
   if (guests.size === 0) listen();
   guests.add(guest);
   if (fatal) guest.abort(interruption(fatal));
 }
 
 /** If the host is to die, it does so here, once the last run has cleaned up. */
-export async function leave(guest: Guest): Promise<void> {
+export async function removeShutdownListener(
+  guest: ShutdownListener,
+): Promise<void> {
   guests.delete(guest);
   const signal = fatal;
   if (guests.size === 0) {
@@ -56,7 +58,10 @@ function stopListening(): void {
 
 function listen(): void {
   for (const signal of STOP_SIGNALS.filter((one) => !isIgnored(one))) {
-    on(signal, Object.assign(() => onSignal(signal), { [BYSTANDER]: true }));
+    on(
+      signal,
+      Object.assign(() => onSignal(signal), { [CLEANUP_LISTENER_TAG]: true }),
+    );
   }
   on("removeListener", noteRemoval);
   on("exit", onExit);
@@ -82,13 +87,13 @@ function noteRemoval(event: unknown): void {
 }
 
 function onSignal(signal: StopSignal): void {
-  const hostHandlesIt = isHandled(signal) ||
+  const hostHandlesIt = hasUserHandler(signal) ||
     justRemoved === signal;
   if (!hostHandlesIt) fatal ??= signal;
   interruptedAt ??= performance.now();
   // An early repeat is ignored, as `npm run` makes two of one Ctrl-C. By now
   // the scripts are gone, and only a stalled reader can be holding up the end.
-  if (!hostHandlesIt && performance.now() - interruptedAt > LONGEST_STOP) {
+  if (!hostHandlesIt && performance.now() - interruptedAt > MAX_STOP_MS) {
     stopListening();
     process.kill(process.pid, signal);
   }
@@ -122,6 +127,6 @@ function onDenoEvent(event: Event): void {
 }
 
 function onExit(): void {
-  Group.stopAllNow();
-  for (const guest of guests) guest.flushNow();
+  ProcessGroup.stopAllSync();
+  for (const guest of guests) guest.flushSync();
 }

@@ -4,7 +4,7 @@ import { constants } from "node:os";
 import process from "node:process";
 import { noop } from "../core/outcome.ts";
 import { bun, deno, isWindows } from "./platform.ts";
-import { outputOf } from "./spawn.ts";
+import { captureStdout } from "./spawn.ts";
 
 export type StopSignal = "SIGINT" | "SIGTERM" | "SIGHUP";
 
@@ -13,11 +13,13 @@ export const STOP_SIGNALS: StopSignal[] = isWindows
   : ["SIGINT", "SIGTERM", "SIGHUP"];
 
 /** Marks our listeners, those of other copies of this package too. */
-export const BYSTANDER: symbol = Symbol.for("@bide/async bystander");
+export const CLEANUP_LISTENER_TAG: symbol = Symbol.for("@bide/async bystander");
 
 /** Whether a listener means to handle it, and not only to clean up and die. */
-export function isHandled(signal: StopSignal): boolean {
-  const others = process.listeners(signal).filter((one) => !(BYSTANDER in one));
+export function hasUserHandler(signal: StopSignal): boolean {
+  const others = process.listeners(signal).filter((one) =>
+    !(CLEANUP_LISTENER_TAG in one)
+  );
   return others.length > signalExitListeners();
 }
 
@@ -57,7 +59,7 @@ function readStatus(): string | undefined {
   try {
     // A child inherits what is ignored, and Deno guards /proc with --allow-all.
     return deno
-      ? outputOf("cat", ["/proc/self/status"])
+      ? captureStdout("cat", ["/proc/self/status"])
       : readFileSync("/proc/self/status", "utf8");
   } catch {
     return undefined;

@@ -43,7 +43,7 @@ export function spawnChild(words: string[], options: SpawnOptions): Child {
 }
 
 /** Runs a tool and gives what it printed, or nothing if it failed. */
-export function outputOf(
+export function captureStdout(
   tool: string,
   args: string[],
   options: object = {},

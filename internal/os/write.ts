@@ -1,13 +1,13 @@
 import { writeSync } from "node:fs";
 import process from "node:process";
 import { noop } from "../core/outcome.ts";
-import { block, codeOf, deno } from "./platform.ts";
+import { deno, errorCodeOf, sleepSync } from "./platform.ts";
 
 /** The descriptor of standard output or standard error. */
-export type Descriptor = 1 | 2;
+export type OutputFd = 1 | 2;
 
 /** Resolves once the host's stream has taken every byte. */
-export async function write(fd: Descriptor, bytes: Uint8Array): Promise<void> {
+export async function writeAll(fd: OutputFd, bytes: Uint8Array): Promise<void> {
   const name = fd === 1 ? "stdout" : "stderr";
   // Deno's `process.stdout` blocks, so a stalled reader would hold up signals.
   if (deno) {
@@ -27,13 +27,13 @@ export async function write(fd: Descriptor, bytes: Uint8Array): Promise<void> {
 }
 
 /** For a host that is exiting, and so has to block and can report nothing. */
-export function writeNow(fd: Descriptor, bytes: Uint8Array): void {
+export function writeAllSync(fd: OutputFd, bytes: Uint8Array): void {
   for (let written = 0; written < bytes.length;) {
     try {
       written += writeSync(fd, bytes, written, bytes.length - written);
     } catch (error) {
-      if (codeOf(error) !== "EAGAIN") return;
-      block(1);
+      if (errorCodeOf(error) !== "EAGAIN") return;
+      sleepSync(1);
     }
   }
 }

@@ -3,10 +3,10 @@ import { Buffer } from "node:buffer";
 import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import process from "node:process";
-import { cannotRun, type Setup } from "./options.ts";
+import { type ScriptsConfig, throwCannotRun } from "./options.ts";
 import { bun, deno, isCompiled } from "../os/platform.ts";
-import type { Script } from "./script_file.ts";
-import { outputOf } from "../os/spawn.ts";
+import type { ScriptFile } from "./script_file.ts";
+import { captureStdout } from "../os/spawn.ts";
 
 /** More than any system reads of a `#!` line. */
 const LONGEST_SHEBANG = 1024;
@@ -26,31 +26,31 @@ interface Shebang {
 }
 
 /** The commands of one run. */
-export class Commands {
-  readonly #setup: Setup;
+export class CommandResolver {
+  readonly #setup: ScriptsConfig;
   readonly #isInstalled = new Map<string, boolean>();
 
-  constructor(setup: Setup) {
+  constructor(setup: ScriptsConfig) {
     this.#setup = setup;
   }
 
   /** Throws if it would go to a runtime that cannot run it. */
-  check({ file, path }: Script): void {
+  checkRunnable({ file, path }: ScriptFile): void {
     if (this.#setup.command) return;
     const name = JSON.stringify(file);
     if (OTHER_LANGUAGE.test(path) && !shebangOf(path)) {
-      cannotRun(
+      throwCannotRun(
         `${name} has no #! line to say what runs it: give 'cmd' (--cmd)`,
       );
     }
     if (isCompiled() && !this.#askedFor(path)) {
-      cannotRun(
+      throwCannotRun(
         `this program is compiled, and would start itself in place of ${name}: give 'cmd'`,
       );
     }
   }
 
-  wordsFor(path: string): string[] {
+  commandLineFor(path: string): string[] {
     const { command, args } = this.#setup;
     const words = command ?? this.#askedFor(path) ??
       (deno ? [process.execPath, "run"] : [process.execPath]);
@@ -79,7 +79,7 @@ export class Commands {
   #has(program: string): boolean {
     const { uid, gid } = this.#setup;
     const isThere = this.#isInstalled.get(program) ??
-      outputOf(program, ["--version"], { uid, gid }) !== undefined;
+      captureStdout(program, ["--version"], { uid, gid }) !== undefined;
     this.#isInstalled.set(program, isThere);
     return isThere;
   }

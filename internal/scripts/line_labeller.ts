@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { Bytes } from "./byte_buffer.ts";
+import { ByteBuffer } from "./byte_buffer.ts";
 
 const NEWLINE = 0x0a;
 const RETURN = 0x0d;
@@ -11,10 +11,10 @@ const LONGEST_LINE = 2 ** 20;
  * Starts each line of one stream with a label, and each redrawing of a line by a
  * carriage return. It works on bytes, so output that is not UTF-8 passes unharmed.
  */
-export class Labeller {
+export class LineLabeller {
   readonly #label: Uint8Array;
   readonly #mostHeld: number;
-  #held = new Bytes();
+  #held = new ByteBuffer();
   #lastByte = NEWLINE;
   /** Its lines end in both, so after a return the newline may be yet to come. */
   #usesCrLf = false;
@@ -36,8 +36,8 @@ export class Labeller {
       const redraws = afterReturn && first !== NEWLINE && first !== RETURN;
       this.#usesCrLf ||= afterReturn && first === NEWLINE;
       if (redraws) complete = held.length;
-      if (redraws || this.#lastByte === NEWLINE) held.add(this.#label);
-      held.add(chunk.subarray(start, end));
+      if (redraws || this.#lastByte === NEWLINE) held.append(this.#label);
+      held.append(chunk.subarray(start, end));
       const last = this.#lastByte = chunk[end - 1]!;
       const isWhole = last === NEWLINE || (last === RETURN && !this.#usesCrLf);
       if (isWhole || held.length - complete > this.#mostHeld) {
@@ -46,7 +46,7 @@ export class Labeller {
       start = end;
     }
     if (complete > 0) {
-      this.#held = new Bytes().add(held.view().subarray(complete));
+      this.#held = new ByteBuffer().append(held.view().subarray(complete));
     }
     return held.view().subarray(0, complete);
   }

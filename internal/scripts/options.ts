@@ -67,12 +67,15 @@ export interface RunScriptsOptions {
 export const ACTION = "run scripts";
 
 /** For a mistake that is not in one option. */
-export function cannotRun(reason: string, failure?: { cause: unknown }): never {
+export function throwCannotRun(
+  reason: string,
+  failure?: { cause: unknown },
+): never {
   throw new TypeError(`Cannot ${ACTION} as ${reason}`, failure);
 }
 
 /** Checked options, with every default filled in. */
-export interface Setup
+export interface ScriptsConfig
   extends Pick<RunScriptsOptions, "uid" | "gid" | "signal" | "onProgress"> {
   /** What comes before the file. Empty: it runs itself. Absent: it decides. */
   command: string[] | undefined;
@@ -86,7 +89,9 @@ export interface Setup
   attemptTimeout: number;
 }
 
-export function readSetup(options: RunScriptsOptions = {}): Setup {
+export function parseScriptsConfig(
+  options: RunScriptsOptions = {},
+): ScriptsConfig {
   checkOptions(ACTION, options, SCRIPTS_OPTIONS);
   const {
     cmd,
@@ -156,7 +161,7 @@ function checkId(name: string, id: unknown): void {
   if (isWindows) throwInvalid(ACTION, name, "left out on Windows", id);
 }
 
-export function readFiles(files: unknown): string[] {
+export function parseFiles(files: unknown): string[] {
   if (!isWords(files)) {
     throwInvalid(ACTION, "files", "an array of one or more paths", files);
   }

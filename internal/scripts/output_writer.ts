@@ -1,9 +1,9 @@
-import { Bytes } from "./byte_buffer.ts";
-import { type Descriptor, write, writeNow } from "../os/write.ts";
+import { ByteBuffer } from "./byte_buffer.ts";
+import { type OutputFd, writeAll, writeAllSync } from "../os/write.ts";
 
 interface Chunk {
-  fd: Descriptor;
-  bytes: Bytes;
+  fd: OutputFd;
+  bytes: ByteBuffer;
   /** What it counts for, beyond its bytes. */
   overhead: number;
   next: Chunk | undefined;
@@ -12,7 +12,7 @@ interface Chunk {
 interface Queue {
   first: Chunk | undefined;
   last: Chunk | undefined;
-  complete: boolean;
+  markComplete: boolean;
 }
 
 const LARGEST_CHUNK = 2 ** 16;
@@ -24,7 +24,7 @@ const CHUNK_OVERHEAD = 256;
  * Passes the scripts' output on to the host's, one write at a time. When
  * ordered, each script has a queue and a turn; otherwise all share the first.
  */
-export class Output {
+export class OutputWriter {
   readonly #ordered: boolean;
   readonly #maxBuffer: number;
   readonly #onError: (error: unknown) => void;
@@ -34,7 +34,7 @@ export class Output {
   #heldBytes = 0;
   #writing = false;
   /** Descriptors that have failed, and take no more. */
-  readonly #broken = new Set<Descriptor>();
+  readonly #broken = new Set<OutputFd>();
 
   constructor(
     ordered: boolean,
@@ -47,17 +47,17 @@ export class Output {
   }
 
   /** Copies the bytes. */
-  add(script: number, fd: Descriptor, bytes: Uint8Array): void {
+  add(script: number, fd: OutputFd, bytes: Uint8Array): void {
     if (bytes.length === 0) return;
     const queue = this.#queueOf(script);
     const last = queue.first && queue.last;
     if (last?.fd === fd && last.bytes.length + bytes.length <= LARGEST_CHUNK) {
-      last.bytes.add(bytes);
+      last.bytes.append(bytes);
     } else {
       const overhead = last && last.fd !== fd ? CHUNK_OVERHEAD : 0;
       queue.last = {
         fd,
-        bytes: new Bytes().add(bytes),
+        bytes: new ByteBuffer().append(bytes),
         overhead,
         next: undefined,
       };
@@ -70,41 +70,41 @@ export class Output {
   }
 
   /** The script will add no more, so the next may have its turn. */
-  complete(script: number): void {
+  markComplete(script: number): void {
     if (!this.#ordered) return;
-    this.#queueOf(script).complete = true;
+    this.#queueOf(script).markComplete = true;
     this.#drain();
   }
 
   /** Whether the script may be read further. */
-  hasRoom(script: number): boolean {
+  hasCapacity(script: number): boolean {
     // The script whose turn it is needs no buffer, and must never wait for one.
     return this.#ordered && script > this.#turn
       ? this.#heldBytes < this.#maxBuffer
       : !this.#queues.get(this.#ordered ? script : 0)?.first;
   }
 
-  get flushed(): boolean {
+  get isFlushed(): boolean {
     return !this.#writing;
   }
 
   /** Resolves once `holds` does, which is asked after each write and `wake`. */
-  async when(holds: () => boolean): Promise<void> {
+  async waitUntil(holds: () => boolean): Promise<void> {
     while (!holds()) {
       await new Promise<void>((resolve) => this.#waiting.push(resolve));
     }
   }
 
-  wake(): void {
+  wakeWaiters(): void {
     for (const resolve of this.#waiting.splice(0)) resolve();
   }
 
   /** For a host that is exiting, and so has to block. */
-  flushNow(): void {
+  flushSync(): void {
     const inOrder = [...this.#queues].sort(([a], [b]) => a - b);
     for (const [, queue] of inOrder) {
       for (let chunk; (chunk = takeFirst(queue));) {
-        writeNow(chunk.fd, chunk.bytes.view());
+        writeAllSync(chunk.fd, chunk.bytes.view());
       }
     }
   }
@@ -115,7 +115,7 @@ export class Output {
     if (!queue) {
       this.#queues.set(
         key,
-        queue = { first: undefined, last: undefined, complete: false },
+        queue = { first: undefined, last: undefined, markComplete: false },
       );
     }
     return queue;
@@ -129,17 +129,17 @@ export class Output {
       if (chunk) {
         if (!this.#broken.has(chunk.fd)) await this.#send(chunk);
         this.#heldBytes -= chunk.bytes.length + chunk.overhead;
-        this.wake();
-      } else if (queue.complete) this.#queues.delete(this.#turn++);
+        this.wakeWaiters();
+      } else if (queue.markComplete) this.#queues.delete(this.#turn++);
       else break;
     }
     this.#writing = false;
-    this.wake();
+    this.wakeWaiters();
   }
 
   async #send({ fd, bytes }: Chunk): Promise<void> {
     try {
-      await write(fd, bytes.view());
+      await writeAll(fd, bytes.view());
     } catch (error) {
       this.#broken.add(fd);
       this.#onError(error);

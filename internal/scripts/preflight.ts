@@ -2,9 +2,9 @@
 import { statSync } from "node:fs";
 import process from "node:process";
 import { throwInvalid } from "../validation/check.ts";
-import { ACTION, cannotRun, type Setup } from "./options.ts";
-import { bun, codeOf, deno, isWindows } from "../os/platform.ts";
-import { outputOf } from "../os/spawn.ts";
+import { ACTION, type ScriptsConfig, throwCannotRun } from "./options.ts";
+import { bun, deno, errorCodeOf, isWindows } from "../os/platform.ts";
+import { captureStdout } from "../os/spawn.ts";
 
 /** The first versions that give a child a process group of its own. */
 const OLDEST = { Deno: "2.4.0", Bun: "1.1.43" };
@@ -16,7 +16,7 @@ export function checkRuntime(): void {
   if (
     deno && deno.permissions.requestSync({ name: "run" }).state !== "granted"
   ) {
-    cannotRun("Deno needs --allow-run, with no list, to stop them");
+    throwCannotRun("Deno needs --allow-run, with no list, to stop them");
   }
 }
 
@@ -25,14 +25,14 @@ function checkVersion(runtime: keyof typeof OLDEST, version: string): void {
   const rank = (text: string) =>
     text.split(".", 3).reduce((sum, part) => sum * 1000 + parseInt(part), 0);
   if (isWindows || rank(version) >= rank(oldest)) return;
-  cannotRun(
+  throwCannotRun(
     `${runtime} ${version} cannot stop them: ${runtime} ${oldest} or later is needed`,
   );
 }
 
 /** Throws if a script could not start for a reason that hits every script. */
-export function refuseIfMistake(error: unknown, setup: Setup): void {
-  const code = codeOf(error);
+export function throwIfConfigError(error: unknown, setup: ScriptsConfig): void {
+  const code = errorCodeOf(error);
   const { command: [executable] = [], uid, gid } = setup;
   if (code === "EPERM" || code === "EINVAL") {
     const rule = "within this user's rights";
@@ -44,7 +44,7 @@ export function refuseIfMistake(error: unknown, setup: Setup): void {
   }
   // Either can mean "not found", when a folder on PATH cannot be read.
   if (code !== "ENOENT" && code !== "EACCES") return;
-  const fail = (reason: string) => cannotRun(reason, { cause: error });
+  const fail = (reason: string) => throwCannotRun(reason, { cause: error });
   const user = uid === undefined ? "this user" : `uid ${uid}`;
   if (cannotEnterWorkingFolder(setup)) {
     fail(`the working folder is gone, or ${user} cannot reach it`);
@@ -63,10 +63,10 @@ export function refuseIfMistake(error: unknown, setup: Setup): void {
 
 // Deno has each child enter that folder afresh, by its path, and blames the
 // command if it cannot. Then even a shell that does nothing fails to start.
-function cannotEnterWorkingFolder({ uid, gid }: Setup): boolean {
+function cannotEnterWorkingFolder({ uid, gid }: ScriptsConfig): boolean {
   if (!deno || isWindows) return false;
   const starts = (where: { cwd?: string }) =>
-    outputOf("/bin/sh", ["-c", ":"], { uid, gid, ...where }) !== undefined;
+    captureStdout("/bin/sh", ["-c", ":"], { uid, gid, ...where }) !== undefined;
   return !starts({}) && starts({ cwd: "/" });
 }
 

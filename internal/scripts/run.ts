@@ -7,61 +7,73 @@ import {
   subscribeToAbort,
   unsubscribeFromAbort,
 } from "../core/abort.ts";
-import { Commands } from "./command.ts";
-import { type Guest, join, leave } from "../os/shutdown.ts";
-import { checkRuntime, refuseIfMistake } from "./preflight.ts";
-import type { Setup } from "./options.ts";
-import { Output } from "./output_writer.ts";
-import { ScriptProcess, type Stage } from "./script_process.ts";
-import { findScripts, type Script } from "./script_file.ts";
-import { Style } from "./terminal.ts";
-import { explain, type Failed, Verdict } from "./run_outcome.ts";
+import { CommandResolver } from "./command.ts";
+import {
+  addShutdownListener,
+  removeShutdownListener,
+  type ShutdownListener,
+} from "../os/shutdown.ts";
+import { checkRuntime, throwIfConfigError } from "./preflight.ts";
+import type { ScriptsConfig } from "./options.ts";
+import { OutputWriter } from "./output_writer.ts";
+import { type RunResources, ScriptProcess } from "./script_process.ts";
+import { resolveScripts, type ScriptFile } from "./script_file.ts";
+import { OutputStyle } from "./terminal.ts";
+import {
+  describeFailure,
+  RunOutcome,
+  type ScriptFailure,
+} from "./run_outcome.ts";
 
-export type Ending = "passed" | "failed" | "stopped";
+export type ScriptStatus = "passed" | "failed" | "stopped";
 
 /** Told what the command shows. */
-export interface Onlooker {
-  started(script: Script): void;
+export interface RunObserver {
+  onScriptStart(script: ScriptFile): void;
   /** `why` is how the last attempt went, as in "a.sh exited with code 7". */
-  runsAgain(why: string, attempt: number): void;
-  ended(script: Script, ending: Ending): void;
+  onScriptRetry(why: string, attempt: number): void;
+  onScriptEnd(script: ScriptFile, ending: ScriptStatus): void;
 }
 
 /** One call of `runScripts`: a pool of scripts, each of them retried. */
-export class Batch implements Abortable, Guest {
-  readonly #setup: Setup;
-  readonly #onlooker: Onlooker | undefined;
-  readonly #output: Output;
-  readonly #verdict: Verdict;
+export class ScriptRun implements Abortable, ShutdownListener {
+  readonly #setup: ScriptsConfig;
+  readonly #onlooker: RunObserver | undefined;
+  readonly #output: OutputWriter;
+  readonly #verdict: RunOutcome;
   readonly #results: ScriptResult[] = [];
 
-  constructor(setup: Setup, onlooker?: Onlooker) {
+  constructor(setup: ScriptsConfig, onlooker?: RunObserver) {
     this.#onlooker = onlooker;
     this.#setup = setup;
-    this.#verdict = new Verdict(setup);
+    this.#verdict = new RunOutcome(setup);
     const { ordered, maxBuffer } = setup;
-    this.#output = new Output(ordered, maxBuffer, (error) => this.abort(error));
+    this.#output = new OutputWriter(
+      ordered,
+      maxBuffer,
+      (error) => this.abort(error),
+    );
   }
 
   abort(reason: unknown): void {
     this.#verdict.interrupt(reason);
   }
 
-  flushNow(): void {
-    this.#output.flushNow();
+  flushSync(): void {
+    this.#output.flushSync();
   }
 
   async run(files: string[]): Promise<ScriptResult[]> {
     const setup = this.#setup;
     const { limit, signal, onProgress, ordered, label } = setup;
     checkRuntime();
-    const scripts = findScripts(files, setup.command?.length === 0);
-    const commands = new Commands(setup);
-    for (const script of scripts) commands.check(script);
-    const style = ordered || label ? new Style(files) : undefined;
+    const scripts = resolveScripts(files, setup.command?.length === 0);
+    const commands = new CommandResolver(setup);
+    for (const script of scripts) commands.checkRunnable(script);
+    const style = ordered || label ? new OutputStyle(files) : undefined;
     const stage = { setup, commands, output: this.#output, style };
     subscribeToAbort(signal, this);
-    join(this);
+    addShutdownListener(this);
     const total = scripts.length;
     await forEach(scripts, (script) => this.#runScript(script, stage), {
       limit,
@@ -69,9 +81,9 @@ export class Batch implements Abortable, Guest {
       signal: this.#verdict.stop,
       onProgress: onProgress && (({ done }) => this.#report(done, total)),
     }).catch((error) => this.abort(error));
-    await this.#output.when(() => this.#output.flushed);
+    await this.#output.waitUntil(() => this.#output.isFlushed);
     unsubscribeFromAbort(signal, this);
-    await leave(this);
+    await removeShutdownListener(this);
     return this.#verdict.pronounce(this.#results);
   }
 
@@ -84,32 +96,35 @@ export class Batch implements Abortable, Guest {
     }
   }
 
-  async #runScript(script: Script, stage: Stage): Promise<void> {
+  async #runScript(script: ScriptFile, stage: RunResources): Promise<void> {
     const { setup, output } = stage;
     const signal = this.#verdict.stop;
     let latest: ScriptProcess | undefined;
     // An attempt that timed out has an error, and no result of its own.
-    const lastFailed = (result: Failed | undefined, cause: unknown): Failed =>
+    const lastFailed = (
+      result: ScriptFailure | undefined,
+      cause: unknown,
+    ): ScriptFailure =>
       result?.result === latest!.result
         ? result
         : { result: latest!.result, failure: { cause } };
-    const policy = parseRetryConfig<Failed, unknown>({
+    const policy = parseRetryConfig<ScriptFailure, unknown>({
       attempts: setup.attempts,
       attemptTimeout: setup.attemptTimeout,
       signal,
       retryIf: () => false,
       onRetry: async ({ result, error, attempt }) => {
         // An attempt that timed out must be gone before the next one starts.
-        await latest!.end();
+        await latest!.stop();
         if (signal.aborted) return;
-        const why = explain(lastFailed(result, error), setup);
-        this.#onlooker?.runsAgain(`${script.file} ${why}`, attempt + 1);
+        const why = describeFailure(lastFailed(result, error), setup);
+        this.#onlooker?.onScriptRetry(`${script.file} ${why}`, attempt + 1);
       },
     });
-    let ending: Ending = "stopped";
-    this.#onlooker?.started(script);
+    let ending: ScriptStatus = "stopped";
+    this.#onlooker?.onScriptStart(script);
     try {
-      const failed = await new AttemptLoop<Failed | undefined>(
+      const failed = await new AttemptLoop<ScriptFailure | undefined>(
         () => {
           latest = new ScriptProcess(script, stage);
           this.#results[script.index] = latest.result;
@@ -132,19 +147,21 @@ export class Batch implements Abortable, Guest {
     } catch (error) {
       if (!signal.aborted) this.abort(error);
     }
-    await latest?.end().catch((error) => this.abort(error));
-    this.#onlooker?.ended(script, ending);
-    output.complete(script.index);
+    await latest?.stop().catch((error) => this.abort(error));
+    this.#onlooker?.onScriptEnd(script, ending);
+    output.markComplete(script.index);
     // Keeps the place, or a stream of short scripts could outgrow the buffer.
-    await output.when(() => output.hasRoom(script.index));
+    await output.waitUntil(() => output.hasCapacity(script.index));
   }
 
   /** Gives nothing for a run that succeeded. */
-  async #judge({ exited, result }: ScriptProcess): Promise<Failed | undefined> {
+  async #judge(
+    { exited, result }: ScriptProcess,
+  ): Promise<ScriptFailure | undefined> {
     try {
       await exited;
     } catch (cause) {
-      refuseIfMistake(cause, this.#setup);
+      throwIfConfigError(cause, this.#setup);
       return { result, failure: { cause } };
     }
     return result.code === 0 ? undefined : { result };

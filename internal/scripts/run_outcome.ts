@@ -1,10 +1,10 @@
 import { ScriptError, type ScriptResult } from "../../script_error.ts";
 import { TimeoutError } from "../../timeout_error.ts";
 import type { Failure } from "../core/outcome.ts";
-import type { Setup } from "./options.ts";
+import type { ScriptsConfig } from "./options.ts";
 
 /** A script that failed for good. */
-export interface Failed {
+export interface ScriptFailure {
   result: ScriptResult;
   /** Why, where the exit status does not say. */
   failure?: Failure;
@@ -14,14 +14,14 @@ export interface Failed {
  * Decides how a run of scripts ends. Whatever stops the run first is reported:
  * an interruption as itself, a script's failure as a `ScriptError`.
  */
-export class Verdict {
-  readonly #setup: Setup;
+export class RunOutcome {
+  readonly #setup: ScriptsConfig;
   readonly #stop = new AbortController();
   #interruption: Failure | undefined;
   /** By index in the list. */
-  readonly #failed: Failed[] = [];
+  readonly #failed: ScriptFailure[] = [];
 
-  constructor(setup: Setup) {
+  constructor(setup: ScriptsConfig) {
     this.#setup = setup;
   }
 
@@ -36,7 +36,7 @@ export class Verdict {
     this.#stop.abort();
   }
 
-  scriptFailed(index: number, failed: Failed): void {
+  scriptFailed(index: number, failed: ScriptFailure): void {
     this.#failed[index] = failed;
     if (!this.#setup.keepGoing) this.#stop.abort();
   }
@@ -48,7 +48,7 @@ export class Verdict {
     const [first] = failed;
     if (!first) return results;
     const lines = failed.map((one) =>
-      `${one.result.file} ${explain(one, this.#setup)}`
+      `${one.result.file} ${describeFailure(one, this.#setup)}`
     );
     throw new ScriptError(
       lines.join("\n"),
@@ -60,9 +60,9 @@ export class Verdict {
 }
 
 /** What happened to a script, as in "exited with code 7". */
-export function explain(
-  { result: { code, signal }, failure }: Failed,
-  setup: Setup,
+export function describeFailure(
+  { result: { code, signal }, failure }: ScriptFailure,
+  setup: ScriptsConfig,
 ): string {
   if (failure?.cause instanceof TimeoutError) {
     return `timed out after ${setup.attemptTimeout}ms`;

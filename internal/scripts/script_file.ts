@@ -1,9 +1,9 @@
 import { realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
-import { cannotRun } from "./options.ts";
-import { codeOf, isWindows } from "../os/platform.ts";
+import { throwCannotRun } from "./options.ts";
+import { errorCodeOf, isWindows } from "../os/platform.ts";
 
-export interface Script {
+export interface ScriptFile {
   /** As it was listed. */
   file: string;
   /** Absolute, so that it is never read as a flag. */
@@ -12,10 +12,13 @@ export interface Script {
 }
 
 /** Finds each file, or says why one cannot be run. */
-export function findScripts(files: string[], runItself: boolean): Script[] {
+export function resolveScripts(
+  files: string[],
+  runItself: boolean,
+): ScriptFile[] {
   return files.map((file, index) => ({
     file,
-    path: find(file, runItself),
+    path: resolveScriptPath(file, runItself),
     index,
   }));
 }
@@ -24,8 +27,8 @@ export function findScripts(files: string[], runItself: boolean): Script[] {
  * An absolute path, free of `..`, to what the system would open. After a
  * symbolic link `..` leads elsewhere than it reads, which runtimes get wrong.
  */
-export function locate(file: string): string {
-  if (isWindows || !leadsUp(file)) return resolve(file);
+export function resolvePath(file: string): string {
+  if (isWindows || !hasParentSegment(file)) return resolve(file);
   return file.split("/").reduce(
     (path, name) =>
       name === ".." ? dirname(realpathSync(path)) : join(path, name),
@@ -33,33 +36,37 @@ export function locate(file: string): string {
   );
 }
 
-export function leadsUp(file: string): boolean {
+export function hasParentSegment(file: string): boolean {
   return /(^|\/)\.\.(\/|$)/.test(file);
 }
 
 export function exists(file: string): boolean {
   try {
-    return Boolean(statSync(leadsUp(file) ? locate(file) : file));
+    return Boolean(statSync(hasParentSegment(file) ? resolvePath(file) : file));
   } catch {
     return false;
   }
 }
 
 /** Gives its path, or throws. `where` says where it was listed. */
-export function find(file: string, runItself: boolean, where = ""): string {
+export function resolveScriptPath(
+  file: string,
+  runItself: boolean,
+  where = "",
+): string {
   let problem: string;
   try {
-    const path = locate(file);
-    const stats = statSync(leadsUp(file) ? path : file);
+    const path = resolvePath(file);
+    const stats = statSync(hasParentSegment(file) ? path : file);
     if (stats.isDirectory()) problem = "is a folder";
     else if (!runItself || isWindows || stats.mode & 0o111) return path;
     else problem = "is not executable";
   } catch (error) {
-    const code = codeOf(error);
+    const code = errorCodeOf(error);
     if (code !== "ENOENT" && code !== "ENOTDIR") throw error;
     problem = `does not exist${hintFor(file)}`;
   }
-  cannotRun(`${JSON.stringify(file)}${where} ${problem}`);
+  throwCannotRun(`${JSON.stringify(file)}${where} ${problem}`);
 }
 
 /** Names the ways in which a list tends to spell a name almost right. */

@@ -1,24 +1,24 @@
 import { noop } from "../core/outcome.ts";
-import type { Commands } from "./command.ts";
-import type { Script } from "./script_file.ts";
-import type { Style } from "./terminal.ts";
-import { Group } from "../os/process_group.ts";
-import { Labeller } from "./line_labeller.ts";
-import type { Setup } from "./options.ts";
-import type { Output } from "./output_writer.ts";
-import { codeOf } from "../os/platform.ts";
+import type { CommandResolver } from "./command.ts";
+import type { ScriptFile } from "./script_file.ts";
+import type { OutputStyle } from "./terminal.ts";
+import { ProcessGroup } from "../os/process_group.ts";
+import { LineLabeller } from "./line_labeller.ts";
+import type { ScriptsConfig } from "./options.ts";
+import type { OutputWriter } from "./output_writer.ts";
+import { errorCodeOf } from "../os/platform.ts";
 import { type Child, type Pipe, spawnChild } from "../os/spawn.ts";
-import type { Descriptor } from "../os/write.ts";
+import type { OutputFd } from "../os/write.ts";
 import { retry } from "../../retry.ts";
 import type { ScriptResult } from "../../script_error.ts";
 
 /** What all the processes of one run share. */
-export interface Stage {
-  setup: Setup;
-  commands: Commands;
-  output: Output;
+export interface RunResources {
+  setup: ScriptsConfig;
+  commands: CommandResolver;
+  output: OutputWriter;
   /** There if the scripts' output is piped through the host. */
-  style: Style | undefined;
+  style: OutputStyle | undefined;
 }
 
 // Only a process that left the group can keep a pipe open for this long. Many
@@ -33,24 +33,26 @@ export class ScriptProcess {
   readonly exited: Promise<void>;
 
   readonly #finished: Promise<void>;
-  readonly #script: Script;
-  readonly #stage: Stage;
-  readonly #group: Group | undefined;
+  readonly #script: ScriptFile;
+  readonly #stage: RunResources;
+  readonly #group: ProcessGroup | undefined;
   #gone = false;
 
-  constructor(script: Script, stage: Stage) {
+  constructor(script: ScriptFile, stage: RunResources) {
     const { commands, setup: { uid, gid }, style } = stage;
     this.#script = script;
     this.#stage = stage;
     this.result = { file: script.file, code: null, signal: null, duration: 0 };
     const startedAt = performance.now();
-    const child = spawnChild(commands.wordsFor(script.path), {
+    const child = spawnChild(commands.commandLineFor(script.path), {
       piped: style !== undefined,
       env: style?.env,
       uid,
       gid,
     });
-    this.#group = child.pid === undefined ? undefined : new Group(child.pid);
+    this.#group = child.pid === undefined
+      ? undefined
+      : new ProcessGroup(child.pid);
     this.exited = child.exited.then((exit) => {
       const duration = Math.round(performance.now() - startedAt);
       Object.assign(this.result, exit, { duration });
@@ -62,7 +64,7 @@ export class ScriptProcess {
    * Stops the script, if it still runs. Resolves once its descendants are gone
    * too, and its output has been read.
    */
-  end(): Promise<void> {
+  stop(): Promise<void> {
     const { code, signal } = this.result;
     if (code === null && signal === null) this.#stop();
     return this.#finished;
@@ -78,31 +80,31 @@ export class ScriptProcess {
     );
     relayed.catch(() => this.#stop());
     await this.exited.catch(noop);
-    await this.#group?.sweep();
+    await this.#group?.stopLeftovers();
     if (pipes.length === 0) return;
     // What is left fits in the pipes, so it is read whatever the buffer holds.
     this.#gone = true;
-    this.#stage.output.wake();
+    this.#stage.output.wakeWaiters();
     await retry(() => relayed, LAST_READS).catch(() => {
       for (const pipe of pipes) pipe.cut();
     });
     await relayed;
   }
 
-  async #relay({ chunks }: Pipe, fd: Descriptor): Promise<void> {
+  async #relay({ chunks }: Pipe, fd: OutputFd): Promise<void> {
     const { index } = this.#script;
     const { setup: { label, ordered }, output, style } = this.#stage;
     const labeller = label
-      ? new Labeller(style!.label(this.#script, fd), !ordered)
+      ? new LineLabeller(style!.label(this.#script, fd), !ordered)
       : undefined;
     try {
       for await (const chunk of chunks) {
         output.add(index, fd, labeller?.push(chunk) ?? chunk);
-        await output.when(() => this.#gone || output.hasRoom(index));
+        await output.waitUntil(() => this.#gone || output.hasCapacity(index));
       }
     } catch (error) {
       // That is how Node ends a pipe that we cut.
-      if (codeOf(error) !== "ERR_STREAM_PREMATURE_CLOSE") throw error;
+      if (errorCodeOf(error) !== "ERR_STREAM_PREMATURE_CLOSE") throw error;
     } finally {
       if (labeller) output.add(index, fd, labeller.end());
     }
