@@ -1,29 +1,22 @@
 import { isObject } from "./internal/validation/check.ts";
-import { parseHttpDate } from "./internal/http/date.ts";
+import { readServerWaitMs } from "./internal/http/server_wait.ts";
 
-/** By shape, so that those of any client or realm pass. */
-interface Reply {
+/** The fields in which HTTP clients put the headers and the status. */
+interface ResponseOrError {
   headers?: unknown;
-  response?: Reply;
-  cause?: Reply;
+  response?: ResponseOrError;
+  cause?: ResponseOrError;
   status?: unknown;
   statusCode?: unknown;
 }
 
-/** A chain of causes may be a circle. */
-const MOST_CAUSES = 10;
-
-const NUMBER = /^\d+(\.\d+)?$/;
-
-/** One of several values. The comma after the name of a day does not end it. */
-const LIST_ITEM = /\s*(?:[A-Z][a-z]+,)?[^,]+/g;
+/** The search needs a bound, because a chain of causes may be circular. */
+const MAX_CAUSE_DEPTH = 10;
 
 /**
- * The milliseconds that a server asks for, by `retry-after-ms`, `Retry-After`,
- * or the reset of a spent quota. It takes a response, headers, the text of
- * `Retry-After` or the error of a client, and never throws. `undefined` for no
- * header, nonsense, or a time that is not in the future. A date is taken against
- * the response's own `Date` header, where there is one.
+ * Reads how long a server asks its client to wait, from `retry-after-ms`,
+ * `Retry-After`, or the reset time of an exhausted rate limit. A date is
+ * compared with the response's `Date` header, if it has one. Never throws.
  *
  * @example
  * ```ts
@@ -35,75 +28,45 @@ const LIST_ITEM = /\s*(?:[A-Z][a-z]+,)?[^,]+/g;
  * assertEquals(retryAfter(new Error("Refused", { cause: busy })), 2_000);
  * assertEquals(retryAfter(new Error("Offline")), undefined);
  * ```
+ *
+ * @param source A response, its headers, the text of `Retry-After`, or an HTTP
+ * client's error. The error's causes are searched too.
+ * @returns The wait in milliseconds, or `undefined` if no header gives a valid
+ * time in the future.
  */
 export function retryAfter(source?: unknown): number | undefined {
-  if (typeof source === "string") return waitIn({ "retry-after": source }, {});
-  let reply = source as Reply | undefined;
-  for (let depth = 0; reply && depth <= MOST_CAUSES; depth++) {
-    const ms = waitOf(reply);
-    if (ms !== undefined) return ms;
-    reply = orNothing(() => reply!.cause);
+  if (typeof source === "string") {
+    return readServerWaitMs({ "retry-after": source }, []);
   }
-  return undefined;
+  return findWaitInCauseChain(source as ResponseOrError | undefined, 0);
 }
 
-function waitOf(reply: Reply): number | undefined {
-  return orNothing(() => waitIn(reply.headers, reply)) ??
-    orNothing(() => waitIn(reply, reply)) ??
-    orNothing(() => waitIn(reply.response?.headers, reply));
+function findWaitInCauseChain(
+  source: ResponseOrError | undefined,
+  depth: number,
+): number | undefined {
+  if (!source || depth > MAX_CAUSE_DEPTH) return undefined;
+  return undefinedIfThrows(() => readWaitMs(source.headers, source)) ??
+    undefinedIfThrows(() => readWaitMs(source, source)) ??
+    undefinedIfThrows(() => readWaitMs(source.response?.headers, source)) ??
+    undefinedIfThrows(() => findWaitInCauseChain(source.cause, depth + 1));
 }
 
-/** What was caught may have getters that throw. */
-function orNothing<T>(read: () => T): T | undefined {
+function readWaitMs(
+  headers: unknown,
+  source: ResponseOrError,
+): number | undefined {
+  if (!isObject(headers)) return undefined;
+  const statuses = [source, source.response]
+    .flatMap((holder) => [holder?.status, holder?.statusCode]);
+  return readServerWaitMs(headers, statuses);
+}
+
+/** A caught value can be anything, including an object whose getters throw. */
+function undefinedIfThrows<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch {
     return undefined;
   }
-}
-
-function waitIn(headers: unknown, reply: Reply): number | undefined {
-  if (!isObject(headers)) return undefined;
-  const [sentAt = ""] = valuesOf(headers, "date");
-  const now = parseHttpDate(sentAt, Date.now()) ?? Date.now();
-  const waitsBy = (name: string) =>
-    valuesOf(headers, name).map((text) => readWait(text, now));
-  const isRefusal = [reply, reply.response].some((one) =>
-    one?.status === 429 || one?.statusCode === 429
-  );
-  const untilReset = (prefix: string) => {
-    const isSpent = valuesOf(headers, `${prefix}-remaining`)
-      .some((text) => readNumber(text) === 0);
-    return isRefusal || isSpent ? waitsBy(`${prefix}-reset`) : [];
-  };
-  return longest(valuesOf(headers, "retry-after-ms").map(readNumber)) ??
-    longest(waitsBy("retry-after")) ??
-    longest(untilReset("ratelimit")) ??
-    longest(untilReset("x-ratelimit"));
-}
-
-function valuesOf(headers: object, name: string): string[] {
-  const found = typeof (headers as Headers).get === "function"
-    ? [(headers as Headers).get(name)]
-    : Object.keys(headers).filter((key) => key.toLowerCase() === name)
-      .map((key) => (headers as Record<string, unknown>)[key]);
-  return (found.join().match(LIST_ITEM) ?? []).map((text) => text.trim());
-}
-
-function readNumber(text: string): number {
-  return NUMBER.test(text) ? Number(text) : NaN;
-}
-
-function readWait(text: string, now: number): number {
-  if (!NUMBER.test(text)) return (parseHttpDate(text, now) ?? NaN) - now;
-  const number = Number(text);
-  // Not by multiplying, which makes 1.1 s a little more than 1,100 ms.
-  const asSeconds = Number(`${text}e3`);
-  if (number >= 1e12) return number - now;
-  return number >= 1e9 ? asSeconds - now : asSeconds;
-}
-
-function longest(waits: number[]): number | undefined {
-  const ahead = waits.filter((ms) => ms > 0 && ms < Infinity);
-  return ahead.length > 0 ? Math.max(...ahead) : undefined;
 }

@@ -21,7 +21,7 @@ Deno.test("retryAfter() reads seconds, and the three forms of a date", () => {
   ) assertEquals([text, retryAfter(text)], [text, ms]);
 });
 
-Deno.test("retryAfter() gives undefined for nothing, nonsense and the past", () => {
+Deno.test("retryAfter() returns undefined for a missing, invalid or past value", () => {
   using _ = new FakeTime(NOON);
   for (
     const source of [
@@ -51,7 +51,7 @@ Deno.test("retryAfter() gives undefined for nothing, nonsense and the past", () 
   ) assertEquals([source, retryAfter(source)], [source, undefined]);
 });
 
-Deno.test("retryAfter() takes a date against the response's own Date, if that is one", () => {
+Deno.test("retryAfter() compares a date with the response's Date header, if that is valid", () => {
   using _ = new FakeTime(NOON);
   const headersAt = (date) =>
     new Headers({ date, "Retry-After": "Fri, 06 Nov 2026 12:00:07 GMT" });
@@ -87,7 +87,7 @@ Deno.test("retryAfter() reads fractions, Unix times, and the longest of several"
   assertEquals(retryAfter({ date, "retry-after": NOON / 1000 }), 60_000);
 });
 
-Deno.test("retryAfter() takes the first header that gives a time in the future", () => {
+Deno.test("retryAfter() uses the first header that gives a time in the future", () => {
   const names = [
     "retry-after-ms",
     "retry-after",
@@ -107,7 +107,7 @@ Deno.test("retryAfter() takes the first header that gives a time in the future",
   ], [1.5, 2_000, 3_000, 4_000]);
 });
 
-Deno.test("retryAfter() heeds a reset only after a refusal, or with none of that quota left", () => {
+Deno.test("retryAfter() uses a reset only on a 429, or when its limit is exhausted", () => {
   const reset = { "X-RateLimit-Reset": "3" };
   for (
     const [source, ms] of [
@@ -123,21 +123,27 @@ Deno.test("retryAfter() heeds a reset only after a refusal, or with none of that
   ) assertEquals([source, retryAfter(source)], [source, ms]);
 });
 
-Deno.test("retryAfter() looks along the causes, and past getters that throw", () => {
+Deno.test("retryAfter() searches the chain of causes, and ignores getters that throw", () => {
   const headers = new Headers({ "retry-after": "2" });
   const wrap = (cause) => new Error("wrapped", { cause });
-  const circle = new Error();
-  circle.cause = circle;
+  const circular = new Error();
+  circular.cause = circular;
   const { proxy, revoke } = Proxy.revocable({}, {});
   revoke();
-  const touchy = {
+  const withThrowingGetter = {
     get headers() {
       return fail("no");
     },
     cause: headers,
   };
   assertEquals(
-    [wrap(wrap({ response: { headers } })), touchy, circle, proxy, wrap("2")]
+    [
+      wrap(wrap({ response: { headers } })),
+      withThrowingGetter,
+      circular,
+      proxy,
+      wrap("2"),
+    ]
       .map(retryAfter),
     [2_000, 2_000, undefined, undefined, undefined],
   );
