@@ -1,4 +1,4 @@
-// What until() and retry() have in common, beyond timing.
+// These tests cover the behaviour that until() and retry() share, except timing.
 import {
   assert,
   assertEquals,
@@ -27,7 +27,7 @@ const always = () => true;
 for (const call of [until, retry]) {
   const test = (title, fn) => Deno.test(`${call.name}() ${title}`, fn);
 
-  test("makes its first call synchronously, and counts from 1", async () => {
+  test("makes its first call synchronously, and numbers attempts from 1", async () => {
     using time = new FakeTime(0);
     const seen = [];
     const promise = call(
@@ -67,14 +67,14 @@ for (const call of [until, retry]) {
     assertEquals([run.calls, run.error], [[], "early"]);
   });
 
-  const MOMENTS = {
+  const STAGES = {
     "an attempt": [never, {}],
     "retryIf": [throwBoom, { retryIf: never }],
     "onRetry": [throwBoom, { retryIf: always, onRetry: never }],
     "a wait": [throwBoom, { retryIf: always, wait: 100 }],
   };
-  for (const [moment, [fn, options]] of Object.entries(MOMENTS)) {
-    test(`rejects with the caller's reason when aborted during ${moment}`, async () => {
+  for (const [stage, [fn, options]] of Object.entries(STAGES)) {
+    test(`rejects with the caller's reason when aborted during ${stage}`, async () => {
       using time = new FakeTime(0);
       const reason = { custom: true };
       const signal = abortAfter(10, reason);
@@ -88,7 +88,7 @@ for (const call of [until, retry]) {
       );
     });
 
-    test(`meets its deadline during ${moment}`, async () => {
+    test(`rejects at its deadline during ${stage}`, async () => {
       using time = new FakeTime(0);
       const run = await record(
         time,
@@ -103,7 +103,10 @@ for (const call of [until, retry]) {
     test(`stops when ${hook} itself aborts the signal`, async () => {
       using time = new FakeTime(0);
       const controller = new AbortController();
-      const abort = () => (controller.abort("inside"), 1);
+      const abort = () => {
+        controller.abort("inside");
+        return 1;
+      };
       const options = {
         retryIf: always,
         [hook]: abort,
@@ -130,18 +133,24 @@ for (const call of [until, retry]) {
     });
   }
 
-  test("has an aborted signal for an attempt that reads it late", async () => {
+  test("gives an aborted signal to an abandoned attempt that reads it late", async () => {
     using time = new FakeTime(0);
     let context;
     const signal = abortAfter(5, "why");
-    await settle(time, call((given) => (context = given, never()), { signal }));
+    await settle(
+      time,
+      call((given) => {
+        context = given;
+        return never();
+      }, { signal }),
+    );
     assertEquals([context.signal.aborted, context.signal.reason], [
       true,
       "why",
     ]);
   });
 
-  test("passes on whatever is thrown, unchanged", async () => {
+  test("rejects with whatever the attempt threw, unchanged", async () => {
     for (
       const thrown of [undefined, null, 0, "text", Object.create(null), boom]
     ) {
@@ -156,17 +165,21 @@ for (const call of [until, retry]) {
     }
   });
 
-  test("asks an async retryIf, and rejects with the error that it refuses", async () => {
+  test("awaits an async retryIf, and rejects with the error that it declines to retry", async () => {
     using time = new FakeTime(0);
-    const asked = [];
+    const retryIfCalls = [];
     const retryIf = (error, { attempt }) =>
-      Promise.resolve(asked.push([error, attempt]) < 2);
+      Promise.resolve(retryIfCalls.push([error, attempt]) < 2);
     const run = await record(
       time,
       (fn) => call(fn, { retryIf, wait: 5 }),
       ({ attempt }) => fail(`e${attempt}`),
     );
-    assertEquals([asked, run.error, run.at], [[["e1", 1], ["e2", 2]], "e2", 5]);
+    assertEquals([retryIfCalls, run.error, run.at], [
+      [["e1", 1], ["e2", 2]],
+      "e2",
+      5,
+    ]);
   });
 
   test("awaits onRetry before each wait, and not after the last attempt", async () => {
@@ -193,7 +206,10 @@ for (const call of [until, retry]) {
       time,
       call(throwBoom, {
         retryIf: always,
-        onRetry: ({ signal }) => (seen = signal, never()),
+        onRetry: ({ signal }) => {
+          seen = signal;
+          return never();
+        },
         signal: abortAfter(5, "stop"),
       }),
     );
@@ -202,7 +218,10 @@ for (const call of [until, retry]) {
 
   test("does not abort the signal of an onRetry that has thrown", async () => {
     let seen;
-    const onRetry = ({ signal }) => (seen = signal, throwBoom());
+    const onRetry = ({ signal }) => {
+      seen = signal;
+      throwBoom();
+    };
     await assertRejects(
       () => call(throwBoom, { retryIf: always, onRetry }),
       Error,
@@ -211,7 +230,7 @@ for (const call of [until, retry]) {
     assertEquals(seen.aborted, false);
   });
 
-  test("with overshoot, goes on after an attempt that failed in time, however slow retryIf is", async () => {
+  test("with overshoot, retries an attempt that failed before the deadline, however slow retryIf is", async () => {
     using time = new FakeTime(0);
     const retryIf = () => delay(100).then(always);
     const options = { duration: 50, overshoot: true, wait: 10, retryIf };
@@ -219,7 +238,7 @@ for (const call of [until, retry]) {
     assertEquals([run.calls, run.at], [[0, 110], 210]);
   });
 
-  test("aborts an attempt at attemptTimeout, and tries again without asking retryIf", async () => {
+  test("aborts an attempt at attemptTimeout, and retries without calling retryIf", async () => {
     using time = new FakeTime(0);
     const options = {
       attemptTimeout: 100,
@@ -228,7 +247,7 @@ for (const call of [until, retry]) {
       message: "db",
     };
     const run = await record(time, (fn) => call(fn, options), ({ attempt }) => {
-      // The first answers late, while the second is running.
+      // The first attempt resolves late, while the second is running.
       return delay([150, 60][attempt - 1]).then(() => `answer ${attempt}`);
     });
     assertEquals([run.calls, run.at, run.value], [[0, 110], 170, "answer 2"]);
@@ -251,9 +270,15 @@ for (const call of [until, retry]) {
     assertEquals([run.calls, run.error], [[0], "linked"]);
   });
 
-  test("takes one answer from a thenable that gives several", async () => {
-    const unruly = { then: (ok, no) => (ok(1), ok(2), no(3)) };
-    assertEquals(await call(() => unruly, {}), 1);
+  test("uses the first outcome of a thenable that settles several times", async () => {
+    const thenable = {
+      then: (resolve, reject) => {
+        resolve(1);
+        resolve(2);
+        reject(3);
+      },
+    };
+    assertEquals(await call(() => thenable, {}), 1);
   });
 
   test("shares one listener among 10,000 calls, and leaves none", async () => {
@@ -278,30 +303,36 @@ for (const call of [until, retry]) {
     ]);
   });
 
-  test("refuses a wait function that gives no number", async () => {
+  test("rejects when a wait function returns no number", async () => {
     const run = (ms) => call(throwBoom, { retryIf: always, wait: () => ms });
     await assertRejects(() => run(NaN), RangeError, "'wait'");
     await assertRejects(() => run(undefined), TypeError, "received undefined");
   });
 }
 
-const sixthHangs = ({ attempt }) => attempt < 6 ? attempt : never();
-const complain = (value) => fail(new Error(`failure number ${value}`));
-const CUT_OFF = {
+const hangOnSixthAttempt = ({ attempt }) => attempt < 6 ? attempt : never();
+const failWithValue = (value) => fail(new Error(`failure number ${value}`));
+const TIMED_OUT_CALLS = {
   "the builder": () =>
-    retry(sixthHangs).withRetryDelay(10).withDeadline(100).until(complain),
+    retry(hangOnSixthAttempt).withRetryDelay(10).withDeadline(100).until(
+      failWithValue,
+    ),
   "retry()": () =>
-    retry(async (context) => complain(await sixthHangs(context)), {
+    retry(async (context) => failWithValue(await hangOnSixthAttempt(context)), {
       wait: 10,
       attempts: 9,
       duration: 100,
     }),
   "until()": () =>
-    until(sixthHangs, complain, { wait: 10, duration: 100, retryIf: always }),
+    until(hangOnSixthAttempt, failWithValue, {
+      wait: 10,
+      duration: 100,
+      retryIf: always,
+    }),
 };
 
-for (const [name, start] of Object.entries(CUT_OFF)) {
-  Deno.test(`${name}, cut off in the sixth attempt, shows the fifth failure and the caller`, async () => {
+for (const [name, start] of Object.entries(TIMED_OUT_CALLS)) {
+  Deno.test(`${name}, timing out in the sixth attempt, reports the fifth failure and the caller's stack`, async () => {
     using time = new FakeTime(0);
     async function awaitingCaller() {
       await start();

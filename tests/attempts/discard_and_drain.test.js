@@ -1,4 +1,3 @@
-// `onDiscard` and `drain`.
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
@@ -15,7 +14,7 @@ import {
 import { runProgram } from "../support/processes.js";
 
 const attemptNumber = ({ attempt }) => attempt;
-const takes = (ms) => ({ attempt }) => delay(ms).then(() => attempt);
+const resolvesAfter = (ms) => ({ attempt }) => delay(ms).then(() => attempt);
 
 Deno.test("onDiscard gets a value that arrives after its attemptTimeout", async () => {
   using time = new FakeTime(0);
@@ -23,14 +22,14 @@ Deno.test("onDiscard gets a value that arrives after its attemptTimeout", async 
   const onDiscard = (...args) => seen.push([...args, time.now]);
   const { at } = await advance(
     time,
-    retry(takes(150), { attempts: 1, attemptTimeout: 100, onDiscard }),
+    retry(resolvesAfter(150), { attempts: 1, attemptTimeout: 100, onDiscard }),
   );
   time.next();
   await flush();
   assertEquals([at, seen], [100, [[1, 150]]]);
 });
 
-Deno.test("onDiscard gets a result that did not pass once onRetry is done with it, and is not awaited", async () => {
+Deno.test("onDiscard gets a rejected result after onRetry has finished, and is not awaited", async () => {
   using time = new FakeTime(0);
   const log = [];
   const { at } = await settle(
@@ -40,9 +39,10 @@ Deno.test("onDiscard gets a result that did not pass once onRetry is done with i
       wait: 10,
       onRetry: ({ result }) => delay(5).then(() => log.push(`saw ${result}`)),
       onError: () => log.push("onError"),
-      onDiscard: (
-        value,
-      ) => (log.push(`discarded ${value} at ${time.now}`), never()),
+      onDiscard: (value) => {
+        log.push(`discarded ${value} at ${time.now}`);
+        return never();
+      },
     }),
   );
   assertEquals([at, log], [15, [
@@ -67,7 +67,7 @@ Deno.test("an onDiscard that aborts the call leaves no timer", async () => {
   });
 });
 
-Deno.test("what onDiscard throws is uncaught, and changes no outcome", async () => {
+Deno.test("an error from onDiscard is uncaught, and does not change the call's outcome", async () => {
   const { stdout } = await runProgram(`
     process.on("uncaughtException", (error) => console.log(error.message));
     const onDiscard = (n) => { if (n === 1) throw new Error("sync"); return Promise.reject(new Error("async")); };
@@ -81,20 +81,25 @@ for (const call of [until, retry]) {
   const test = (title, fn) =>
     Deno.test(`${call.name}() with drain ${title}`, fn);
 
-  test("aborts an attempt on time, and waits from when it has settled", async () => {
+  test("aborts an attempt on time, and starts the wait once the attempt has settled", async () => {
     using time = new FakeTime(0);
     const aborted = [];
     const options = { drain: true, attempts: 2, attemptTimeout: 100, wait: 10 };
     const run = await record(time, (fn) => call(fn, options), (context) => {
       context.signal.onabort = () => aborted.push(time.now);
-      return takes(150)(context);
+      return resolvesAfter(150)(context);
     });
     assertEquals([run.calls, aborted, run.at], [[0, 160], [100, 260], 310]);
     assertStringIncludes(run.error.message, "Attempt 2 timed out");
   });
 
-  test("keeps the outcome that it would have had", async () => {
-    for (const fn of [takes(150), () => delay(150).then(() => fail("late"))]) {
+  test("has the same outcome as without drain, only later", async () => {
+    for (
+      const fn of [
+        resolvesAfter(150),
+        () => delay(150).then(() => fail("late")),
+      ]
+    ) {
       using time = new FakeTime(0);
       const start = (options) =>
         settle(time, call(fn, { drain: true, ...options }));
@@ -112,7 +117,7 @@ for (const call of [until, retry]) {
     }
   });
 
-  test("waits for no hook", async () => {
+  test("does not wait for an abandoned hook", async () => {
     using time = new FakeTime(0);
     const options = {
       drain: true,
@@ -142,19 +147,19 @@ Deno.test("until() with drain waits for the condition, and only then discards it
   assertEquals([at, discardedAt], [70, 70]);
 });
 
-Deno.test("with drain, onRetry still hears which attempt timed out", async () => {
+Deno.test("with drain, onRetry is still told which attempt timed out", async () => {
   using time = new FakeTime(0);
-  const heard = [];
+  const onRetryCalls = [];
   await settle(
     time,
-    retry(takes(30), {
+    retry(resolvesAfter(30), {
       attempts: 2,
       attemptTimeout: 10,
       wait: 1,
       drain: true,
       onRetry: ({ attempt, error }) =>
-        heard.push([time.now, attempt, error.name]),
+        onRetryCalls.push([time.now, attempt, error.name]),
     }),
   );
-  assertEquals(heard, [[30, 1, "TimeoutError"]]);
+  assertEquals(onRetryCalls, [[30, 1, "TimeoutError"]]);
 });

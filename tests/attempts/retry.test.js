@@ -19,15 +19,15 @@ import { abortAfter, fail, never, record, settle } from "../support/clock.js";
 const attemptNumber = ({ attempt }) => attempt;
 const failWithNumber = ({ attempt }) => fail(attempt);
 
-function fixRandom(value) {
+function stubRandom(value) {
   const { random } = Math;
   Math.random = () => value;
   return { [Symbol.dispose]: () => Math.random = random };
 }
 
-Deno.test("retry() makes 5 attempts with backoff by default, whatever setup() says", async () => {
+Deno.test("retry() makes 5 attempts with backoff by default, regardless of setup()", async () => {
   using time = new FakeTime(0);
-  using _ = fixRandom(0);
+  using _ = stubRandom(0);
   setup({ attempts: 1, wait: 1 });
   const run = await record(time, (fn) => retry(fn, {}), failWithNumber).finally(
     reset,
@@ -41,7 +41,7 @@ Deno.test("retry() with options, even undefined ones, returns a plain promise", 
   assertEquals(await promise, 0);
 });
 
-Deno.test("retry() out of time carries the last failure, if there was one", async () => {
+Deno.test("retry()'s TimeoutError has the last failure as its cause, if there was one", async () => {
   using time = new FakeTime(0);
   const options = { wait: 60, duration: 100, message: "upload" };
   const { error } = await settle(time, retry(failWithNumber, options));
@@ -71,11 +71,11 @@ Deno.test("retryable() keeps the arguments, this, name and length", async () => 
   assertEquals([account.pay.name, account.pay.length], ["pay", 2]);
 });
 
-Deno.test("backoff() grows to max, and jitter only shortens", () => {
+Deno.test("backoff() grows to max, and jitter only shortens a wait", () => {
   const waits = (options) =>
     [1, 2, 3, 20].map((attempt) => backoff(options)({ attempt }));
   assertEquals(waits({ jitter: 0 }), [100, 200, 400, 30_000]);
-  using _ = fixRandom(0.5);
+  using _ = stubRandom(0.5);
   assertEquals(waits(), [75, 150, 300, 22_500]);
   assertEquals(waits({ initial: 10, factor: 3, max: 50, jitter: 1 }), [
     5,
@@ -97,7 +97,7 @@ Deno.test("backoff() is never NaN nor above max in 2,000 steps", () => {
   }
 });
 
-Deno.test("the builder runs nothing until asked, and can be reused", async () => {
+Deno.test("the builder runs nothing until it is given an assertion, and can be reused", async () => {
   using time = new FakeTime(0);
   let calls = 0;
   const builder = retry();
@@ -158,7 +158,7 @@ Deno.test("untilTruthy() and ensureTruthy() await a predicate, or test the value
   assertEquals(error.message, "The predicate returned false for 5");
 });
 
-Deno.test("the builder turns its timeout into a count, and only a deadline interrupts", async () => {
+Deno.test("the builder turns its timeout into a number of attempts, and only a deadline interrupts", async () => {
   using time = new FakeTime(0);
   const run = await record(
     time,
@@ -170,9 +170,9 @@ Deno.test("the builder turns its timeout into a count, and only a deadline inter
   assertEquals([error.name, at], ["TimeoutError", 5003]);
 });
 
-Deno.test("an awaited builder is retry(fn, {}), unless its timing was set", async () => {
+Deno.test("an awaited builder behaves like retry(fn, {}), unless its timing was set", async () => {
   using time = new FakeTime(0);
-  using _ = fixRandom(0);
+  using _ = stubRandom(0);
   const gaps = async (configure) => {
     const { calls, error } = await record(
       time,
@@ -201,7 +201,7 @@ Deno.test("an awaited builder is retry(fn, {}), unless its timing was set", asyn
   );
 });
 
-Deno.test("the builder reads the writable defaults when it is made", async () => {
+Deno.test("the builder reads the writable defaults when it is created", async () => {
   using time = new FakeTime(0);
   const { defaultTimeout, defaultRetryDelay } = retry;
   assertEquals([defaultTimeout, defaultRetryDelay], [1000, 200]);

@@ -15,7 +15,7 @@ import {
   settle,
 } from "../support/clock.js";
 
-Deno.test("sleep() takes any length, rejects at once on abort, and leaves nothing", async () => {
+Deno.test("sleep() accepts any delay, rejects at once on abort, and leaves no listener", async () => {
   for (const [ms, at] of [[0, 0], [1.5, 2], [2 ** 32, 2 ** 32]]) {
     using time = new FakeTime(0);
     const controller = countingController();
@@ -34,9 +34,9 @@ Deno.test("sleep() takes any length, rejects at once on abort, and leaves nothin
   }
 });
 
-Deno.test("timeout() calls once, and passes on what comes in time", async () => {
+Deno.test("timeout() calls its function once, and settles as it does within the limit", async () => {
   using time = new FakeTime(0);
-  const within = (fn) => record(time, (noted) => timeout(noted, 50), fn);
+  const within = (fn) => record(time, (recorded) => timeout(recorded, 50), fn);
   const run = await within(() => sleep(49).then(() => "value"));
   assertEquals([run.calls, run.at, run.value, run.signals[0].aborted], [
     [0],
@@ -67,7 +67,7 @@ Deno.test("timeout() aborts the work with the TimeoutError that it rejects with"
   );
 });
 
-Deno.test("timeout() drains, and discards the late value", async () => {
+Deno.test("timeout() with drain waits for the late value, and discards it", async () => {
   using time = new FakeTime(0);
   const late = [];
   const options = { drain: true, onDiscard: (value) => late.push(value) };
@@ -78,9 +78,9 @@ Deno.test("timeout() drains, and discards the late value", async () => {
   assertEquals([at, error.name, late], [80, "TimeoutError", ["late"]]);
 });
 
-Deno.test("sleep() and timeout() refuse bad input", async () => {
+Deno.test("sleep() and timeout() reject invalid arguments", async () => {
   for (
-    const [call, Kind, text] of [
+    const [call, ErrorClass, text] of [
       [() => sleep(), TypeError, "'ms'"],
       [() => sleep(-1), RangeError, "Cannot sleep as 'ms'"],
       [() => sleep(1, { unref: 1 }), TypeError, "'unref'"],
@@ -100,5 +100,5 @@ Deno.test("sleep() and timeout() refuse bad input", async () => {
         "the 'attempts' of retry()",
       ],
     ]
-  ) await assertRejects(call, Kind, text);
+  ) await assertRejects(call, ErrorClass, text);
 });

@@ -7,7 +7,7 @@ import { abortAfter, fail, never, record } from "../support/clock.js";
 const BEYOND_32_BITS = 2 ** 31 + 5;
 const failure = new Error("not yet");
 
-// Each way of failing for ever, sync and async.
+// Each subject fails on every attempt, either synchronously or asynchronously.
 const SUBJECTS = [
   ["until(), sync", until, () => false],
   ["until(), async", until, () => Promise.resolve(false)],
@@ -15,7 +15,7 @@ const SUBJECTS = [
   ["retry(), async", retry, () => Promise.reject(failure)],
 ];
 
-const TABLE = [
+const SCHEDULES = [
   [{ wait: 200, duration: 500 }, [0, 200, 400], 500],
   [{ wait: 200, duration: 600 }, [0, 200, 400], 600],
   [{ wait: 200, duration: 0 }, [0], 0],
@@ -36,9 +36,9 @@ for (const [name, call, fn] of SUBJECTS) {
   const OutOfTime = call === until ? UntilError : TimeoutError;
   const OutOfAttempts = call === until ? UntilError : Error;
 
-  for (const [options, calls, at] of TABLE) {
-    const terms = Object.entries(options).map((pair) => pair.join(" "));
-    Deno.test(`${name}, ${terms.join(", ")}: calls at ${calls}, rejects at ${at}`, async () => {
+  for (const [options, calls, at] of SCHEDULES) {
+    const optionLabels = Object.entries(options).map((pair) => pair.join(" "));
+    Deno.test(`${name}, ${optionLabels.join(", ")}: calls at ${calls}, rejects at ${at}`, async () => {
       using time = new FakeTime(0);
       const run = await record(time, (fn) => call(fn, options), fn);
       assertEquals([run.calls, run.at], [calls, at]);
@@ -97,14 +97,14 @@ function assertStrictClass(error, Class) {
 }
 
 for (const call of [until, retry]) {
-  Deno.test(`${call.name}() cuts off an attempt that never settles, and aborts it`, async () => {
+  Deno.test(`${call.name}() aborts an attempt that never settles at the deadline`, async () => {
     using time = new FakeTime(0);
     const run = await record(time, (fn) => call(fn, { duration: 500 }), never);
     assertEquals([run.calls, run.at], [[0], 500]);
     assertEquals(run.signals[0].reason === run.error, true);
   });
 
-  Deno.test(`${call.name}() ignores what a cut-off attempt does later`, async () => {
+  Deno.test(`${call.name}() ignores the late outcome of an abandoned attempt`, async () => {
     for (const ending of ["resolve", "reject"]) {
       using time = new FakeTime(0);
       const late = {};
@@ -123,7 +123,7 @@ for (const call of [until, retry]) {
   });
 }
 
-Deno.test("until() sees a value that turns right at 500 at its next call, 600", async () => {
+Deno.test("until() sees a value that becomes truthy at 500 on its next attempt, at 600", async () => {
   for (const wrap of [(value) => value, (value) => Promise.resolve(value)]) {
     using time = new FakeTime(0);
     const start = (fn) => until(fn, { wait: 200, duration: 1000 });
@@ -136,7 +136,7 @@ Deno.test("until() sees a value that turns right at 500 at its next call, 600", 
   }
 });
 
-Deno.test("the builder, delay 200 and timeout 500, calls at 0,200,400,600 and rejects at 600", async () => {
+Deno.test("the builder, with delay 200 and timeout 500, calls at 0, 200, 400 and 600, and rejects at 600", async () => {
   for (const fn of [() => 0, () => Promise.resolve(0)]) {
     using time = new FakeTime(0);
     const start = (fn) =>
@@ -153,14 +153,14 @@ Deno.test("retryable() gives each call a duration of its own", async () => {
   assertEquals((await record(time, wrapped)).at, 1000);
 });
 
-Deno.test("no timer is asked for more than a runtime can count", async () => {
+Deno.test("no timer is set for longer than setTimeout's maximum delay", async () => {
   using time = new FakeTime(0);
   const fake = setTimeout;
-  const asked = [];
-  globalThis.setTimeout = (
-    callback,
-    ms,
-  ) => (asked.push(ms), fake(callback, ms));
+  const delays = [];
+  globalThis.setTimeout = (callback, ms) => {
+    delays.push(ms);
+    return fake(callback, ms);
+  };
   await record(time, (fn) => until(fn, { duration: BEYOND_32_BITS }), never);
-  assertEquals(asked, [6, 2 ** 31 - 1]);
+  assertEquals(delays, [6, 2 ** 31 - 1]);
 });

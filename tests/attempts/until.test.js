@@ -55,7 +55,7 @@ Deno.test("until() counts a slow condition as part of the attempt", async () => 
   assert(run.signals[0].aborted);
 });
 
-Deno.test("until() shows wait and onRetry the result that did not pass", async () => {
+Deno.test("until() gives wait and onRetry the result that failed the condition", async () => {
   using time = new FakeTime(0);
   const seen = [];
   const promise = until(attemptNumber, (n) => n === 3, {
@@ -96,7 +96,7 @@ Deno.test("UntilError says what was awaited, for how long, and what was last see
   );
 });
 
-Deno.test("until() counts all calls as retries, and captures as many values as asked", async () => {
+Deno.test("until()'s retries option counts every call, and captureResults keeps the last values", async () => {
   for (
     const [captureResults, kept] of [[undefined, []], [1, [3]], [Infinity, [
       1,
@@ -126,8 +126,8 @@ Deno.test("onError runs once, and replaces the error", async () => {
     attempts: 2,
     duration: 10_000,
     captureResults: 5,
-    onError({ reject, ...facts }, given) {
-      seen.push([facts, given === options]);
+    onError({ reject, ...details }, given) {
+      seen.push([details, given === options]);
       reject("mine");
       reject("too late");
     },
@@ -136,13 +136,13 @@ Deno.test("onError runs once, and replaces the error", async () => {
     at: 15,
     error: "mine",
   });
-  const facts = {
+  const details = {
     errorType: "retries",
     nbAttempts: 2,
     startedAt: 5,
     capturedResults: [1, 2],
   };
-  assertEquals(seen, [[facts, true]]);
+  assertEquals(seen, [[details, true]]);
 });
 
 Deno.test("onError is awaited, may throw, and can be aborted", async () => {
@@ -176,18 +176,18 @@ Deno.test("until() returns an instance of the given promise class", async () => 
   }
 });
 
-Deno.test("setup() merges defaults, the options of a call win, and reset() clears them", async () => {
+Deno.test("setup() merges defaults, the options of a call override them, and reset() clears them", async () => {
   using time = new FakeTime(0);
   using _ = restoringDefaults();
   const builtIn = reset();
   setup({ wait: 50 });
-  const inForce = setup({ retries: 3 });
-  assertEquals([inForce.wait, inForce.retries, inForce.duration], [
+  const current = setup({ retries: 3 });
+  assertEquals([current.wait, current.retries, current.duration], [
     50,
     3,
     Infinity,
   ]);
-  assertEquals(setup(inForce), inForce);
+  assertEquals(setup(current), current);
   assertEquals((await record(time, (fn) => until(fn))).calls, [0, 50, 100]);
   const own = { attempts: 2, wait: undefined };
   assertEquals((await record(time, (fn) => until(fn, own))).calls, [100, 150]);
@@ -196,7 +196,7 @@ Deno.test("setup() merges defaults, the options of a call win, and reset() clear
   assertEquals([builtIn.wait, builtIn.attempts], [0, Infinity]);
 });
 
-Deno.test("setup() keeps nothing of options that it refuses", () => {
+Deno.test("setup() changes nothing if an option is invalid", () => {
   using _ = restoringDefaults();
   assertThrows(
     () => setup({ wait: 5, duration: -1 }),
@@ -224,12 +224,16 @@ Deno.test("the error's duration is the time taken, and no less than a deadline t
 Deno.test("onError does not run if abandoning the attempt makes the caller abort", async () => {
   using time = new FakeTime(0);
   const controller = new AbortController();
-  let reviews = 0;
+  let onErrorCalls = 0;
   const call = until(({ signal }) => {
     signal.onabort = () => controller.abort("mine");
     return never();
-  }, { duration: 10, signal: controller.signal, onError: () => reviews++ });
-  assertEquals([(await settle(time, call)).error, reviews], ["mine", 0]);
+  }, {
+    duration: 10,
+    signal: controller.signal,
+    onError: () => onErrorCalls++,
+  });
+  assertEquals([(await settle(time, call)).error, onErrorCalls], ["mine", 0]);
 });
 
 Deno.test("a sync function is polled within one tick of a fake clock", async () => {
