@@ -26,15 +26,13 @@ import type {
   RetryOptions,
 } from "./internal/core/attempt_types.ts";
 import type { Place } from "./internal/core/limiter_types.ts";
-import {
-  type RetryBuilder,
-  RetryBuilderImpl,
-} from "./internal/attempts/builder.ts";
+import { RetryBuilderImpl } from "./internal/attempts/builder.ts";
+import type { RetryBuilder } from "./internal/attempts/builder_types.ts";
 import {
   parseRetryConfig,
   RETRY_ACTION,
-  RETRY_STRATEGY,
 } from "./internal/attempts/retry_config.ts";
+import { RETRY_STRATEGY } from "./internal/attempts/retry_strategy.ts";
 
 export type {
   AttemptContext,
@@ -57,8 +55,9 @@ export { retryable } from "./retryable.ts";
 export { TimeoutError } from "./timeout_error.ts";
 
 /**
- * Calls `fn` at once, and again after each failure. Out of attempts, rejects
- * with the last error itself; out of time, with `TimeoutError`.
+ * Calls `fn`, and retries it after each failure. By default it makes 5 attempts,
+ * with exponential backoff and jitter. With one of this library's limiters, each
+ * attempt also receives `place`, its slot in the limiter.
  *
  * @example
  * ```ts
@@ -71,6 +70,14 @@ export { TimeoutError } from "./timeout_error.ts";
  * }, { attempts: 3, wait: 5 });
  * assertEquals(result, "done");
  * ```
+ *
+ * @param fn The function to call on each attempt.
+ * @param options When to retry, how long to wait, and when to give up.
+ * @returns The value of the first attempt that succeeds.
+ * @throws The last attempt's error, if the attempts run out or `retryIf` declines.
+ * @throws {TimeoutError} If `duration` passes.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function retry<T>(
   fn: (context: AttemptContext & { readonly place: Place }) => T,
@@ -80,9 +87,16 @@ export function retry<T>(
   },
 ): Promise<Awaited<T>>;
 /**
- * Calls `fn` at once, and again after each failure. Out of attempts, rejects
- * with the last error itself; out of time, with `TimeoutError`. With no limiter
- * of ours, an attempt has no `place`.
+ * Calls `fn` at once, and retries it after each failure. By default it makes 5
+ * attempts, with exponential backoff and jitter.
+ *
+ * @param fn The function to call on each attempt.
+ * @param options When to retry, how long to wait, and when to give up.
+ * @returns The value of the first attempt that succeeds.
+ * @throws The last attempt's error, if the attempts run out or `retryIf` declines.
+ * @throws {TimeoutError} If `duration` passes.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function retry<T>(
   fn: (context: AttemptContext) => T,
@@ -93,9 +107,13 @@ export function retry<T>(
     | undefined,
 ): Promise<Awaited<T>>;
 /**
- * Makes an assertion builder, which runs nothing until it is awaited or given
- * an assertion. `retry.defaultTimeout` and `retry.defaultRetryDelay` are read
- * now.
+ * Creates an assertion builder, which runs nothing until it is awaited or given
+ * an assertion. The builder takes the current values of `retry.defaultTimeout`
+ * and `retry.defaultRetryDelay`.
+ *
+ * @param fn The function to call on each attempt. It can also be set later.
+ * @returns A builder that has not started.
+ * @throws {TypeError | RangeError} If `fn` or one of the defaults is invalid.
  */
 export function retry<T = unknown>(
   fn?: (context: AttemptContext) => T,
@@ -104,19 +122,20 @@ export function retry(
   fn?: (context: never) => unknown,
   options: RetryOptions<undefined, never> = {},
 ): PromiseLike<unknown> {
-  const attempted = fn as AttemptFunction<unknown>;
-  // By count, so that passing on options that are `undefined` still runs.
+  const attemptFn = fn as AttemptFunction<unknown>;
+  // Counting the arguments makes `retry(fn, undefined)` run, so that a caller
+  // can forward its own optional options.
   if (arguments.length < 2) {
     const builder = new RetryBuilderImpl(
       retry.defaultTimeout,
       retry.defaultRetryDelay,
     );
-    return fn === undefined ? builder : builder.fn(attempted);
+    return fn === undefined ? builder : builder.fn(attemptFn);
   }
   try {
     checkFunction(RETRY_ACTION, "fn", fn);
     return AttemptLoop.run(
-      attempted,
+      attemptFn,
       parseRetryConfig(options),
       RETRY_STRATEGY,
     );
@@ -127,9 +146,9 @@ export function retry(
 
 /** Calls a function again when it fails, or until an assertion passes. */
 export declare namespace retry {
-  /** The timeout of new builders, in milliseconds. At first 1000. */
+  /** The timeout of new builders, in milliseconds. Default: 1000. */
   export let defaultTimeout: number;
-  /** The delay of new builders, in milliseconds. At first 200. */
+  /** The retry delay of new builders, in milliseconds. Default: 200. */
   export let defaultRetryDelay: number;
 }
 

@@ -24,23 +24,23 @@ import {
  * ```
  */
 export interface RetryBudgetOptions {
-  /** Retries that each call earns. Default: 0.1. */
+  /** The number of retries that each call earns. Default: 0.1. */
   ratio?: number | undefined;
-  /** Retries at the start, and the most that can be saved up. Default: 10. */
+  /** The initial and the maximum number of saved retries. Default: 10. */
   burst?: number | undefined;
-  /** Called each time that it refuses a retry. Its error is reported as uncaught. */
+  /** Called whenever a retry is denied. Its error is reported as uncaught. */
   onEmpty?: (() => unknown) | undefined;
 }
 
-const ACTION = "call retryBudget()";
+const RETRY_BUDGET_ACTION = "call retryBudget()";
 
-/** So that ten calls at 0.1 earn a whole token. */
-const ROUNDING = 1e-12;
+/** Ten additions of 0.1 come to slightly less than 1, but must earn a token. */
+const ROUNDING_TOLERANCE = 1e-12;
 
 /**
- * Makes a `budget` for calls to share, which keeps their retries from
- * multiplying an outage. A call that finds it empty gives up, as if out of
- * attempts.
+ * Creates a retry budget: a token bucket that calls share, so that their retries
+ * cannot multiply the load during an outage. A call that finds it empty gives
+ * up, as if it had run out of attempts.
  *
  * @example
  * ```ts
@@ -49,24 +49,30 @@ const ROUNDING = 1e-12;
  *
  * const budget = retryBudget({ burst: 2 });
  * let requests = 0;
- * const down = () => Promise.reject(new Error(`refusal ${++requests}`));
+ * const down = () => Promise.reject(new Error(`failure ${++requests}`));
  * for (const _ of [1, 2]) await assertRejects(() => retry(down, { budget, wait: 1 }));
  * assertEquals(requests, 4);
  * ```
+ *
+ * @param options How fast retries are earned, and how many can be saved.
+ * @returns A value for the `budget` option of `retry` and `until`.
+ * @throws {TypeError | RangeError} If an option is invalid or unknown.
  */
 export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
-  checkOptions(ACTION, options, BUDGET_OPTIONS, "refuse");
+  checkOptions(RETRY_BUDGET_ACTION, options, BUDGET_OPTIONS, "refuse");
   const { ratio = 0.1, burst = 10, onEmpty } = options;
-  checkNonNegative(ACTION, "ratio", ratio);
-  checkNonNegative(ACTION, "burst", burst);
-  if (onEmpty !== undefined) checkFunction(ACTION, "onEmpty", onEmpty);
+  checkNonNegative(RETRY_BUDGET_ACTION, "ratio", ratio);
+  checkNonNegative(RETRY_BUDGET_ACTION, "burst", burst);
+  if (onEmpty !== undefined) {
+    checkFunction(RETRY_BUDGET_ACTION, "onEmpty", onEmpty);
+  }
   let balance = burst;
-  const tokens: TokenBucket = {
+  const bucket: TokenBucket = {
     earn() {
       balance = Math.min(balance + ratio, burst);
     },
     spend() {
-      const isEmpty = balance < 1 - ROUNDING;
+      const isEmpty = balance < 1 - ROUNDING_TOLERANCE;
       if (isEmpty) callHook(onEmpty);
       else balance--;
       return !isEmpty;
@@ -74,6 +80,6 @@ export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
   };
   return {
     [Symbol.toStringTag]: "RetryBudget",
-    [TOKEN_BUCKET_KEY]: tokens,
+    [TOKEN_BUCKET_KEY]: bucket,
   } as RetryBudget;
 }

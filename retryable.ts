@@ -5,13 +5,13 @@ import type { RetryOptions } from "./internal/core/attempt_types.ts";
 import {
   parseRetryConfig,
   RETRY_ACTION,
-  RETRY_STRATEGY,
 } from "./internal/attempts/retry_config.ts";
+import { RETRY_STRATEGY } from "./internal/attempts/retry_strategy.ts";
 
 /**
  * Wraps a function so that every call is retried, keeping its parameters,
  * `this` and name. The function gets no signal of its own, so an abandoned
- * attempt runs on; use `retry` for work that can be stopped.
+ * attempt keeps running; use `retry` for work that can be stopped.
  *
  * @example
  * ```ts
@@ -25,6 +25,11 @@ import {
  * }, { wait: 1 });
  * assertEquals(await add(1, 2), 3);
  * ```
+ *
+ * @param fn The function to retry.
+ * @param options The options of `retry`, which apply to each call separately.
+ * @returns A function that calls `fn`, and resolves or rejects as `retry` does.
+ * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function retryable<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
@@ -33,10 +38,10 @@ export function retryable<This, Args extends unknown[], Result>(
   } = {},
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(RETRY_ACTION, "fn", fn);
-  const policy = parseRetryConfig(options);
+  const config = parseRetryConfig(options);
   return copyFunctionProperties(function (this: This, ...args: Args) {
     const call = () => fn.apply(this, args);
-    return AttemptLoop.run(call, policy, RETRY_STRATEGY) as Promise<
+    return AttemptLoop.run(call, config, RETRY_STRATEGY) as Promise<
       Awaited<Result>
     >;
   }, fn);

@@ -21,14 +21,14 @@ import { clearTimer, startTimer } from "./internal/runtime/timer.ts";
  * ```
  */
 export interface SleepOptions {
-  /** Rejects at once, with its reason. */
+  /** Rejects the call with its reason as soon as it aborts. */
   signal?: AbortSignal | undefined;
-  /** The timer does not keep the process alive. Default: false. */
+  /** If true, the timer does not keep the process alive. Default: false. */
   unref?: boolean | undefined;
 }
 
 /**
- * Resolves after `ms` milliseconds, of any length.
+ * Resolves after a delay, which may be longer than `setTimeout` allows.
  *
  * @example
  * ```ts
@@ -41,6 +41,12 @@ export interface SleepOptions {
  * ]);
  * assertEquals(winner, "tortoise");
  * ```
+ *
+ * @param ms The delay in milliseconds.
+ * @param options A signal, and whether the timer keeps the process alive.
+ * @returns A promise that resolves after the delay.
+ * @throws The signal's reason, if it aborts.
+ * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function sleep(ms: number, options: SleepOptions = {}): Promise<void> {
   try {

@@ -19,7 +19,7 @@ import type { TaskContext } from "./internal/core/context.ts";
 import { TimeoutError } from "./timeout_error.ts";
 
 /**
- * Options of `timeout`, which mean what they do for `retry`.
+ * Options of `timeout`, which have the same meaning as for `retry`.
  *
  * @example
  * ```ts
@@ -34,12 +34,12 @@ export type TimeoutOptions<T = unknown> =
   & Pick<RetryOptions, "signal" | "message" | "drain">
   & Pick<UntilOptions<T>, "onDiscard">;
 
-const ACTION = "call timeout()";
+const TIMEOUT_ACTION = "call timeout()";
 
-const IN_TIME: AttemptStrategy<unknown> = {
+const TIMEOUT_STRATEGY: AttemptStrategy<unknown> = {
   giveUp({ config: { duration, message } }) {
     const text = withLabel(message, `Timed out after ${duration}ms`);
-    return { failure: { cause: new TimeoutError(text) }, ours: true };
+    return { failure: { cause: new TimeoutError(text), isLibraryError: true } };
   },
 };
 
@@ -57,6 +57,14 @@ const IN_TIME: AttemptStrategy<unknown> = {
  *   TimeoutError,
  * );
  * ```
+ *
+ * @param fn The work. It receives a signal that aborts when time runs out.
+ * @param ms The time limit in milliseconds.
+ * @param options A signal, an error label, and what to do with late work.
+ * @returns The value of `fn`.
+ * @throws {TimeoutError} If `fn` has not settled in time.
+ * @throws The error of `fn`, or the signal's reason.
+ * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function timeout<T>(
   fn: (context: TaskContext) => T,
@@ -64,17 +72,23 @@ export function timeout<T>(
   options: TimeoutOptions<Awaited<T>> = {},
 ): Promise<Awaited<T>> {
   try {
-    checkTaskFunction(ACTION, "fn", fn);
-    checkMilliseconds(ACTION, "ms", ms);
-    checkOptions(ACTION, options, TIMEOUT_OPTIONS, "refuse");
+    checkTaskFunction(TIMEOUT_ACTION, "fn", fn);
+    checkMilliseconds(TIMEOUT_ACTION, "ms", ms);
+    checkOptions(TIMEOUT_ACTION, options, TIMEOUT_OPTIONS, "refuse");
     const { signal, message, drain, onDiscard } = options;
-    const defaults = { ...BASE_ATTEMPT_CONFIG, action: ACTION, duration: ms };
-    const policy = parseAttemptConfig(
+    const defaults = {
+      ...BASE_ATTEMPT_CONFIG,
+      action: TIMEOUT_ACTION,
+      duration: ms,
+    };
+    const config = parseAttemptConfig(
       { signal, message, drain, onDiscard },
       defaults,
       TIMEOUT_OPTIONS,
     );
-    return new AttemptLoop(fn, policy, IN_TIME).start() as Promise<Awaited<T>>;
+    return new AttemptLoop(fn, config, TIMEOUT_STRATEGY).start() as Promise<
+      Awaited<T>
+    >;
   } catch (error) {
     return Promise.reject(error);
   }

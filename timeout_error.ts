@@ -1,6 +1,7 @@
 /**
- * Time ran out: the `duration` of `retry` or `defer`, a builder's deadline, or
- * an `attemptTimeout`. Its `cause` is the last failure, if there was one.
+ * The error for an expired time limit, such as a `timeout`, an `attemptTimeout`,
+ * a builder's deadline, or the `duration` of `retry` or `defer`. Its `cause` is
+ * the last failure, if there was one.
  *
  * @example
  * ```ts

@@ -1,5 +1,5 @@
 /**
- * Call a function again and again until its value meets a condition.
+ * Poll a function until its value meets a condition.
  *
  * @example
  * ```ts
@@ -54,11 +54,13 @@ export type { TaskContext } from "./internal/core/context.ts";
 export type { Limiter, Truthy };
 export { UntilError } from "./until_error.ts";
 
-let defaults = DEFAULT_UNTIL_CONFIG;
-let defaultsUseRetries = false;
+let defaultConfig = DEFAULT_UNTIL_CONFIG;
+/** The name under which `setup` was last given the maximum number of attempts. */
+let attemptsOptionName: "attempts" | "retries" = "attempts";
 
 /**
- * Resolves with the first value of `fn` that passes a type guard, narrowed.
+ * Polls `fn` until its value passes a type guard. With one of this library's
+ * limiters, each attempt also receives `place`, its slot in the limiter.
  *
  * @example
  * ```ts
@@ -73,40 +75,100 @@ let defaultsUseRetries = false;
  * );
  * assertEquals(text.toUpperCase(), "HELLO");
  * ```
+ *
+ * @param fn The function to call on each attempt.
+ * @param condition A type guard for the value.
+ * @param options How long to wait between attempts, and when to give up.
+ * @returns The first value that passes, narrowed.
+ * @throws {UntilError} If the attempts or the time run out.
+ * @throws An attempt's error, unless `retryIf` allows a retry.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function until<T, Narrowed extends Awaited<T>>(
   fn: (context: AttemptContext & { readonly place: Place }) => T,
   condition: (value: Awaited<T>) => value is Narrowed,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Narrowed>;
-/** Until the condition is met. A limiter of ours gives each attempt a `place`. */
+/**
+ * Polls `fn` until its value meets a condition. With one of this library's
+ * limiters, each attempt also receives `place`, its slot in the limiter.
+ *
+ * @param fn The function to call on each attempt.
+ * @param condition Tests a value, and may be async. Default: `Boolean`.
+ * @param options How long to wait between attempts, and when to give up.
+ * @returns The first value that meets the condition.
+ * @throws {UntilError} If the attempts or the time run out.
+ * @throws An attempt's error, unless `retryIf` allows a retry.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ */
 export function until<T>(
   fn: (context: AttemptContext & { readonly place: Place }) => T,
   condition: ((value: Awaited<T>) => unknown) | undefined,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Awaited<T>>;
-/** Until a value is truthy. A limiter of ours gives each attempt a `place`. */
+/**
+ * Polls `fn` until its value is truthy. With one of this library's limiters,
+ * each attempt also receives `place`, its slot in the limiter.
+ *
+ * @param fn The function to call on each attempt.
+ * @param options How long to wait between attempts, and when to give up.
+ * @returns The first truthy value.
+ * @throws {UntilError} If the attempts or the time run out.
+ * @throws An attempt's error, unless `retryIf` allows a retry.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ */
 export function until<T>(
   fn: (context: AttemptContext & { readonly place: Place }) => T,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Truthy<Awaited<T>>>;
-/** Resolves with the first value of `fn` that passes a type guard, narrowed. */
+/**
+ * Polls `fn` until its value passes a type guard.
+ *
+ * @param fn The function to call on each attempt.
+ * @param condition A type guard for the value.
+ * @param options How long to wait between attempts, and when to give up.
+ * @returns The first value that passes, narrowed.
+ * @throws {UntilError} If the attempts or the time run out.
+ * @throws An attempt's error, unless `retryIf` allows a retry.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ */
 export function until<T, Narrowed extends Awaited<T>>(
   fn: (context: AttemptContext) => T,
   condition: (value: Awaited<T>) => value is Narrowed,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Narrowed>;
 /**
- * Resolves with the first value of `fn` that meets the condition, which may be
- * async. An error from either rejects the call, unless `retryIf` allows it.
- * Out of attempts or time, rejects with `UntilError`.
+ * Polls `fn` until its value meets a condition.
+ *
+ * @param fn The function to call on each attempt.
+ * @param condition Tests a value, and may be async. Default: `Boolean`.
+ * @param options How long to wait between attempts, and when to give up.
+ * @returns The first value that meets the condition.
+ * @throws {UntilError} If the attempts or the time run out.
+ * @throws An attempt's error, unless `retryIf` allows a retry.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function until<T>(
   fn: (context: AttemptContext) => T,
   condition: ((value: Awaited<T>) => unknown) | undefined,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Awaited<T>>;
-/** Resolves with the first truthy value of `fn`. */
+/**
+ * Polls `fn` until its value is truthy.
+ *
+ * @param fn The function to call on each attempt.
+ * @param options How long to wait between attempts, and when to give up.
+ * @returns The first truthy value.
+ * @throws {UntilError} If the attempts or the time run out.
+ * @throws An attempt's error, unless `retryIf` allows a retry.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ */
 export function until<T>(
   fn: (context: AttemptContext) => T,
   options?: UntilOptions<Awaited<T>>,
@@ -116,41 +178,39 @@ export function until(
   second?: unknown,
   third?: object,
 ): PromiseLike<unknown> {
-  const optionsCameSecond = isObject(second) && third === undefined &&
+  const isSecondOptions = isObject(second) && third === undefined &&
     !isBuiltInValue(second);
-  const condition = optionsCameSecond || second === undefined
-    ? Boolean
-    : second;
-  const given = optionsCameSecond ? second : third;
-  const options = (given === undefined ? {} : given) as UntilOptions;
-  let settings = defaults;
+  const condition = isSecondOptions || second === undefined ? Boolean : second;
+  const optionsArgument = isSecondOptions ? second : third;
+  const options =
+    (optionsArgument === undefined ? {} : optionsArgument) as UntilOptions;
+  let config = defaultConfig;
   let result: Promise<unknown>;
   try {
-    settings = parseUntilConfig(options, defaults);
+    config = parseUntilConfig(options, defaultConfig);
     checkFunction(UNTIL_ACTION, "fn", fn);
     checkFunction(UNTIL_ACTION, "condition", condition);
-    const goal = new UntilStrategy(
+    const strategy = new UntilStrategy(
       condition as typeof Boolean,
-      settings,
+      config,
       options,
     );
-    const attempted = fn as AttemptFunction<unknown>;
-    result = new AttemptLoop(attempted, settings.policy, goal).start();
+    const attemptFn = fn as AttemptFunction<unknown>;
+    result = new AttemptLoop(attemptFn, config.loop, strategy).start();
   } catch (error) {
     result = Promise.reject(error);
   }
-  return settings.Promise
-    ? new settings.Promise((resolve, reject) =>
-      void result.then(resolve, reject)
-    )
-    : result;
+  if (!config.Promise) return result;
+  return new config.Promise((resolve, reject) => {
+    result.then(resolve, reject);
+  });
 }
 
 export default until;
 
 /**
  * Merges `options` into the process-wide defaults of `until`, and returns the
- * defaults in force. The options of a call win over them.
+ * current defaults. The options of a call override them.
  *
  * @example
  * ```ts
@@ -161,19 +221,23 @@ export default until;
  * assertEquals(setup({ duration: 5_000 }).wait, 50);
  * reset();
  * ```
+ *
+ * @param options The defaults to change.
+ * @returns All the defaults, in a form that `setup` accepts.
+ * @throws {TypeError | RangeError} If an option is invalid. Nothing changes then.
  */
 export function setup(options: UntilOptions = {}): UntilOptions {
-  defaults = parseUntilConfig(options, defaults);
-  if (options.retries !== undefined) defaultsUseRetries = true;
-  if (options.attempts !== undefined) defaultsUseRetries = false;
-  const { policy: { action: _, attempts, ...policy }, ...own } = defaults;
-  // One name or the other, so that the result can be passed back in.
-  const count = defaultsUseRetries ? { retries: attempts } : { attempts };
-  return { ...policy, ...count, ...own };
+  defaultConfig = parseUntilConfig(options, defaultConfig);
+  if (options.retries !== undefined) attemptsOptionName = "retries";
+  if (options.attempts !== undefined) attemptsOptionName = "attempts";
+  const { loop, ...untilOptions } = defaultConfig;
+  const { action: _, attempts, ...loopOptions } = loop;
+  // The result must be valid as options, which may not have both names.
+  return { ...loopOptions, [attemptsOptionName]: attempts, ...untilOptions };
 }
 
 /**
- * Undoes every `setup`, and returns the defaults in force.
+ * Restores the built-in defaults of `until`, undoing every `setup`.
  *
  * @example
  * ```ts
@@ -183,9 +247,11 @@ export function setup(options: UntilOptions = {}): UntilOptions {
  * setup({ wait: 50 });
  * assertEquals(reset().wait, 0);
  * ```
+ *
+ * @returns The built-in defaults.
  */
 export function reset(): UntilOptions {
-  defaults = DEFAULT_UNTIL_CONFIG;
-  defaultsUseRetries = false;
+  defaultConfig = DEFAULT_UNTIL_CONFIG;
+  attemptsOptionName = "attempts";
   return setup();
 }

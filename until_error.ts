@@ -2,8 +2,8 @@ import { describe, withLabel } from "./internal/validation/describe.ts";
 import type { UntilOptions } from "./internal/core/attempt_types.ts";
 
 /**
- * `until` ran out of attempts or time. Its `cause` is the last error that was
- * retried, if there was one.
+ * The error with which `until` rejects when it runs out of attempts or time. Its
+ * `cause` is the last error that was retried, if there was one.
  *
  * @example
  * ```ts
@@ -18,31 +18,35 @@ import type { UntilOptions } from "./internal/core/attempt_types.ts";
  * ```
  */
 export class UntilError extends Error {
-  /** Which budget ran out. */
+  /** Which limit was reached: the attempts or the time. */
   declare readonly errorType: "retries" | "duration";
   /** How many attempts were started. */
   declare readonly nbAttempts: number;
   /** `Date.now()` when the call began. */
   declare readonly startedAt: number;
-  /** Milliseconds elapsed. */
+  /** How long the call took, in milliseconds. */
   declare readonly duration: number;
   /** The last `captureResults` values, oldest first. */
   declare readonly capturedResults: unknown[];
   /** The options of the call, as passed. */
   declare readonly options: UntilOptions;
-  /** The last value that the function gave. */
+  /** The last value that the function returned. */
   declare readonly lastResult: unknown;
 
   /**
-   * Made by `until`.
+   * Creates the error. Only `until` calls this.
+   *
+   * @param details The fields of the error.
+   * @param label The text that opens the message.
+   * @param failure The last error that was retried, as its `cause`.
    * @internal
    */
   constructor(
-    report: Omit<UntilError, keyof Error>,
+    details: Omit<UntilError, keyof Error>,
     label?: string,
     failure?: { cause: unknown },
   ) {
-    const { duration, nbAttempts, lastResult } = report;
+    const { duration, nbAttempts, lastResult } = details;
     let text =
       `condition not satisfied after ${duration}ms / nbAttempts: ${nbAttempts}`;
     if (lastResult !== undefined) {
@@ -50,7 +54,7 @@ export class UntilError extends Error {
     }
     if (failure) text += ` / last error: ${describe(failure.cause)}`;
     super(withLabel(label, text), failure);
-    Object.assign(this, report);
+    Object.assign(this, details);
   }
 }
 

@@ -11,14 +11,15 @@ import { callHook, type Failure, noop } from "../core/outcome.ts";
 import { rethrowWithAsyncStack } from "../runtime/stack.ts";
 import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
 import { CancellableContext } from "../core/context.ts";
-import { admit, type Leave } from "./admission.ts";
+import { acquireSlot, type ReleaseSlot } from "./admission.ts";
 import type {
+  AttemptFailure,
   AttemptProgress,
   AttemptStrategy,
+  CallOutcome,
   GiveUpReason,
-  Outcome,
 } from "./strategy.ts";
-import { type AttemptConfig, waitAfter } from "./config.ts";
+import { type AttemptConfig, computeWaitMs } from "./config.ts";
 import { tokenBucketOf } from "./token_bucket.ts";
 
 export type AttemptFunction<T> = (
@@ -26,266 +27,347 @@ export type AttemptFunction<T> = (
 ) => T | PromiseLike<T>;
 
 /**
- * The timed-attempts engine: one call of `until`, `retry` and the like. A round
- * is limiter → attempt → goal → `retryIf` → `onRetry` → wait, and the methods
- * are in that order. Always true:
+ * Runs one call of `retry`, `until`, `timeout` or a poll. Each round goes
+ * through these stages, and the methods below are in the same order:
  *
- * - At most one step is current, and only `#moveTo` changes which. What any
- *   other step reports is stale. The user's code may end the call, so after it
- *   has run, a step first checks that it is still current.
- * - Every ending goes through `#end`, and the first outcome without a `review`
- *   stands.
- * - Each value of `fn` is returned or discarded, once.
+ * 1. Acquire a slot from the limiter, if there is one.
+ * 2. Call `fn`, and end the call if the strategy accepts its result.
+ * 3. After an error, end the call unless `retryIf` allows a retry.
+ * 4. Give up if the attempts, the time or the retry budget have run out.
+ * 5. Compute the wait, call `onRetry`, and wait.
+ *
+ * The loop uses callbacks instead of `await`, so that an abort or a deadline
+ * takes effect at once and a synchronous `fn` needs no turn of the event loop.
+ *
+ * A step is an attempt (stages 1 and 2) or one call of a hook, and is
+ * identified by its context. These invariants always hold:
+ *
+ * - At most one step is current, and only `#setStep` changes which. A step that
+ *   is no longer current has been abandoned, and cannot advance the loop.
+ * - User code can end the call by aborting its signal. So after user code has
+ *   run, the loop checks that the step is still current before it continues.
+ * - Every call ends in `#end`, and the first outcome to arrive there wins.
+ * - Each result of `fn` is either returned or passed to `onDiscard`, once.
  */
 export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   readonly config: AttemptConfig;
-  count = 0;
+  attemptCount = 0;
   lastResult: T | undefined;
-  lastFailure: Failure | undefined;
-  timedOut = false;
+  lastFailure: AttemptFailure | undefined;
 
   readonly #fn: AttemptFunction<T>;
-  readonly #goal: AttemptStrategy<T>;
+  readonly #strategy: AttemptStrategy<T>;
   #resolve: (value: T) => void = noop;
   #reject: (error: unknown) => void = noop;
-  /** The context of the current attempt or hook. A wait has none. */
-  #step: CancellableContext | undefined;
-  /** The current step's: an attempt's timeout, or the wait. */
-  #timer: Timer | undefined;
-  #deadline: Timer | undefined;
-  /** With `overshoot`, the duration has passed. */
-  #overdue = false;
-  #ended = false;
-  /** `lastResult` has been neither returned nor discarded. */
-  #ownsResult = false;
-  /** Attempts that have begun and not settled, abandoned ones included. */
-  #unsettled = 0;
-  #afterDrain: (() => void) | undefined;
+  /** There is no current step during a wait, or after the call has ended. */
+  #currentStep: CancellableContext | undefined;
+  /** Times either the current attempt or the wait before the next one. */
+  #stepTimer: Timer | undefined;
+  #deadlineTimer: Timer | undefined;
+  /** Only `overshoot` lets the loop continue past its deadline. */
+  #isPastDeadline = false;
+  #hasEnded = false;
+  #lastResultNeedsDiscard = false;
+  /** Includes attempts that were abandoned but have not settled. */
+  #runningAttemptCount = 0;
+  #onDrained: (() => void) | undefined;
 
   constructor(
     fn: AttemptFunction<T>,
-    policy: AttemptConfig,
-    goal: AttemptStrategy<T>,
+    config: AttemptConfig,
+    strategy: AttemptStrategy<T>,
   ) {
     this.#fn = fn;
-    this.config = policy;
-    this.#goal = goal;
+    this.config = config;
+    this.#strategy = strategy;
   }
 
   /**
-   * Runs a call that any value ends. If nothing can interrupt its first
-   * attempt, which usually passes, no run is built unless that fails.
+   * Does what `start` does, for a strategy that accepts any result. Most first
+   * attempts succeed, so when no option can delay or interrupt the first one,
+   * the loop is constructed only after it has failed. That halves the cost.
    */
   static run<T>(
     fn: AttemptFunction<T>,
-    policy: AttemptConfig,
-    goal: AttemptStrategy<T>,
+    config: AttemptConfig,
+    strategy: AttemptStrategy<T>,
   ): Promise<T> {
-    if (
-      policy.signal || policy.limiter || policy.budget ||
-      policy.duration !== Infinity || policy.attemptTimeout !== Infinity
-    ) return new AttemptLoop(fn, policy, goal).start();
-    const takeOver = (error: unknown) => {
-      const run = new AttemptLoop(fn, policy, goal);
-      const promise = run.#promise();
-      run.count = 1;
-      run.#threw(error, undefined);
+    const needsLoop = config.signal || config.limiter || config.budget ||
+      config.duration !== Infinity || config.attemptTimeout !== Infinity;
+    if (needsLoop) return new AttemptLoop(fn, config, strategy).start();
+
+    const continueInLoop = (error: unknown) => {
+      const loop = new AttemptLoop(fn, config, strategy);
+      const promise = loop.#createPromise();
+      loop.attemptCount = 1;
+      loop.#handleAttemptError(error);
       return promise;
     };
     try {
-      return Promise.resolve(fn(new CancellableContext(1))).then(
-        undefined,
-        takeOver,
-      );
+      const firstResult = fn(new CancellableContext(1));
+      return Promise.resolve(firstResult).then(undefined, continueInLoop);
     } catch (error) {
-      return takeOver(error);
+      return continueInLoop(error);
     }
   }
 
+  /** Starts the first attempt, and returns the promise of the whole call. */
   start(): Promise<T> {
-    const promise = this.#promise();
+    const promise = this.#createPromise();
     if (subscribeToAbort(this.config.signal, this)) {
       tokenBucketOf(this.config.budget)?.earn();
-      // Set before any other timer, so that the deadline wins a tie.
-      if (this.config.duration !== Infinity) this.#setDeadline();
-      this.#queue();
+      // The deadline is the first timer to be set, so that it wins a tie.
+      if (this.config.duration !== Infinity) this.#startDeadlineTimer();
+      this.#queueAttempt();
     }
     return promise;
   }
 
+  /** Rejects the call with `reason`, and cancels the current step. */
   abort(reason: unknown): void {
     this.#end({ failure: { cause: reason } });
   }
 
-  #promise(): Promise<T> {
+  #createPromise(): Promise<T> {
     return new Promise<T>((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
     });
   }
 
-  #setDeadline(): void {
+  #startDeadlineTimer(): void {
     const { duration, overshoot, unref } = this.config;
-    this.#overdue = overshoot && duration === 0;
-    this.#deadline = startTimer(duration, () => {
-      if (overshoot) this.#overdue = true;
+    this.#isPastDeadline = overshoot && duration === 0;
+    this.#deadlineTimer = startTimer(duration, () => {
+      if (overshoot) this.#isPastDeadline = true;
       else this.#giveUp("duration");
     }, unref);
   }
 
-  #queue(): void {
-    const attempt = new CancellableContext(this.count + 1);
-    this.#moveTo(attempt);
-    if (!this.config.limiter) return this.#attempt(attempt, noop);
-    admit(
+  // Stages 1 and 2: the attempt.
+
+  #queueAttempt(): void {
+    const { limiter } = this.config;
+    const attempt = new CancellableContext(this.attemptCount + 1);
+    this.#setStep(attempt);
+    if (!limiter) return this.#runAttempt(attempt, noop);
+    acquireSlot(
+      limiter,
       this.config,
       attempt,
-      (leave) => this.#attempt(attempt, leave),
-      (reason) => this.#step === attempt && this.abort(reason),
+      (releaseSlot) => this.#runAttempt(attempt, releaseSlot),
+      (reason) => {
+        if (this.#currentStep === attempt) this.abort(reason);
+      },
     );
   }
 
-  /** Calls `fn` and asks the goal. However late, `settled` hears of it once. */
-  #attempt(attempt: CancellableContext, leave: Leave): void {
+  #runAttempt(attempt: CancellableContext, releaseSlot: ReleaseSlot): void {
+    // Calling `this.#fn()` would expose the loop to the user as `this`.
     const fn = this.#fn;
-    const settled = (result?: T, failure?: Failure, accepted?: unknown) => {
-      this.#unsettled--;
-      leave(failure, result);
-      if (this.#step !== attempt) this.#afterDrain?.();
-      else if (failure) this.#threw(failure.cause, result);
-      else if (accepted) this.#end({ value: result as T });
-      else this.#failed(undefined, result, this.#overdue);
-    };
-    const judge = (result: T) => {
-      if (this.#step !== attempt) {
-        callHook(this.config.onDiscard, result);
-        return settled(result);
-      }
-      this.lastResult = result;
-      this.#ownsResult = true;
-      invoke(
-        () => this.#goal.accepts ? this.#goal.accepts(result) : true,
-        (accepted) => settled(result, undefined, accepted),
-        (cause) => settled(result, { cause }),
-        this.#resolve,
-      );
-    };
-    const threw = (cause: unknown) => settled(undefined, { cause });
-    this.count++;
-    this.#unsettled++;
-    if (this.config.attemptTimeout !== Infinity) this.#setTimeout(attempt);
-    invoke(() => fn(attempt), judge, threw, this.#resolve);
+    this.attemptCount++;
+    this.#runningAttemptCount++;
+    if (this.config.attemptTimeout !== Infinity) this.#startAttemptTimer();
+    invoke(
+      () => fn(attempt),
+      (result) => this.#testResult(attempt, releaseSlot, result),
+      (cause) => {
+        this.#releaseAttempt(releaseSlot, undefined, { cause });
+        if (this.#currentStep === attempt) this.#handleAttemptError(cause);
+      },
+      this.#resolve,
+    );
   }
 
-  #setTimeout(attempt: CancellableContext): void {
+  /** The test is part of the attempt, and shares its timeout and its slot. */
+  #testResult(
+    attempt: CancellableContext,
+    releaseSlot: ReleaseSlot,
+    result: T,
+  ): void {
+    if (this.#currentStep !== attempt) {
+      callHook(this.config.onDiscard, result);
+      return this.#releaseAttempt(releaseSlot, result);
+    }
+    this.lastResult = result;
+    this.#lastResultNeedsDiscard = true;
+    invoke(
+      () => this.#strategy.accepts ? this.#strategy.accepts(result) : true,
+      (isAccepted) => {
+        this.#releaseAttempt(releaseSlot, result);
+        if (this.#currentStep !== attempt) return;
+        if (isAccepted) this.#end({ value: result });
+        else this.#retryOrGiveUp(this.#reachedLimit(), undefined, result);
+      },
+      (cause) => {
+        this.#releaseAttempt(releaseSlot, result, { cause });
+        if (this.#currentStep !== attempt) return;
+        this.#handleAttemptError(cause, result);
+      },
+      this.#resolve,
+    );
+  }
+
+  /** Runs once for each attempt when it settles, even if it was abandoned. */
+  #releaseAttempt(
+    releaseSlot: ReleaseSlot,
+    result: T | undefined,
+    failure?: Failure,
+  ): void {
+    this.#runningAttemptCount--;
+    releaseSlot(failure, result);
+    this.#onDrained?.();
+  }
+
+  #startAttemptTimer(): void {
     const { attemptTimeout, message, unref } = this.config;
-    this.#timer = startTimer(attemptTimeout, () => {
-      const text = `Attempt ${this.count} timed out after ${attemptTimeout}ms`;
-      const error = new TimeoutError(withLabel(message, text));
-      this.lastFailure = { cause: error };
-      this.timedOut = true;
-      this.#moveTo(undefined);
-      CancellableContext.cancel(attempt, error);
+    this.#stepTimer = startTimer(attemptTimeout, () => {
+      const error = new TimeoutError(withLabel(
+        message,
+        `Attempt ${this.attemptCount} timed out after ${attemptTimeout}ms`,
+      ));
+      this.lastFailure = { cause: error, isLibraryError: true };
+      this.#endStep(this.lastFailure);
       // A listener on the attempt's signal may have ended the call.
-      if (!this.#ended) this.#failed(error, undefined, this.#overdue);
+      if (!this.#hasEnded) this.#retryOrGiveUp(this.#reachedLimit(), error);
     }, unref);
   }
 
-  #threw(error: unknown, result: T | undefined): void {
+  // Stages 3 to 5: deciding whether to retry, and waiting.
+
+  #handleAttemptError(error: unknown, result?: T): void {
     const { retryIf } = this.config;
-    // Read now: time that `retryIf` takes does not make the attempt late.
-    const overdue = this.#overdue;
+    // An attempt that failed before the deadline is retried even if the
+    // deadline passes during `retryIf`, so the limits are checked first.
+    const reachedLimit = this.#reachedLimit();
     this.lastFailure = { cause: error };
-    this.timedOut = false;
-    this.#hook(() => retryIf(error, { attempt: this.count }), (again) => {
-      if (again) this.#failed(error, result, overdue);
-      else this.abort(error);
-    });
+    this.#runHook(
+      () => retryIf(error, { attempt: this.attemptCount }),
+      (shouldRetry) => {
+        if (shouldRetry) this.#retryOrGiveUp(reachedLimit, error, result);
+        else this.abort(error);
+      },
+    );
   }
 
-  #failed(error: unknown, result: T | undefined, overdue: boolean): void {
-    const { attempts, budget } = this.config;
-    const failed = { attempt: this.count, error, result };
-    this.#moveTo(undefined);
-    if (overdue) this.#giveUp("duration");
-    else if (
-      this.count >= attempts || tokenBucketOf(budget)?.spend() === false
-    ) {
-      this.#giveUp("retries");
-    } else this.#drain(() => this.#prepareRetry(failed));
+  #reachedLimit(): GiveUpReason | undefined {
+    if (this.#isPastDeadline) return "duration";
+    return this.attemptCount >= this.config.attempts ? "retries" : undefined;
   }
 
-  #prepareRetry(failed: FailedAttempt<T>): void {
+  #retryOrGiveUp(
+    reachedLimit: GiveUpReason | undefined,
+    error: unknown,
+    result?: T,
+  ): void {
+    const bucket = tokenBucketOf(this.config.budget);
+    const failed = { attempt: this.attemptCount, error, result };
+    this.#endStep();
+    if (reachedLimit) this.#giveUp(reachedLimit);
+    else if (bucket && !bucket.spend()) this.#giveUp("retries");
+    else this.#whenDrained(() => this.#scheduleRetry(failed));
+  }
+
+  #scheduleRetry(failed: FailedAttempt<T>): void {
     const { onRetry } = this.config;
-    this.#hook(() => waitAfter(failed, this.config), (wait) => {
-      this.#hook(
+    this.#runHook(() => computeWaitMs(failed, this.config), (wait) => {
+      this.#runHook(
         (context) => onRetry?.(Object.assign(context, failed, { wait })),
-        () => this.#wait(wait),
+        () => this.#startWaitTimer(wait),
       );
     });
   }
 
-  #wait(ms: number): void {
-    this.#timer = startTimer(ms, () => this.#queue(), this.config.unref);
-    this.#dropResult();
+  #startWaitTimer(ms: number): void {
+    const { unref } = this.config;
+    this.#stepTimer = startTimer(ms, () => this.#queueAttempt(), unref);
+    // `onDiscard` may abort the call, which must find the timer to clear it.
+    this.#discardLastResult();
   }
 
-  #giveUp(spent: GiveUpReason): void {
-    this.#end(this.#goal.giveUp(this, spent));
+  // Ending the call.
+
+  #giveUp(reason: GiveUpReason): void {
+    const outcome = this.#strategy.giveUp(this, reason);
+    if (!outcome.finalize) return this.#end(outcome);
+    // The budget's `onEmpty` may have ended the call already.
+    if (this.#hasEnded) return;
+    clearTimer(this.#deadlineTimer);
+    this.#endStep(outcome.failure);
+    // So may a listener on the signal of the cancelled step.
+    if (!this.#hasEnded) outcome.finalize((final) => this.#end(final));
   }
 
-  #end(outcome: Outcome<T>): void {
-    if (this.#ended) return;
-    const { failure, review } = outcome;
-    const step = this.#step;
-    this.#ended = !review;
-    this.#moveTo(undefined);
-    clearTimer(this.#deadline);
-    if (!review) unsubscribeFromAbort(this.config.signal, this);
-    if (failure && step) CancellableContext.cancel(step, failure.cause);
-    if (!review) this.#drain(() => this.#settle(outcome));
-    else if (!this.#ended) review((final) => this.#end(final));
+  #end(outcome: CallOutcome<T>): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    clearTimer(this.#deadlineTimer);
+    unsubscribeFromAbort(this.config.signal, this);
+    this.#endStep(outcome.failure);
+    this.#whenDrained(() => this.#settlePromise(outcome));
   }
 
-  #settle({ value, failure, ours }: Outcome<T>): void {
+  #settlePromise({ value, failure }: CallOutcome<T>): void {
     if (!failure) return this.#resolve(value as T);
-    this.#dropResult();
-    if (!ours) return this.#reject(failure.cause);
+    this.#discardLastResult();
+    if (!failure.isLibraryError) return this.#reject(failure.cause);
+    // An error created in a timer has no frame of the caller. Rethrowing it in
+    // a promise chain that leads to the call's promise gives it those frames.
     Promise.resolve(failure.cause as Error).then(rethrowWithAsyncStack)
       .then(this.#resolve, this.#reject);
   }
 
-  #moveTo(step: CancellableContext | undefined): void {
-    clearTimer(this.#timer);
-    this.#timer = this.#afterDrain = undefined;
-    this.#step = step;
-  }
-
-  /** Runs a hook as a step of its own. Its error ends the call. */
-  #hook<V>(
-    hook: (context: CancellableContext) => V | PromiseLike<V>,
-    next: (value: V) => void,
-  ): void {
-    const step = new CancellableContext(this.count);
-    const goOnTo = <O>(then: (outcome: O) => void) => (outcome: O) => {
-      if (this.#step !== step) return;
-      this.#moveTo(undefined);
-      then(outcome);
-    };
-    const stop = (error: unknown) => this.abort(error);
-    this.#moveTo(step);
-    invoke(() => hook(step), goOnTo(next), goOnTo(stop), this.#resolve);
-  }
-
-  /** With `drain`, `next` waits for an abandoned attempt to settle. */
-  #drain(next: () => void): void {
-    if (this.config.drain && this.#unsettled > 0) this.#afterDrain = next;
-    else next();
-  }
-
-  #dropResult(): void {
-    if (!this.#ownsResult) return;
-    this.#ownsResult = false;
+  #discardLastResult(): void {
+    if (!this.#lastResultNeedsDiscard) return;
+    this.#lastResultNeedsDiscard = false;
     callHook(this.config.onDiscard, this.lastResult);
+  }
+
+  // Steps.
+
+  /** Changes the current step, and drops whatever the loop was waiting for. */
+  #setStep(step: CancellableContext | undefined): void {
+    clearTimer(this.#stepTimer);
+    this.#stepTimer = undefined;
+    this.#onDrained = undefined;
+    this.#currentStep = step;
+  }
+
+  /** Leaves the current step. Given a failure, it also cancels that step. */
+  #endStep(failure?: Failure): void {
+    const step = this.#currentStep;
+    this.#setStep(undefined);
+    if (step && failure) CancellableContext.cancel(step, failure.cause);
+  }
+
+  /** Runs a hook as a step. If the hook fails, its error rejects the call. */
+  #runHook<V>(
+    hook: (context: CancellableContext) => V | PromiseLike<V>,
+    onValue: (value: V) => void,
+  ): void {
+    const step = new CancellableContext(this.attemptCount);
+    this.#setStep(step);
+    invoke(
+      () => hook(step),
+      (value) => {
+        if (this.#currentStep !== step) return;
+        this.#endStep();
+        onValue(value);
+      },
+      (error) => {
+        if (this.#currentStep !== step) return;
+        // The hook has finished, so the abort must not cancel its context.
+        this.#endStep();
+        this.abort(error);
+      },
+      this.#resolve,
+    );
+  }
+
+  /** Calls `next` now or, with `drain`, once an abandoned attempt settles. */
+  #whenDrained(next: () => void): void {
+    if (this.config.drain && this.#runningAttemptCount > 0) {
+      this.#onDrained = next;
+    } else next();
   }
 }

@@ -10,87 +10,35 @@ import { andThen, noop } from "../core/outcome.ts";
 import { ON_JAVASCRIPTCORE, withCallSiteStack } from "../runtime/stack.ts";
 import { warnOnce } from "../validation/warn.ts";
 import type { AttemptContext, RetryOptions } from "../core/attempt_types.ts";
-import { giveUp, parseRetryConfig, RETRY_ACTION } from "./retry_config.ts";
+import type { RetryBuilder } from "./builder_types.ts";
+import { parseRetryConfig, RETRY_ACTION } from "./retry_config.ts";
+import { RETRY_STRATEGY } from "./retry_strategy.ts";
 
-/**
- * Retries a function against an assertion. It is mutable and reusable, and
- * runs nothing until a terminal method is called or it is awaited.
- *
- * @example
- * ```ts
- * import { retry, type RetryBuilder } from "@bide/async";
- * import { assertEquals } from "@std/assert";
- *
- * let count = 0;
- * const counter: RetryBuilder<number> = retry(() => ++count).withRetryDelay(1);
- * assertEquals(await counter.until((value) => assertEquals(value, 3)), 3);
- * ```
- */
-export interface RetryBuilder<T> extends PromiseLike<T> {
-  /** Sets the function to retry. */
-  fn<Result>(
-    fn: (context: AttemptContext) => Result,
-  ): RetryBuilder<Awaited<Result>>;
-  /**
-   * Sets the least time to keep trying. It becomes a count up front, of
-   * `ceil(timeout / max(delay, 1)) + 1` calls, and interrupts nothing.
-   */
-  withTimeout(ms: number): this;
-  /** Sets the gap between calls. */
-  withRetryDelay(ms: number): this;
-  /** Sets a signal that stops the call. */
-  withSignal(signal: AbortSignal | undefined): this;
-  /** Sets a hard deadline, which interrupts an attempt with `TimeoutError`. */
-  withDeadline(ms: number): this;
-  /**
-   * Resolves with the first value for which the assertion neither throws nor
-   * returns `false`. Otherwise rejects with the last error itself.
-   */
-  until(assertion: (value: T) => unknown): Promise<T>;
-  /** Resolves with the last value if every call passes the assertion. */
-  ensure(assertion: (value: T) => unknown): Promise<T>;
-  /** `until`, with a predicate. Default: the value itself must be truthy. */
-  untilTruthy(predicate?: (value: T) => unknown): Promise<T>;
-  /** `ensure`, with a predicate. Default: the value itself must be truthy. */
-  ensureTruthy(predicate?: (value: T) => unknown): Promise<T>;
-  /** Runs, as awaiting does, and handles a rejection. */
-  catch<Caught = never>(
-    onError?: ((error: unknown) => Caught | PromiseLike<Caught>) | null,
-  ): Promise<T | Caught>;
-  /** Runs, as awaiting does, and then calls `onSettled`. */
-  finally(onSettled?: (() => void) | null): Promise<T>;
-}
+/** An assertion fails by returning `false`, and a predicate by any falsy value. */
+type CheckKind = "assertion" | "predicate";
 
-/** How the result of the user's check is read. */
-interface Check {
-  name: "assertion" | "predicate";
-  passes(result: unknown): boolean;
-}
-
-const ASSERTION: Check = {
-  name: "assertion",
-  passes: (result) => result !== false,
-};
-const PREDICATE: Check = { name: "predicate", passes: Boolean };
+/** `until` needs one attempt to pass the check, and `ensure` needs them all. */
+type CheckMode = "until" | "ensure";
 
 export class RetryBuilderImpl<T> implements RetryBuilder<T> {
   #fn: AttemptFunction<unknown> | undefined;
-  #timeout: number;
-  #delay: number;
-  #timingWasSet = false;
+  #timeoutMs: number;
+  #retryDelayMs: number;
+  #hasCustomTiming = false;
   #signal: AbortSignal | undefined;
-  #deadline: number | undefined;
+  #deadlineMs: number | undefined;
   /**
-   * Where the user set this up, for stacks that the terminal's own would leave
-   * without their line: it may be a tail call, or the `then` of an `await`.
+   * The stack at which the user configured the builder. The stack of the method
+   * that starts the call lacks the user's line if that method is a tail call on
+   * JavaScriptCore, or is the `then` that `await` calls.
    */
-  #site = ON_JAVASCRIPTCORE ? new Error() : undefined;
+  #callSite = ON_JAVASCRIPTCORE ? new Error() : undefined;
 
   constructor(timeout: number, delay: number) {
     checkMilliseconds(RETRY_ACTION, "retry.defaultTimeout", timeout);
     checkMilliseconds(RETRY_ACTION, "retry.defaultRetryDelay", delay);
-    this.#timeout = timeout;
-    this.#delay = delay;
+    this.#timeoutMs = timeout;
+    this.#retryDelayMs = delay;
   }
 
   fn<Result>(
@@ -103,15 +51,15 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
 
   withTimeout(ms: number): this {
     checkMilliseconds(RETRY_ACTION, "withTimeout", ms);
-    this.#timeout = ms;
-    this.#timingWasSet = true;
+    this.#timeoutMs = ms;
+    this.#hasCustomTiming = true;
     return this;
   }
 
   withRetryDelay(ms: number): this {
     checkMilliseconds(RETRY_ACTION, "withRetryDelay", ms);
-    this.#delay = ms;
-    this.#timingWasSet = true;
+    this.#retryDelayMs = ms;
+    this.#hasCustomTiming = true;
     return this;
   }
 
@@ -123,34 +71,34 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
 
   withDeadline(ms: number): this {
     checkMilliseconds(RETRY_ACTION, "withDeadline", ms);
-    this.#deadline = ms;
-    this.#site = new Error();
+    this.#deadlineMs = ms;
+    this.#callSite = new Error();
     return this;
   }
 
   until(assertion: (value: T) => unknown): Promise<T> {
-    return this.#assert("once", ASSERTION, assertion);
+    return this.#runWithCheck("until", "assertion", assertion);
   }
 
   ensure(assertion: (value: T) => unknown): Promise<T> {
-    return this.#assert("always", ASSERTION, assertion);
+    return this.#runWithCheck("ensure", "assertion", assertion);
   }
 
   untilTruthy(predicate: (value: T) => unknown = Boolean): Promise<T> {
-    return this.#assert("once", PREDICATE, predicate);
+    return this.#runWithCheck("until", "predicate", predicate);
   }
 
   ensureTruthy(predicate: (value: T) => unknown = Boolean): Promise<T> {
-    return this.#assert("always", PREDICATE, predicate);
+    return this.#runWithCheck("ensure", "predicate", predicate);
   }
 
   then<A = T, B = never>(
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    const result = this.#timingWasSet
+    const result = this.#hasCustomTiming
       ? this.until(noop)
-      : this.#run({}, { giveUp: giveUpAt(this.#site) });
+      : this.#run({}, retryStrategyWithStack(this.#callSite));
     return result.then(onValue, onError);
   }
 
@@ -164,72 +112,75 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
     return this.then().finally(onSettled);
   }
 
-  async #assert(
-    mustPass: "once" | "always",
-    check: Check,
-    test: (value: T) => unknown,
+  async #runWithCheck(
+    mode: CheckMode,
+    kind: CheckKind,
+    check: (value: T) => unknown,
   ): Promise<T> {
-    checkFunction(RETRY_ACTION, check.name, test);
-    const once = mustPass === "once";
-    const sites = [new Error(), this.#site];
-    const waits = this.#timeout === Infinity
+    checkFunction(RETRY_ACTION, kind, check);
+    const stopsAtFirstPass = mode === "until";
+    const callSites = [new Error(), this.#callSite];
+    const retryCount = this.#timeoutMs === Infinity
       ? Infinity
-      : Math.ceil(this.#timeout / Math.max(this.#delay, 1));
-    const timing = { wait: this.#delay, attempts: waits + 1 };
-    return await this.#run({ ...timing, retryIf: () => once }, {
+      : Math.ceil(this.#timeoutMs / Math.max(this.#retryDelayMs, 1));
+    const options = {
+      wait: this.#retryDelayMs,
+      attempts: retryCount + 1,
+      retryIf: () => stopsAtFirstPass,
+    };
+    return await this.#run(options, {
       accepts: (value) =>
-        andThen(test(value as T), (result) => {
-          if (check.passes(result)) {
-            if (!result && result !== undefined) warnOfFalsy(result, once);
-            return once;
+        andThen(check(value as T), (result) => {
+          const hasFailed = kind === "assertion" ? result === false : !result;
+          if (hasFailed) {
+            const error = new Error(
+              `The ${kind} returned ${describe(result)} for ${describe(value)}`,
+            );
+            throw withCallSiteStack(error, ...callSites);
           }
-          const text = `The ${check.name} returned ${describe(result)} for ${
-            describe(value)
-          }`;
-          throw withCallSiteStack(new Error(text), ...sites);
+          if (!result && result !== undefined) warnOfFalsyPass(result, mode);
+          return stopsAtFirstPass;
         }),
-      giveUp: (run, spent) =>
-        !once && spent === "retries"
-          ? { value: run.lastResult }
-          : giveUpAt(...sites)(run, spent),
+      giveUp: (progress, reason) =>
+        mode === "ensure" && reason === "retries"
+          ? { value: progress.lastResult }
+          : retryStrategyWithStack(...callSites).giveUp(progress, reason),
     });
   }
 
   async #run(
     options: RetryOptions,
-    goal: AttemptStrategy<unknown>,
+    strategy: AttemptStrategy<unknown>,
   ): Promise<T> {
     checkFunction(RETRY_ACTION, "fn", this.#fn);
-    const policy = parseRetryConfig({
+    const fn = this.#fn as AttemptFunction<unknown>;
+    const config = parseRetryConfig({
       ...options,
       signal: this.#signal,
-      duration: this.#deadline,
+      duration: this.#deadlineMs,
     });
-    return await new AttemptLoop(this.#fn!, policy, goal).start() as T;
+    return await new AttemptLoop(fn, config, strategy).start() as T;
   }
 }
 
-/** Gives up as `retry` does, but an error of our own names the user's lines. */
-function giveUpAt(
-  ...sites: (Error | undefined)[]
-): AttemptStrategy<unknown>["giveUp"] {
-  return (run, spent) => {
-    const outcome = giveUp(run, spent);
-    return outcome.ours
-      ? {
-        failure: {
-          cause: withCallSiteStack(outcome.failure!.cause as Error, ...sites),
-        },
-      }
-      : outcome;
+/** Gives up as `retry` does, but puts the call sites in a timeout's stack. */
+function retryStrategyWithStack(
+  ...callSites: (Error | undefined)[]
+): AttemptStrategy<unknown> {
+  return {
+    giveUp(progress, reason) {
+      const { failure } = RETRY_STRATEGY.giveUp(progress, reason);
+      if (!failure?.isLibraryError) return { failure };
+      const cause = withCallSiteStack(failure.cause as Error, ...callSites);
+      return { failure: { cause } };
+    },
   };
 }
 
-function warnOfFalsy(result: unknown, once: boolean): void {
-  const terminal = once ? "untilTruthy" : "ensureTruthy";
+function warnOfFalsyPass(result: unknown, mode: CheckMode): void {
   warnOnce(
     `An assertion returned ${
       describe(result)
-    }, which passes: write ${terminal}() for that to fail`,
+    }, which passes: write ${mode}Truthy() for that to fail`,
   );
 }

@@ -15,10 +15,9 @@ import type { OptionTable } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import { tokenBucketOf } from "./token_bucket.ts";
 
-type Options = RetryOptions<unknown>;
+type AnyRetryOptions = RetryOptions<unknown>;
 
-/** The options that have no default. */
-type Optional =
+type OptionWithoutDefault =
   | "signal"
   | "onRetry"
   | "onDiscard"
@@ -27,10 +26,17 @@ type Optional =
   | "budget"
   | "message";
 
-/** Checked options, with every default filled in. */
+/**
+ * Validated options, with every default filled in. `action` completes
+ * "Cannot …" in the message for an invalid argument.
+ */
 export type AttemptConfig =
-  & { [K in Exclude<keyof Options, Optional>]-?: NonNullable<Options[K]> }
-  & { [K in Optional]: Options[K] }
+  & {
+    [K in Exclude<keyof AnyRetryOptions, OptionWithoutDefault>]-?: NonNullable<
+      AnyRetryOptions[K]
+    >;
+  }
+  & { [K in OptionWithoutDefault]: AnyRetryOptions[K] }
   & { action: string };
 
 export const BASE_ATTEMPT_CONFIG: AttemptConfig = {
@@ -54,14 +60,14 @@ export const BASE_ATTEMPT_CONFIG: AttemptConfig = {
 };
 
 export function parseAttemptConfig<T, Value>(
-  given: RetryOptions<T, Value>,
+  typedOptions: RetryOptions<T, Value>,
   defaults: AttemptConfig,
   table: OptionTable,
 ): AttemptConfig {
   const { action } = defaults;
-  const options = given as Options;
+  const options = typedOptions as AnyRetryOptions;
   checkOptions(action, options, table);
-  checkValues(action, options);
+  checkOptionValues(action, options);
   return {
     action,
     wait: options.wait ?? defaults.wait,
@@ -77,7 +83,7 @@ export function parseAttemptConfig<T, Value>(
     cost: options.cost ?? defaults.cost,
     priority: options.priority === undefined
       ? defaults.priority
-      : readPriority(options, defaults),
+      : parsePriority(options, defaults),
     budget: options.budget ?? defaults.budget,
     message: options.message ?? defaults.message,
     unref: options.unref ?? defaults.unref,
@@ -85,7 +91,7 @@ export function parseAttemptConfig<T, Value>(
   };
 }
 
-function checkValues(action: string, options: Options): void {
+function checkOptionValues(action: string, options: AnyRetryOptions): void {
   const { wait, attempts, duration, overshoot, attemptTimeout } = options;
   const { retryIf, onRetry, onDiscard, drain, message, unref } = options;
   const { limiter, cost, budget, signal } = options;
@@ -117,9 +123,12 @@ function checkValues(action: string, options: Options): void {
   checkSignal(action, signal);
 }
 
-/** With no limiter it may be a field of the user's own, such as `fetch` takes. */
-function readPriority(
-  options: Options,
+/**
+ * Without a limiter, an invalid `priority` is ignored: the same options may be
+ * meant for `fetch`, whose `priority` is a string.
+ */
+function parsePriority(
+  options: AnyRetryOptions,
   defaults: AttemptConfig,
 ): number | undefined {
   const { priority, limiter = defaults.limiter } = options;
@@ -127,12 +136,12 @@ function readPriority(
   return isPriority(priority) ? priority : defaults.priority;
 }
 
-/** How long to wait after an attempt, in whole milliseconds. */
-export function waitAfter<T>(
+/** Returns the wait after a failed attempt, rounded up to at least 1 ms. */
+export function computeWaitMs<T>(
   failed: FailedAttempt<T>,
-  policy: AttemptConfig,
+  config: AttemptConfig,
 ): number {
-  const { wait, action } = policy;
+  const { wait, action } = config;
   const ms = typeof wait === "number" ? wait : wait(failed);
   if (typeof ms !== "number" || Number.isNaN(ms)) {
     throwInvalidNumber(action, "wait", "a function that returns a number", ms);

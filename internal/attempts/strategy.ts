@@ -1,36 +1,39 @@
 import type { Failure } from "../core/outcome.ts";
 import type { AttemptConfig } from "./config.ts";
 
-/** What ran out. */
+/** The limit that was reached: the number of attempts, or the time. */
 export type GiveUpReason = "retries" | "duration";
 
-/** How far a run has come. */
+/** An error of an attempt or of the whole call. */
+export interface AttemptFailure extends Failure {
+  /** The library created the error, and so may replace its stack trace. */
+  isLibraryError?: boolean;
+}
+
+/** The state of an attempt loop, as a strategy sees it. */
 export interface AttemptProgress<T> {
   readonly config: AttemptConfig;
-  /** Attempts started. */
-  readonly count: number;
+  readonly attemptCount: number;
   readonly lastResult: T | undefined;
-  readonly lastFailure: Failure | undefined;
-  /** The last failure is an attempt's timeout. */
-  readonly timedOut: boolean;
+  readonly lastFailure: AttemptFailure | undefined;
 }
 
-/** How a call ends: with `failure` if there is one, else with `value`. */
-export interface Outcome<T> {
+/** The call rejects with `failure` if there is one, or resolves with `value`. */
+export interface CallOutcome<T> {
   value?: T;
-  failure?: Failure;
-  /** We made the error, so we may give it a better stack. */
-  ours?: boolean;
+  failure?: AttemptFailure | undefined;
   /**
-   * Makes this provisional. The work stops, but the call stays open to its
-   * signal until `decide` is called.
+   * Makes the outcome provisional. The loop stops its work and calls this
+   * function, which must pass the final outcome to `end`. Until then, the
+   * caller's signal can still abort the call.
    */
-  review?: (decide: (final: Outcome<T>) => void) => void;
+  finalize?: (end: (outcome: CallOutcome<T>) => void) => void;
 }
 
-/** What sets one kind of timed attempts apart from the others. */
+/** The decisions in which `retry`, `until`, `timeout` and polling differ. */
 export interface AttemptStrategy<T> {
-  /** Whether a value ends the call; may be async. Absent: any value does. */
-  accepts?(value: T): unknown;
-  giveUp(run: AttemptProgress<T>, spent: GiveUpReason): Outcome<T>;
+  /** Tests whether a result ends the call, and may be async. Default: true. */
+  accepts?(result: T): unknown;
+  /** Chooses the outcome of a call that has run out of attempts or time. */
+  giveUp(progress: AttemptProgress<T>, reason: GiveUpReason): CallOutcome<T>;
 }

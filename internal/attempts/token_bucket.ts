@@ -1,15 +1,18 @@
-/** The inside of a `retryBudget`. */
+/**
+ * The state behind a `retryBudget`, in which one token pays for one retry.
+ * Other copies of the package call these methods, so their names are fixed.
+ */
 export interface TokenBucket {
-  /** A call has begun. */
+  /** Adds the tokens that a new call earns. */
   earn(): void;
-  /** Whether one more attempt may be made, which is then paid for. */
+  /** Takes one token and returns true, or returns false if there is none. */
   spend(): boolean;
 }
 
-/** Registered, so that a budget from another copy of the package works. */
+/** A registered symbol lets a budget work with any copy of the package. */
 export const TOKEN_BUCKET_KEY: symbol = Symbol.for("@bide/async tokens");
 
 export function tokenBucketOf(budget: unknown): TokenBucket | undefined {
-  return (budget as Record<symbol, TokenBucket> | undefined)
-    ?.[TOKEN_BUCKET_KEY];
+  const keyed = budget as Record<symbol, TokenBucket> | undefined;
+  return keyed?.[TOKEN_BUCKET_KEY];
 }

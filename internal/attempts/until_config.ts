@@ -11,21 +11,22 @@ import {
   parseAttemptConfig,
 } from "./config.ts";
 
-/** The values of `T` that pass an `if`. */
+/** `T` without its falsy members. */
 export type Truthy<T> = Exclude<T, false | 0 | 0n | "" | null | undefined>;
 
-/** Checked options of `until`, with every default filled in. */
+/** Validated options of `until`, with every default filled in. */
 export interface UntilConfig {
-  policy: AttemptConfig;
+  loop: AttemptConfig;
   captureResults: number;
   onError: UntilOptions["onError"];
   Promise: PromiseClass | undefined;
 }
 
+/** Completes "Cannot …" in the message for an invalid argument. */
 export const UNTIL_ACTION = "call until()";
 
 export const DEFAULT_UNTIL_CONFIG: UntilConfig = {
-  policy: { ...BASE_ATTEMPT_CONFIG, action: UNTIL_ACTION },
+  loop: { ...BASE_ATTEMPT_CONFIG, action: UNTIL_ACTION },
   captureResults: 0,
   onError: undefined,
   Promise: undefined,
@@ -35,7 +36,7 @@ export function parseUntilConfig(
   options: UntilOptions,
   defaults: UntilConfig,
 ): UntilConfig {
-  const policy = parseAttemptConfig(options, defaults.policy, UNTIL_OPTIONS);
+  const loop = parseAttemptConfig(options, defaults.loop, UNTIL_OPTIONS);
   const {
     retries,
     captureResults = defaults.captureResults,
@@ -44,18 +45,21 @@ export function parseUntilConfig(
     Promise = promise,
   } = options;
   if (retries !== undefined) {
-    checkRetries(retries, options.attempts);
-    policy.attempts = retries;
+    checkRetriesOption(retries, options.attempts);
+    loop.attempts = retries;
   }
   if (captureResults !== 0) {
     checkLimit(UNTIL_ACTION, "captureResults", captureResults, 0);
   }
   if (onError !== undefined) checkFunction(UNTIL_ACTION, "onError", onError);
   if (Promise !== undefined) checkFunction(UNTIL_ACTION, "Promise", Promise);
-  return { policy, captureResults, onError, Promise };
+  return { loop, captureResults, onError, Promise };
 }
 
-function checkRetries(retries: number, attempts: number | undefined): void {
+function checkRetriesOption(
+  retries: number,
+  attempts: number | undefined,
+): void {
   if (attempts !== undefined) {
     throwInvalid(
       UNTIL_ACTION,

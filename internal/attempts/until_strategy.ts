@@ -3,68 +3,73 @@ import type { UntilOptions } from "../core/attempt_types.ts";
 import type {
   AttemptProgress,
   AttemptStrategy,
+  CallOutcome,
   GiveUpReason,
-  Outcome,
 } from "./strategy.ts";
 import type { UntilConfig } from "./until_config.ts";
 
-/** Tests each value of one `until` call, and reports when it gives up. */
+/** Tests the results of one `until` call, and builds its `UntilError`. */
 export class UntilStrategy implements AttemptStrategy<unknown> {
   readonly #condition: (value: unknown) => unknown;
-  readonly #settings: UntilConfig;
-  readonly #options: UntilOptions;
+  readonly #config: UntilConfig;
+  /** `UntilError` and `onError` expose the object that the caller passed. */
+  readonly #originalOptions: UntilOptions;
   readonly #startedAt = Date.now();
-  readonly #captured: unknown[] = [];
+  readonly #capturedResults: unknown[] = [];
 
   constructor(
     condition: (value: unknown) => unknown,
-    settings: UntilConfig,
-    options: UntilOptions,
+    config: UntilConfig,
+    originalOptions: UntilOptions,
   ) {
     this.#condition = condition;
-    this.#settings = settings;
-    this.#options = options;
+    this.#config = config;
+    this.#originalOptions = originalOptions;
   }
 
-  accepts(value: unknown): unknown {
-    const { captureResults } = this.#settings;
-    if (captureResults > 0 && this.#captured.push(value) > captureResults) {
-      this.#captured.shift();
+  accepts(result: unknown): unknown {
+    const { captureResults } = this.#config;
+    if (captureResults > 0) {
+      const captured = this.#capturedResults;
+      captured.push(result);
+      if (captured.length > captureResults) captured.shift();
     }
-    // Detached, so that the condition does not get this goal as `this`.
+    // Calling `this.#condition()` would expose the strategy as `this`.
     const condition = this.#condition;
-    return condition(value);
+    return condition(result);
   }
 
   giveUp(
-    run: AttemptProgress<unknown>,
+    progress: AttemptProgress<unknown>,
     errorType: GiveUpReason,
-  ): Outcome<unknown> {
-    const { config: policy } = run;
-    const { onError } = this.#settings;
-    const options = this.#options;
-    const facts = {
+  ): CallOutcome<unknown> {
+    const { config, attemptCount, lastResult, lastFailure } = progress;
+    const { onError } = this.#config;
+    const options = this.#originalOptions;
+    const details = {
       errorType,
-      nbAttempts: run.count,
+      nbAttempts: attemptCount,
       startedAt: this.#startedAt,
-      capturedResults: this.#captured,
+      capturedResults: this.#capturedResults,
     };
-    // The wall clock may be frozen or set back; the timer knows better.
-    const least = errorType === "duration" ? policy.duration : 0;
-    const duration = Math.max(Date.now() - this.#startedAt, least);
+    // The wall clock may be frozen or set back, but a deadline that has fired
+    // proves that at least `duration` has passed.
+    const minDuration = errorType === "duration" ? config.duration : 0;
+    const duration = Math.max(Date.now() - this.#startedAt, minDuration);
     const error = new UntilError(
-      { ...facts, duration, options, lastResult: run.lastResult },
-      policy.message,
-      run.lastFailure,
+      { ...details, duration, options, lastResult },
+      config.message,
+      lastFailure,
     );
-    const outcome = { failure: { cause: error }, ours: true };
-    if (!onError) return outcome;
+    const failure = { cause: error, isLibraryError: true };
+    if (!onError) return { failure };
     return {
-      ...outcome,
-      review(decide) {
-        const reject = (cause: unknown) => decide({ failure: { cause } });
-        new Promise((done) => done(onError({ ...facts, reject }, options)))
-          .then(() => decide(outcome), reject);
+      failure,
+      finalize(end) {
+        const reject = (cause: unknown) => end({ failure: { cause } });
+        new Promise((resolve) =>
+          resolve(onError({ ...details, reject }, options))
+        ).then(() => end({ failure }), reject);
       },
     };
   }

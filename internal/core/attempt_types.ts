@@ -1,9 +1,10 @@
-// In `core` because `UntilError`, which the engine throws, holds its options.
+// These types are in `core` to avoid an import cycle: `attempts` imports
+// `UntilError`, which refers to `UntilOptions`.
 import type { TaskContext } from "./context.ts";
 import type { AnyLimiter } from "./limiter_types.ts";
 
 /**
- * What the function of `until` or `retry` is called with.
+ * The argument that `until` and `retry` pass to their function.
  *
  * @example
  * ```ts
@@ -15,28 +16,28 @@ import type { AnyLimiter } from "./limiter_types.ts";
  * ```
  */
 export interface AttemptContext extends TaskContext {
-  /** Counts from 1. */
+  /** The number of the attempt, starting at 1. */
   readonly attempt: number;
 }
 
 /** An attempt that did not succeed. */
 export interface FailedAttempt<T> {
-  /** Counts from 1. */
+  /** The number of the attempt, starting at 1. */
   attempt: number;
-  /** What it threw, if it threw. */
+  /** The error of the attempt, if it threw or timed out. */
   error: unknown;
-  /** What it returned, if it returned. */
+  /** The value of the attempt, if it returned one. */
   result: T | undefined;
 }
 
-/** What `retryBudget` makes, for the `budget` option. */
+/** A retry budget, which `retryBudget` creates for the `budget` option. */
 export interface RetryBudget {
-  /** It has no members for you to call. */
+  /** Identifies a budget, which has no public methods. */
   readonly [Symbol.toStringTag]: "RetryBudget";
 }
 
 /**
- * Options of `retry` and `retryable`, which `until` takes too. Times are
+ * Options of `retry` and `retryable`, which `until` takes too. Times are in
  * milliseconds.
  *
  * @example
@@ -50,61 +51,69 @@ export interface RetryBudget {
  */
 export interface RetryOptions<T = unknown, Value = unknown> {
   /**
-   * Gap from the end of one attempt to the start of the next; below 1 counts
-   * as 1. Default: `backoff()` for `retry`, 0 for `until`.
+   * The time from the end of one attempt to the start of the next, at least 1.
+   * Default: `backoff()` for `retry`, 0 for `until`.
    */
   wait?: number | ((failed: FailedAttempt<T>) => number) | undefined;
-  /** Most calls in all. Default: 5 for `retry`, `Infinity` for `until`. */
+  /**
+   * The maximum number of attempts, including the first. Default: 5 for `retry`,
+   * `Infinity` for `until`.
+   */
   attempts?: number | undefined;
-  /** Budget for the whole call. Default: `Infinity`. */
+  /** The time limit for the whole call. Default: `Infinity`. */
   duration?: number | undefined;
   /**
-   * `duration` interrupts nothing: the call ends when an attempt fails after
-   * it has passed. Default: false.
+   * If true, `duration` interrupts nothing: the call ends when an attempt fails
+   * after the time limit. Default: false.
    */
   overshoot?: boolean | undefined;
   /**
-   * Aborts one attempt, which fails with a `TimeoutError` and is tried again
-   * without asking `retryIf`. Default: `Infinity`.
+   * The time limit for one attempt. An attempt that exceeds it is aborted with a
+   * `TimeoutError`, and retried without calling `retryIf`.
+   * Default: `Infinity`.
    */
   attemptTimeout?: number | undefined;
   /**
-   * Whether to go on after an error; may be async. If not, the call rejects
-   * with that error. Default: always for `retry`, never for `until`.
+   * Decides whether to retry after an error, and may be async. If it declines,
+   * the call rejects with that error. Default: always for `retry`, never for
+   * `until`.
    */
   retryIf?:
     | ((error: unknown, context: { attempt: number }) => unknown)
     | undefined;
-  /** Awaited before each wait. If it throws, the call rejects with that. */
+  /** Runs before each wait, and is awaited. Its error rejects the call. */
   onRetry?:
     | ((retry: FailedAttempt<T> & TaskContext & { wait: number }) => unknown)
     | undefined;
   /**
-   * Gets each value that the caller will not receive, exactly once, even after
-   * the call has settled. Not awaited; its error is reported as uncaught.
+   * Receives each value that is not returned to the caller, exactly once, even
+   * after the call has settled. It is not awaited, and its error is reported as
+   * uncaught.
    */
-  // A method's type, so that `UntilOptions<T>` passes for `RetryOptions<T>`. It
-  // would widen the result that a call infers, so calls declare their own.
+  // A method's parameter is bivariant, which makes `UntilOptions<T>` assignable
+  // to `RetryOptions<T>`. Bivariance would also widen the inferred result of a
+  // call, so the functions redeclare this option.
   onDiscard?: { take(value: Value): unknown }["take"] | undefined;
   /**
-   * The call settles, and the next attempt starts, only once an abandoned
-   * attempt has settled. Default: false.
+   * If true, an abandoned attempt must settle before the next attempt starts or
+   * the call settles. Default: false.
    */
   drain?: boolean | undefined;
   /**
-   * Admits each attempt. `duration` includes the time in its queue, and
-   * `attemptTimeout` does not. A refusal ends the call.
+   * Applies a concurrency limit or a rate limit to each attempt. Time in its
+   * queue counts toward `duration`, but not toward `attemptTimeout`. If the
+   * limiter rejects an attempt, the call rejects with that error.
    */
   limiter?: AnyLimiter | undefined;
-  /** What each attempt costs the limiter. Default: 1. */
+  /** The cost of each attempt in the limiter's rate limit. Default: 1. */
   cost?: number | undefined;
-  /** Where each attempt goes in the limiter's line; the highest is first. */
+  /** The priority of each attempt in the limiter's queue. Higher goes first. */
   priority?: number | undefined;
-  /** Shared with other calls; when it is empty, the call is out of attempts. */
+  /** A shared retry budget. When it is empty, the call is out of attempts. */
   budget?: RetryBudget | undefined;
   /** A label that opens the message of `UntilError` and `TimeoutError`. */
   message?: string | undefined;
-  /** Timers do not keep the process alive. Default: false. */
+  /** If true, timers do not keep the process alive. Default: false. */
   unref?: boolean | undefined;
   /** Rejects the call with its reason, and aborts the work in flight. */
   signal?: AbortSignal | undefined;
@@ -118,11 +127,15 @@ export type PromiseClass = new (
   ) => void,
 ) => PromiseLike<unknown>;
 
-/** What `onError` is told. */
+/** The details that `onError` receives when `until` gives up. */
 export interface GivenUp<T> {
-  /** Which budget ran out. */
+  /** Which limit was reached: the attempts or the time. */
   errorType: "retries" | "duration";
-  /** Rejects the call. */
+  /**
+   * Rejects the call.
+   *
+   * @param error The error that replaces the `UntilError`.
+   */
   reject: (error?: unknown) => void;
   /** How many attempts were started. */
   nbAttempts: number;
@@ -145,7 +158,7 @@ export interface GivenUp<T> {
  * ```
  */
 export interface UntilOptions<T = unknown> extends RetryOptions<T, T> {
-  /** Gets each value that the caller will not receive, as for `retry`. */
+  /** Receives each value that is not returned to the caller, as for `retry`. */
   onDiscard?: ((value: T) => unknown) | undefined;
   /** Another name for `attempts`, so it counts all calls, the first too. */
   retries?: number | undefined;
@@ -153,7 +166,7 @@ export interface UntilOptions<T = unknown> extends RetryOptions<T, T> {
   captureResults?: number | undefined;
   /**
    * Replaces the default error, by calling `reject` or by throwing. If it
-   * finishes without doing either, the default error stands.
+   * finishes without doing either, the default error is used.
    */
   onError?:
     | ((givenUp: GivenUp<T>, options: UntilOptions<T>) => unknown)
