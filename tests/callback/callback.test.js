@@ -13,14 +13,14 @@ import { countingController, fail } from "../support/clock.js";
 const MILLION = 1_000_000;
 const noop = () => {};
 
-/** The arguments of each call of `done` so far. */
-function outcomes(start) {
+/** Returns a list that collects the arguments of each call of `done`. */
+function recordDoneCalls(start) {
   const calls = [];
   start((...args) => calls.push(args));
   return calls;
 }
 
-/** Each form as `(n, work, done, options)`: `n` calls of `work(next)`. */
+/** Each form as `(n, work, done, options)`, which calls `work(next)` `n` times. */
 const FORMS = {
   untilAsync: (n, work, done) =>
     untilAsync((i, next) => next(null, i === n), (_, next) => work(next), done),
@@ -44,7 +44,7 @@ for (const [name, form] of Object.entries(FORMS)) {
 
   test("finishes a million synchronous rounds, synchronously", () => {
     let rounds = 0;
-    const calls = outcomes((done) =>
+    const calls = recordDoneCalls((done) =>
       form(MILLION, (next) => (rounds++, next(null, 0)), done, series)
     );
     assertEquals([rounds, calls.length, calls[0][0]], [MILLION, 1, null]);
@@ -52,7 +52,7 @@ for (const [name, form] of Object.entries(FORMS)) {
 
   test("ignores a second call of one callback", () => {
     const nexts = [];
-    const calls = outcomes((done) =>
+    const calls = recordDoneCalls((done) =>
       form(2, (next) => nexts.push(next), done, series)
     );
     nexts[0](null, 0);
@@ -65,13 +65,13 @@ for (const [name, form] of Object.entries(FORMS)) {
 
   test("starts nothing after the first error", () => {
     let rounds = 0;
-    const calls = outcomes((done) =>
+    const calls = recordDoneCalls((done) =>
       form(5, (next) => next(`error ${++rounds}`), done, {})
     );
     assertEquals([rounds, calls.map(([error]) => error)], [1, ["error 1"]]);
   });
 
-  test("catches nothing that user code throws, and loses no report made before", () => {
+  test("does not catch what user code throws, and counts a callback made before the throw", () => {
     const thrown = new Error("thrown");
     let finished = 0;
     assertThrows(
@@ -95,15 +95,17 @@ for (const [name, form] of Object.entries(FORMS)) {
 
   if (form.length < 4) continue;
 
-  test("gives done the reason of an abort, and leaves no listener", () => {
+  test("passes the reason of an abort to done, and leaves no listener", () => {
     const controller = countingController();
     const options = { limit: 1, signal: controller.signal };
     const nexts = [];
     const start = (done) => form(3, (next) => nexts.push(next), done, options);
-    const calls = outcomes(start);
+    const calls = recordDoneCalls(start);
     controller.abort("stop");
     nexts[0]();
-    const errors = [...calls, ...outcomes(start)].map(([error]) => error);
+    const errors = [...calls, ...recordDoneCalls(start)].map(([error]) =>
+      error
+    );
     assertEquals([errors, nexts.length, controller.listeners], [
       ["stop", "stop"],
       1,
@@ -111,7 +113,7 @@ for (const [name, form] of Object.entries(FORMS)) {
     ]);
   });
 
-  test("keeps to rate, reports progress, and drains", () => {
+  test("obeys the rate limit, reports progress, and drains", () => {
     using time = new FakeTime(0);
     const log = [];
     const work = (next) => {
@@ -136,14 +138,14 @@ for (const [name, form] of Object.entries(FORMS)) {
     ]);
   });
 
-  test("does not let a falsy abort reason pass for success", () => {
-    const [[error]] = outcomes((done) =>
+  test("wraps a falsy abort reason in an Error", () => {
+    const [[error]] = recordDoneCalls((done) =>
       form(1, noop, done, { signal: AbortSignal.abort(0) })
     );
     assertEquals([error instanceof Error, error.cause], [true, 0]);
   });
 
-  test("throws TypeError for any bad options", () => {
+  test("throws TypeError for invalid options", () => {
     for (
       const options of [
         undefined,
@@ -162,7 +164,7 @@ for (const [name, form] of Object.entries(FORMS)) {
   });
 }
 
-Deno.test("trythenAsync() runs a million times over, and heeds each callback once", () => {
+Deno.test("trythenAsync() ignores a second call of each callback, in a million runs", () => {
   let sum = 0;
   const failTwice = (next) => (next("first"), next("second"));
   const recover = (error, next) => (next(null, error.length), next(null, 99));
@@ -172,7 +174,7 @@ Deno.test("trythenAsync() runs a million times over, and heeds each callback onc
   assertEquals(sum, "first".length * MILLION);
 });
 
-Deno.test("the callback forms throw TypeError for any bad argument", () => {
+Deno.test("the callback forms throw TypeError for an invalid argument", () => {
   for (
     const [call, text] of [
       [() => untilAsync(1, noop, noop), "'predicate'"],
@@ -198,21 +200,24 @@ Deno.test("the callback forms throw TypeError for any bad argument", () => {
 
 Deno.test("a factory's function can be used again, with a fresh result", () => {
   const count = mapFunAsync.factory((i, next) => next(null, i));
-  assertEquals(outcomes((done) => [2, 0, 1].forEach((n) => count(n, done))), [
-    [null, [0, 1]],
-    [null, []],
-    [null, [0]],
-  ]);
+  assertEquals(
+    recordDoneCalls((done) => [2, 0, 1].forEach((n) => count(n, done))),
+    [
+      [null, [0, 1]],
+      [null, []],
+      [null, [0]],
+    ],
+  );
   const hasOne = anyByAsync.factory((value, next) => next(null, value === 1));
   assertEquals(
-    outcomes((done) => [[1], [2]].forEach((list) => hasOne(list, done))),
+    recordDoneCalls((done) => [[1], [2]].forEach((list) => hasOne(list, done))),
     [[null, true], [null, false]],
   );
 });
 
-Deno.test("done hears of an abort from a function that then throws", () => {
+Deno.test("done receives the reason when a function aborts the call and then throws", () => {
   const controller = new AbortController();
-  const heard = [];
+  const errors = [];
   const abortAndThrow = () => {
     controller.abort("stop");
     throw new Error("thrown");
@@ -220,9 +225,9 @@ Deno.test("done hears of an abort from a function that then throws", () => {
   const { signal } = controller;
   assertThrows(
     () =>
-      mapFunAsync(abortAndThrow, 1, { signal }, (error) => heard.push(error)),
+      mapFunAsync(abortAndThrow, 1, { signal }, (error) => errors.push(error)),
     Error,
     "thrown",
   );
-  assertEquals(heard, ["stop"]);
+  assertEquals(errors, ["stop"]);
 });

@@ -1,4 +1,4 @@
-// Generated schedules, through our callback forms and the published packages.
+// Runs generated schedules through our callback forms and the stdlib packages.
 import { assertEquals } from "@std/assert";
 import anyByAsync from "@stdlib/utils-async-any-by";
 import doUntilAsync from "@stdlib/utils-async-do-until";
@@ -19,7 +19,7 @@ const theirs = {
 };
 const THIS = { marked: true };
 
-/** How one call answers: at once (0) or after some ticks, and with what. */
+/** The arguments that a task calls back with, and after how many ticks. */
 const answer = fc.record({
   after: fc.constantFrom(0, 0, 1, 2, 5),
   error: fc.constantFrom(
@@ -69,23 +69,30 @@ const DRIVERS = {
     form(spy("fcn", 2), spy("predicate", 2), done, options?.thisArg),
   trythenAsync: (form, spy, done, { arity }) =>
     form(spy("x", 1), spy("y", arity), done),
-  mapFunAsync(form, spy, done, { size, viaFactory }, slot) {
-    if (viaFactory) form.factory(...slot, spy("fcn", 2))(size, done);
-    else form(spy("fcn", 2), size, ...slot, done);
+  mapFunAsync(form, spy, done, { size, viaFactory }, optionArgs) {
+    if (viaFactory) form.factory(...optionArgs, spy("fcn", 2))(size, done);
+    else form(spy("fcn", 2), size, ...optionArgs, done);
   },
-  parallel(form, spy, done, { size, viaFactory }, slot) {
+  parallel(form, spy, done, { size, viaFactory }, optionArgs) {
     const fcns = Array.from({ length: size + 1 }, (_, i) => spy(`fcn ${i}`, 1));
-    if (viaFactory) form.factory(fcns, ...slot)(done);
-    else form(fcns, ...slot, done);
+    if (viaFactory) form.factory(fcns, ...optionArgs)(done);
+    else form(fcns, ...optionArgs, done);
   },
-  anyByAsync(form, spy, done, { size, arity, viaFactory, collection }, slot) {
+  anyByAsync(
+    form,
+    spy,
+    done,
+    { size, arity, viaFactory, collection },
+    optionArgs,
+  ) {
     const items = COLLECTIONS[collection](size);
-    if (viaFactory) form.factory(...slot, spy("predicate", arity))(items, done);
-    else form(items, ...slot, spy("predicate", arity), done);
+    if (viaFactory) {
+      form.factory(...optionArgs, spy("predicate", arity))(items, done);
+    } else form(items, ...optionArgs, spy("predicate", arity), done);
   },
 };
 
-/** Every call of user code, `done` included, with its tick and arguments. */
+/** Returns every call of user code, `done` included, with its tick and arguments. */
 function trace(name, library, plan) {
   const log = [];
   const due = [];
@@ -96,7 +103,7 @@ function trace(name, library, plan) {
       function (...args) {
         const next = args.pop();
         log.push({ label, tick, args, hasThis: this === THIS });
-        // Past the schedule, a true answer ends the loops.
+        // Once the schedule has run out, a true answer ends the loops.
         const { after, error, values } = plan.answers[calls++] ??
           { after: 0, values: [true] };
         if (after === 0) next(error, ...values);
@@ -126,7 +133,7 @@ for (const name of Object.keys(DRIVERS)) {
         const asLimit = name === "parallel" && plan.options?.series;
         const options = asLimit ? { ...plan.options, limit: 1 } : plan.options;
         const expected = trace(name, theirs, { ...plan, options });
-        // A named difference: we start nothing after `done`.
+        // Unlike the published packages, we start nothing after `done`.
         const end = expected.findIndex(({ label }) => label === "done") + 1;
         assertEquals(trace(name, ours, plan), expected.slice(0, end));
       }),

@@ -1,4 +1,4 @@
-// The guarantees, once, for every function that runs on the pool.
+// These guarantees are tested for every function that runs on the pool.
 import { assert, assertEquals, assertStrictEquals } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
@@ -16,8 +16,8 @@ import { FAMILY } from "../support/pool_family.js";
 
 const range = (n) => Array.from({ length: n }, (_, i) => i);
 
-/** Items that note how far they were read, and whether they were closed. */
-function tracked(kind, next) {
+/** Returns an iterable that counts its reads, and how often it was closed. */
+function trackedSource(kind, next) {
   const state = { pulled: 0, closed: 0 };
   const wrap = kind === "async"
     ? (step) => Promise.resolve().then(step)
@@ -30,7 +30,7 @@ function tracked(kind, next) {
   return Object.assign(state, { items: { [key]: () => iterator } });
 }
 
-const endless = (value) => ({ value, done: false });
+const yielded = (value) => ({ value, done: false });
 
 for (
   const [name, { call, stopsAtFailure, takesItems }] of Object.entries(FAMILY)
@@ -46,7 +46,7 @@ for (
     return [starts, outcome.at];
   };
 
-  test("keeps to limit and series, and has no limit by default", async () => {
+  test("obeys limit and series, and has no concurrency limit by default", async () => {
     assertEquals(await startTimes(5, 10, { limit: 2 }), [
       [0, 0, 10, 10, 20],
       30,
@@ -56,7 +56,7 @@ for (
     assertEquals(await startTimes(0, 10, {}), [[], 0]);
   });
 
-  test("keeps to rate, alone and with limit, and waits for no window at the end", async () => {
+  test("obeys the rate limit, with or without limit, and settles as soon as the last task ends", async () => {
     const rate = { count: 2, per: 100 };
     assertEquals(await startTimes(5, 0, { rate }), [
       [0, 0, 100, 100, 200],
@@ -107,7 +107,7 @@ for (
     }, 0]);
   });
 
-  test("rejects at once on abort, and a signal read late has the reason", async () => {
+  test("rejects at once on abort, and a task that reads its signal afterwards sees the reason", async () => {
     using time = new FakeTime(0);
     const contexts = [];
     const options = {
@@ -160,7 +160,7 @@ for (
   });
 
   if (stopsAtFailure) {
-    test("reports the first failure, aborts the rest, and keeps later ones silent", async () => {
+    test("reports the first failure, aborts the rest, and ignores later failures", async () => {
       using time = new FakeTime(0);
       const signals = [];
       const promise = call(range(9), (i, { signal }) => {
@@ -178,7 +178,7 @@ for (
       ]);
     });
 
-    test("passes on a thrown undefined, and starts nothing after it", async () => {
+    test("rejects with a thrown undefined, and starts nothing after it", async () => {
       using time = new FakeTime(0);
       let calls = 0;
       const outcome = await settle(
@@ -192,9 +192,9 @@ for (
   if (!takesItems) continue;
 
   for (const kind of ["sync", "async"]) {
-    test(`pulls a ${kind} source lazily, and closes it on an early end`, async () => {
+    test(`reads its ${kind} source lazily, and closes it when the call ends early`, async () => {
       using time = new FakeTime(0);
-      const source = tracked(kind, endless);
+      const source = trackedSource(kind, yielded);
       await settle(
         time,
         call(source.items, never, { limit: 3, signal: abortAfter(5) }),
@@ -202,14 +202,14 @@ for (
       assertEquals([source.pulled, source.closed], [3, 1]);
     });
 
-    test(`rejects when a ${kind} source throws on its third item`, {
-      // It first delivers what the source gave.
+    test(`rejects when its ${kind} source throws on its third item`, {
+      // mapIterable() first delivers the results of the earlier items.
       ignore: name === "mapIterable",
     }, async () => {
       using time = new FakeTime(0);
-      const source = tracked(
+      const source = trackedSource(
         kind,
-        (i) => i === 2 ? fail("source") : endless(i),
+        (i) => i === 2 ? fail("source") : yielded(i),
       );
       const signals = [];
       const work = (_, { signal }) => (signals.push(signal), never());
@@ -223,9 +223,9 @@ for (
       ], 0]);
     });
 
-    test(`sees the end of a ${kind} source without waiting for the rate`, async () => {
+    test(`sees the end of its ${kind} source without waiting for the rate limit`, async () => {
       using time = new FakeTime(0);
-      const source = tracked(kind, (i) => ({ value: i, done: i === 2 }));
+      const source = trackedSource(kind, (i) => ({ value: i, done: i === 2 }));
       const totals = [];
       const options = {
         rate: { count: 1, per: 100 },
@@ -256,17 +256,17 @@ for (
   });
 }
 
-const STEPPERS = {
-  "loopUntil() in fn": (work, options) =>
+const SERIAL_FUNCTIONS = {
+  "loopUntil()": (work, options) =>
     bide.loopUntil(() => false, (_, context) => work(context), options),
-  "doUntil() in fn": (work, options) =>
+  "doUntil()": (work, options) =>
     bide.doUntil((_, context) => work(context), () => false, options),
-  "tryThen() in the fallback": (work, options) =>
+  "tryThen()": (work, options) =>
     bide.tryThen(fail, (_, context) => work(context), options),
 };
 
-for (const [name, call] of Object.entries(STEPPERS)) {
-  Deno.test(`${name}: an abort reaches the work, and an error the caller`, async () => {
+for (const [name, call] of Object.entries(SERIAL_FUNCTIONS)) {
+  Deno.test(`${name} passes an abort to the running step, and rejects with the error of a step`, async () => {
     using time = new FakeTime(0);
     const signals = [];
     const hang = ({ signal }) => (signals.push(signal), never());

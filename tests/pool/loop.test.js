@@ -10,8 +10,8 @@ const LOOPS = {
   doUntil: [doUntil, []],
 };
 
-for (const [name, [loop, opening]] of Object.entries(LOOPS)) {
-  Deno.test(`${name}() takes turns without a pause, and resolves with the last result`, async () => {
+for (const [name, [loop, initialLog]] of Object.entries(LOOPS)) {
+  Deno.test(`${name}() alternates fn and the predicate with no delay, and resolves with the last result`, async () => {
     for (const wrap of [(value) => value, (value) => Promise.resolve(value)]) {
       using time = new FakeTime(0);
       const log = [];
@@ -24,7 +24,7 @@ for (const [name, [loop, opening]] of Object.entries(LOOPS)) {
       }, { thisArg: log });
       assertEquals(await settle(time, promise), { at: 0, value: "r1" });
       assertEquals(log, [
-        ...opening,
+        ...initialLog,
         "run 0",
         "test 1 r0",
         "run 1",
@@ -40,7 +40,7 @@ for (const [name, [loop, opening]] of Object.entries(LOOPS)) {
     );
   });
 
-  Deno.test(`${name}() rejects when the predicate throws, or is aborted`, async () => {
+  Deno.test(`${name}() rejects when the predicate throws or the signal aborts`, async () => {
     using time = new FakeTime(0);
     assertEquals(
       (await settle(time, loop(() => {}, () => fail("test")))).error,
@@ -51,11 +51,11 @@ for (const [name, [loop, opening]] of Object.entries(LOOPS)) {
   });
 }
 
-Deno.test("loopUntil() runs nothing if the predicate already holds", async () => {
+Deno.test("loopUntil() runs nothing if the predicate is true at the start", async () => {
   assertEquals(await loopUntil(() => true, fail), undefined);
 });
 
-Deno.test("tryThen() gives the result of fn, or hands its error to the fallback", async () => {
+Deno.test("tryThen() resolves with the result of fn, or passes its error to the fallback", async () => {
   assertEquals(await tryThen(() => undefined, fail), undefined);
   assertEquals(await tryThen(() => fail("sync"), (error) => [error]), ["sync"]);
   const result = await tryThen(function () {
@@ -69,9 +69,9 @@ Deno.test("tryThen() gives the result of fn, or hands its error to the fallback"
 Deno.test("tryThen() does not fall back on an abort", async () => {
   using time = new FakeTime(0);
   let fellBack = false;
-  const obedient = ({ signal }) =>
+  const rejectOnAbort = ({ signal }) =>
     new Promise((_, reject) => signal.onabort = reject);
-  const promise = tryThen(obedient, () => fellBack = true, {
+  const promise = tryThen(rejectOnAbort, () => fellBack = true, {
     signal: abortAfter(5, "stop"),
   });
   assertEquals([await settle(time, promise), fellBack], [{

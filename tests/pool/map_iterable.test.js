@@ -13,15 +13,15 @@ import {
 import { toArray } from "../support/pool_family.js";
 
 const END = { done: true, value: undefined };
-const slowly = (ms) => delay(ms).then(() => ms);
+const resolveAfter = (ms) => delay(ms).then(() => ms);
 
-async function arrivals(items, options) {
+async function resultTimes(items, options) {
   using time = new FakeTime(0);
   const seen = [];
   await settle(
     time,
     (async () => {
-      for await (const ms of mapIterable(items, slowly, options)) {
+      for await (const ms of mapIterable(items, resolveAfter, options)) {
         seen.push(
           `${ms}@${time.now}`,
         );
@@ -32,12 +32,12 @@ async function arrivals(items, options) {
 }
 
 Deno.test("mapIterable() yields in input order, or as tasks finish", async () => {
-  assertEquals(await arrivals([30, 10, 15], { limit: 2 }), [
+  assertEquals(await resultTimes([30, 10, 15], { limit: 2 }), [
     "30@30",
     "10@30",
     "15@30",
   ]);
-  assertEquals(await arrivals([30, 10, 15], { limit: 2, ordered: false }), [
+  assertEquals(await resultTimes([30, 10, 15], { limit: 2, ordered: false }), [
     "10@10",
     "15@25",
     "30@30",
@@ -46,11 +46,11 @@ Deno.test("mapIterable() yields in input order, or as tasks finish", async () =>
 
 Deno.test("mapIterable() runs at most limit + buffer ahead of a slow first item", async () => {
   const items = [100, 1, 2, 3, 4];
-  assertEquals((await arrivals(items, { limit: 2 })).slice(3), [
+  assertEquals((await resultTimes(items, { limit: 2 })).slice(3), [
     "3@100",
     "4@104",
   ]);
-  assertEquals((await arrivals(items, { limit: 2, buffer: 0 })).slice(1), [
+  assertEquals((await resultTimes(items, { limit: 2, buffer: 0 })).slice(1), [
     "1@100",
     "2@102",
     "3@103",
@@ -58,7 +58,7 @@ Deno.test("mapIterable() runs at most limit + buffer ahead of a slow first item"
   ]);
 });
 
-Deno.test("mapIterable() pulls an endless source no faster than it is consumed", async () => {
+Deno.test("mapIterable() reads an endless source no faster than it is consumed", async () => {
   for (
     const [options, ahead] of [[{ limit: 3 }, 6], [{
       limit: 3,
@@ -82,7 +82,7 @@ Deno.test("mapIterable() pulls an endless source no faster than it is consumed",
   }
 });
 
-Deno.test("break is quiet, aborts the running tasks, and closes the source", async () => {
+Deno.test("leaving a mapIterable() loop aborts the running tasks and closes the source, without an error", async () => {
   using time = new FakeTime(0);
   const controller = countingController();
   const log = [];
@@ -130,7 +130,7 @@ Deno.test("break is quiet, aborts the running tasks, and closes the source", asy
   assertEquals(controller.listeners, 0);
 });
 
-Deno.test("return() ends a stalled next(), and a stream that never started", async () => {
+Deno.test("mapIterable()'s return() ends a stalled next(), and a stream that never started", async () => {
   const stalled = {
     [Symbol.asyncIterator]: () => ({ next: never, return: never }),
   };
@@ -143,15 +143,15 @@ Deno.test("return() ends a stalled next(), and a stream that never started", asy
   assertEquals([await unused.return(), await unused.next()], [END, END]);
 });
 
-Deno.test("an abort ends the wait for a source that does not close", async () => {
+Deno.test("an abort ends mapIterable()'s wait for a source that does not close", async () => {
   using time = new FakeTime(0);
-  const sticky = {
+  const neverCloses = {
     [Symbol.asyncIterator]: () => ({
       next: () => ({ value: 1 }),
       return: never,
     }),
   };
-  const stream = mapIterable(sticky, (n) => n, {
+  const stream = mapIterable(neverCloses, (n) => n, {
     limit: 1,
     signal: abortAfter(5),
   });
@@ -160,7 +160,7 @@ Deno.test("an abort ends the wait for a source that does not close", async () =>
   assertEquals(await settle(time, stream.return()), { at: 5, value: END });
 });
 
-Deno.test("return() reports an error in closing, but no failure that was never reached", async () => {
+Deno.test("mapIterable()'s return() reports an error in closing the source, but not that of an unread task", async () => {
   const unclosable = {
     [Symbol.iterator]: () => ({
       next: () => ({ value: 1 }),
@@ -175,7 +175,7 @@ Deno.test("return() reports an error in closing, but no failure that was never r
   assertEquals(await failed.return(), END);
 });
 
-Deno.test("results that were ready come before a failure, which comes once", async () => {
+Deno.test("mapIterable() delivers buffered results before a failure, and rejects only once", async () => {
   const stream = mapIterable([0, 1, 2, 3], (n) => n === 2 ? fail("two") : n, {
     limit: 4,
   });
@@ -188,7 +188,7 @@ Deno.test("results that were ready come before a failure, which comes once", asy
   ]);
 });
 
-Deno.test("an abort comes before results that were ready", async () => {
+Deno.test("mapIterable() rejects on abort without delivering buffered results", async () => {
   const controller = new AbortController();
   const stream = mapIterable([1, 2, 3], (n) => n, {
     limit: 3,
@@ -200,7 +200,7 @@ Deno.test("an abort comes before results that were ready", async () => {
   assertEquals(await toArray(stream), []);
 });
 
-Deno.test("what a source gave before it threw is delivered, and then its error", async () => {
+Deno.test("mapIterable() delivers the results of the items read before the source threw, and then its error", async () => {
   function* sync() {
     yield* [30, 10, 20];
     throw "source";
@@ -215,7 +215,7 @@ Deno.test("what a source gave before it threw is delivered, and then its error",
     using time = new FakeTime(0);
     const seen = [];
     const consume = async () => {
-      for await (const ms of mapIterable(items, slowly, { limit: 9 })) {
+      for await (const ms of mapIterable(items, resolveAfter, { limit: 9 })) {
         seen.push(ms);
       }
     };
@@ -226,7 +226,7 @@ Deno.test("what a source gave before it threw is delivered, and then its error",
   }
 });
 
-Deno.test("the source's error stands over a task's later one, but not over an abort", async () => {
+Deno.test("mapIterable() prefers the source's error to a task's later one, and an abort to both", async () => {
   function* broken() {
     yield 1;
     throw "source";
@@ -244,7 +244,7 @@ Deno.test("the source's error stands over a task's later one, but not over an ab
   });
 });
 
-Deno.test("yield* passes throw() and return() on, with their values, and the work is aborted", async () => {
+Deno.test("yield* forwards throw() and return() to mapIterable(), which aborts its tasks", async () => {
   for (
     const [method, outcome] of [["throw", "given"], ["return", {
       done: true,

@@ -14,9 +14,9 @@ import {
 import { abortAfter, fail, flush, never, settle } from "../support/clock.js";
 
 const MILLION = 1_000_000;
-const later = (ms, value) => ({ signal }) =>
+const delayedTask = (ms, value) => ({ signal }) =>
   delay(ms, { signal }).then(() => value);
-const slowly = (ms, _, context) => later(ms, ms)(context);
+const resolveAfter = (ms, _, context) => delayedTask(ms, ms)(context);
 
 Deno.test("map() keeps input order, for every kind of input", async () => {
   using time = new FakeTime(0);
@@ -34,7 +34,7 @@ Deno.test("map() keeps input order, for every kind of input", async () => {
   ];
   for (const items of inputs) {
     assertEquals(
-      (await settle(time, map(items, slowly, { limit: 2 }))).value,
+      (await settle(time, map(items, resolveAfter, { limit: 2 }))).value,
       list,
     );
   }
@@ -52,7 +52,7 @@ Deno.test("map() visits holes, passes the index, and knows the size of a Map", a
   assertEquals(total, 1);
 });
 
-Deno.test("map() gives one result for each item that a shrinking Set yields", async () => {
+Deno.test("map() returns one result for each item that a shrinking Set yields", async () => {
   const items = new Set([1, 2, 3]);
   assertEquals(await map(items, (n) => (items.delete(3), n)), [1, 2]);
 });
@@ -75,7 +75,7 @@ Deno.test("map() rejects when the input cannot be read", async () => {
   );
 });
 
-Deno.test("an error in closing the source hides no failure, and is not lost otherwise", async () => {
+Deno.test("an error in closing the source is reported only if no task has failed", async () => {
   const unclosable = (key, close) => ({
     [key]: () => ({ next: () => ({ value: 1 }), return: close }),
   });
@@ -91,7 +91,7 @@ Deno.test("an error in closing the source hides no failure, and is not lost othe
       Error,
       "task",
     );
-    // Draining, the call is still open when closing fails.
+    // With drain, the call is still pending when closing fails.
     const failsSecond = (_, index) => index ? fail(new Error("task")) : flush();
     await assertRejects(
       () => map(items, failsSecond, { drain: true }),
@@ -136,13 +136,16 @@ Deno.test("a million synchronous tasks do not overflow the stack", async () => {
   }
 });
 
-Deno.test("parallel() gives results by position or key", async () => {
+Deno.test("parallel() returns results by position or key", async () => {
   using time = new FakeTime(0);
   const symbol = Symbol();
-  assertEquals(await settle(time, parallel([later(20, "a"), () => "b"])), {
-    at: 20,
-    value: ["a", "b"],
-  });
+  assertEquals(
+    await settle(time, parallel([delayedTask(20, "a"), () => "b"])),
+    {
+      at: 20,
+      value: ["a", "b"],
+    },
+  );
   const results = await parallel({
     length: () => 1,
     ["__proto__"]: () => 2,
@@ -156,7 +159,7 @@ Deno.test("parallel() gives results by position or key", async () => {
   assertEquals(await parallel({}), {});
 });
 
-Deno.test("mapSettled() reports every item, and forEach() nothing", async () => {
+Deno.test("mapSettled() reports the outcome of every item, and forEach() resolves with undefined", async () => {
   assertEquals(
     await mapSettled([0, 1, 2], (n) => n === 1 ? fail("no") : n, { limit: 1 }),
     [
@@ -168,10 +171,10 @@ Deno.test("mapSettled() reports every item, and forEach() nothing", async () => 
   assertEquals(await forEach([1], (n) => n), undefined);
 });
 
-Deno.test("anyBy() and everyBy() answer as soon as they know", async () => {
+Deno.test("anyBy() and everyBy() resolve as soon as the answer is known", async () => {
   using time = new FakeTime(0);
   const is = (wanted) => (...args) =>
-    slowly(...args).then((ms) => wanted.includes(ms) ? "yes" : 0);
+    resolveAfter(...args).then((ms) => wanted.includes(ms) ? "yes" : 0);
   assertEquals(await settle(time, anyBy([10, 20, 99], is([20]))), {
     at: 20,
     value: true,
@@ -187,29 +190,40 @@ Deno.test("anyBy() and everyBy() answer as soon as they know", async () => {
   ], [false, true]);
 });
 
-Deno.test("drain waits after a failure and after an early answer", async () => {
+Deno.test("drain waits for running tasks after a failure and after an early answer", async () => {
   using time = new FakeTime(0);
-  const deaf = (ms) => delay(ms).then(() => ms === 10 || fail(`task ${ms}`));
-  assertEquals(await settle(time, anyBy([10, 50], deaf, { drain: true })), {
-    at: 50,
-    value: true,
-  });
-  assertEquals(await settle(time, map([50, 20], deaf, { drain: true })), {
-    at: 100,
-    error: "task 20",
-  });
+  const ignoreSignal = (ms) =>
+    delay(ms).then(() => ms === 10 || fail(`task ${ms}`));
+  assertEquals(
+    await settle(time, anyBy([10, 50], ignoreSignal, { drain: true })),
+    {
+      at: 50,
+      value: true,
+    },
+  );
+  assertEquals(
+    await settle(time, map([50, 20], ignoreSignal, { drain: true })),
+    {
+      at: 100,
+      error: "task 20",
+    },
+  );
 });
 
-Deno.test("first() takes the first success, aborts the losers and not the winner", async () => {
+Deno.test("first() resolves with the first success, and aborts only the tasks still running", async () => {
   using time = new FakeTime(0);
   const signals = [];
-  const tasks = [later(50, "slow"), () => fail("down"), later(20, undefined)]
+  const tasks = [
+    delayedTask(50, "slow"),
+    () => fail("down"),
+    delayedTask(20, undefined),
+  ]
     .map((task) => (context) => (signals.push(context.signal), task(context)));
   assertEquals(await settle(time, first(tasks)), { at: 20, value: undefined });
   assertEquals(signals.map(({ aborted }) => aborted), [true, false, false]);
 });
 
-Deno.test("first() lists every error in input order, or none", async () => {
+Deno.test("first() rejects with all errors in input order, and with an empty list for no tasks", async () => {
   using time = new FakeTime(0);
   const { error } = await settle(
     time,
@@ -223,7 +237,7 @@ Deno.test("first() lists every error in input order, or none", async () => {
   );
 });
 
-Deno.test("a failure stands, even if an abort comes while the call drains", async () => {
+Deno.test("the first failure is reported, even if an abort comes while the call drains", async () => {
   using time = new FakeTime(0);
   const options = { drain: true, signal: abortAfter(20, "stop") };
   const promise = map(
@@ -234,7 +248,7 @@ Deno.test("a failure stands, even if an abort comes while the call drains", asyn
   assertEquals(await settle(time, promise), { at: 50, error: 10 });
 });
 
-Deno.test("a finished task that reads its signal late neither takes nor shares the next one's", async () => {
+Deno.test("a finished task does not share its signal with the next task, even if it reads it late", async () => {
   const controller = new AbortController();
   const contexts = [];
   const promise = times(
@@ -254,7 +268,7 @@ Deno.test("a finished task that reads its signal late neither takes nor shares t
   );
 });
 
-Deno.test("an abort reaches a call nested in a task, however late that is made", async () => {
+Deno.test("an abort reaches a call nested in a task, even one that starts after a delay", async () => {
   using time = new FakeTime(0);
   const reasons = [];
   const nest = (signal) =>
@@ -268,14 +282,14 @@ Deno.test("an abort reaches a call nested in a task, however late that is made",
   assertEquals(reasons, ["stop", "stop", "stop"]);
 });
 
-Deno.test("the tasks of a sync iterable start within the call", async () => {
+Deno.test("the tasks of a sync iterable start synchronously", async () => {
   const started = [];
   const call = map(new Set([1, 2]), (item) => started.push(item));
   assertEquals(started, [1, 2]);
   await call;
 });
 
-Deno.test("a signal that is read late has the reason for which its task was first abandoned", async () => {
+Deno.test("a signal that is read late has the reason for which its task was first cancelled", async () => {
   const controller = new AbortController();
   let reason;
   await map([0, 1], async (item, _, context) => {

@@ -25,13 +25,13 @@ async function* stream(items) {
   yield* items;
 }
 
-/** Runs a scenario, and checks what holds for every pool function. */
-async function play({ jobs, abortAt, streamed, options }, call) {
+/** Runs a scenario, and checks the invariants that all pool functions share. */
+async function runScenario({ jobs, abortAt, streamed, options }, call) {
   using time = new FakeTime(0);
   const witness = new Witness(time, abortAt);
   const { works, controller: { signal } } = witness;
   const { limit = Infinity, rate, drain } = options;
-  // Drain would wait for a hanging task for ever, as it promises to.
+  // With drain, the call would wait forever for a task that hangs.
   const list = jobs.filter(({ ends }) => !drain || ends !== "hangs");
   let peak = 0;
   let runningAtEnd;
@@ -56,7 +56,7 @@ async function play({ jobs, abortAt, streamed, options }, call) {
   return { ...outcome, works, list };
 }
 
-const workOf = (works, text) => works[text.split(" ")[1]];
+const taskNamedBy = (works, text) => works[text.split(" ")[1]];
 
 for (
   const [name, { call, stopsAtFailure, takesItems }] of Object.entries(FAMILY)
@@ -64,8 +64,8 @@ for (
   if (!takesItems) continue;
   Deno.test(`${name}() keeps its guarantees on random schedules`, () =>
     fc.assert(
-      fc.asyncProperty(scenario, async (plan) => {
-        const { works, list, error } = await play(plan, call);
+      fc.asyncProperty(scenario, async (schedule) => {
+        const { works, list, error } = await runScenario(schedule, call);
         const failures = works.filter(({ ends }) => ends === "throws");
         if (error === undefined) {
           assertEquals(works.length, list.length);
@@ -78,7 +78,7 @@ for (
             "Returned work was aborted",
           );
         } else if (error !== "aborted") {
-          const { endedAt } = workOf(works, error);
+          const { endedAt } = taskNamedBy(works, error);
           assert(
             failures.every((other) => other.endedAt >= endedAt),
             "Not the first failure",
@@ -93,12 +93,12 @@ for (
     ));
 }
 
-Deno.test("map() puts each result in its place on random schedules", () =>
+Deno.test("map() returns its results in input order on random schedules", () =>
   fc.assert(
-    fc.asyncProperty(scenario, async (plan) => {
-      const jobs = plan.jobs.map((job) => ({ ...job, ends: "yes" }));
-      const { value } = await play(
-        { ...plan, jobs, abortAt: 9999 },
+    fc.asyncProperty(scenario, async (schedule) => {
+      const jobs = schedule.jobs.map((job) => ({ ...job, ends: "yes" }));
+      const { value } = await runScenario(
+        { ...schedule, jobs, abortAt: 9999 },
         (items, work, options) =>
           map(items, (job, _, context) => work(job, context), options),
       );
@@ -109,16 +109,16 @@ Deno.test("map() puts each result in its place on random schedules", () =>
 
 Deno.test("first() never aborts its winner on random schedules", () =>
   fc.assert(
-    fc.asyncProperty(scenario, async (plan) => {
-      const jobs = plan.jobs.filter(({ ends }) => ends !== "no");
-      const { works, value, error } = await play(
-        { ...plan, jobs, streamed: false },
+    fc.asyncProperty(scenario, async (schedule) => {
+      const jobs = schedule.jobs.filter(({ ends }) => ends !== "no");
+      const { works, value, error } = await runScenario(
+        { ...schedule, jobs, streamed: false },
         (items, work, options) =>
           first(items.map((job) => (context) => work(job, context)), options),
       );
       if (value) {
         assert(
-          !workOf(works, value).context.signal.aborted,
+          !taskNamedBy(works, value).context.signal.aborted,
           "The winner was aborted",
         );
       } else if (error !== "aborted") {

@@ -1,4 +1,4 @@
-// Real streams as sources. Each gives an item or more, and then stays open.
+// These sources are real streams, which yield at least one item and stay open.
 import { once } from "node:events";
 import { createReadStream } from "node:fs";
 import { connect, createServer } from "node:net";
@@ -57,7 +57,7 @@ const SOURCES = {
   },
 };
 
-// Each waits a turn, so that the next read is pending when the call ends.
+// Each ending waits for one turn of the event loop, so that the next read is pending when the call ends.
 const ENDINGS = {
   async "a break"(items) {
     for await (const _ of mapIterable(items, flush, { limit: 2 })) break;
@@ -82,7 +82,7 @@ const ENDINGS = {
       "stop",
     );
   },
-  "an abort that came first": (items) =>
+  "an abort before the call": (items) =>
     assertRejects(
       () => map(items, fail, { signal: AbortSignal.abort(new Error("stop")) }),
       Error,
@@ -90,7 +90,7 @@ const ENDINGS = {
     ),
 };
 
-/** The part of `AsyncDisposableStack`, which Node 20 lacks, that is in use. */
+/** A minimal `AsyncDisposableStack`, which Node 20 lacks. */
 function disposables() {
   const steps = [];
   return {
@@ -116,7 +116,7 @@ for (const [source, open] of Object.entries(SOURCES)) {
   }
 }
 
-Deno.test("a web stream is unlocked once it ends or fails, and a subclass iterates its own way", async () => {
+Deno.test("a web stream is unlocked once it ends or fails, and a subclass's own iterator is used", async () => {
   const start = (controller) => (controller.enqueue(1), controller.close());
   const ending = new ReadableStream({ start });
   const failing = new ReadableStream({
@@ -160,7 +160,7 @@ Deno.test("a process exits after it leaves a loop over its idle input", async ()
   assertEquals((await inShell(line, host, { cwd: box.dir })).stdout, "0\n");
 });
 
-Deno.test("a web stream that someone else is reading is left to them", async () => {
+Deno.test("a web stream that another reader has locked is not cancelled", async () => {
   const items = new ReadableStream();
   let cancels = 0;
   items.cancel = () => Promise.resolve(cancels++);
@@ -170,7 +170,7 @@ Deno.test("a web stream that someone else is reading is left to them", async () 
   assertEquals(cancels, 0);
 });
 
-Deno.test("only a stream is destroyed, and only a server's request is parted from its socket", async () => {
+Deno.test("only a stream is destroyed, and only a server's request is detached from its socket", async () => {
   const signal = AbortSignal.abort(new Error("stop"));
   const model = Object.assign(new Set([1]), { destroy: () => model.clear() });
   const streams = [{ method: "GET" }, { httpVersionMajor: 1 }, { _handle: {} }]

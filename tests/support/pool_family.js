@@ -6,17 +6,17 @@ export async function toArray(stream) {
   return values;
 }
 
-/** Sync work stays sync. */
-const after = (result, next) =>
+/** Calls `next` once `result` is there, and synchronously if it is no promise. */
+const mapResult = (result, next) =>
   result instanceof Promise ? result.then(next) : next();
 
-/** Makes `work(item, context)` an item function whose answer decides nothing. */
-const perItem = (work, answer) =>
+/** Wraps `work(item, context)`, returning an `answer` that does not end the call. */
+const toItemFunction = (work, answer) =>
   function (item, _, context) {
-    return after(work.call(this, item, context), () => answer);
+    return mapResult(work.call(this, item, context), () => answer);
   };
 
-/** Makes each item a task, as lazily as the items come. */
+/** Turns each item into a task. An iterable stays lazy. */
 function toTasks(items, work) {
   const toTask = (item) =>
     function (context) {
@@ -26,28 +26,28 @@ function toTasks(items, work) {
   const [key] = Object.getOwnPropertySymbols(items).concat(
     Symbol.asyncIterator,
   );
-  const convert = (step) => ({ ...step, value: toTask(step.value) });
+  const toTaskResult = (step) => ({ ...step, value: toTask(step.value) });
   return {
     [key]() {
       const iterator = items[key]();
       return {
         next: () =>
           key === Symbol.iterator
-            ? convert(iterator.next())
-            : iterator.next().then(convert),
+            ? toTaskResult(iterator.next())
+            : iterator.next().then(toTaskResult),
         return: () => iterator.return(),
       };
     },
   };
 }
 
-const byItems = (name, answer) => (items, work, options) =>
-  bide[name](items, perItem(work, answer), options);
+const itemCaller = (name, answer) => (items, work, options) =>
+  bide[name](items, toItemFunction(work, answer), options);
 
-/** `first` goes on while tasks fail, so here they fail when their work is done. */
-function firstOfFailures(items, work, options) {
+/** `first` stops at a success, so here every task fails after its work. */
+function callFirstWithFailingTasks(items, work, options) {
   const failing = function (item, context) {
-    return after(work.call(this, item, context), () => {
+    return mapResult(work.call(this, item, context), () => {
       throw new Error("Try the next");
     });
   };
@@ -56,31 +56,42 @@ function firstOfFailures(items, work, options) {
   });
 }
 
-const usual = { stopsAtFailure: true, takesItems: true };
+const DEFAULT_TRAITS = { stopsAtFailure: true, takesItems: true };
 
-/** Every pool function as `call(items, work, options)`, running all the items. */
+/** Each pool function as `call(items, work, options)`, set up to run every item. */
 export const FAMILY = {
-  map: { ...usual, call: byItems("map") },
-  mapSettled: { ...usual, call: byItems("mapSettled"), stopsAtFailure: false },
-  forEach: { ...usual, call: byItems("forEach") },
-  anyBy: { ...usual, call: byItems("anyBy", false) },
-  everyBy: { ...usual, call: byItems("everyBy", true) },
+  map: { ...DEFAULT_TRAITS, call: itemCaller("map") },
+  mapSettled: {
+    ...DEFAULT_TRAITS,
+    call: itemCaller("mapSettled"),
+    stopsAtFailure: false,
+  },
+  forEach: { ...DEFAULT_TRAITS, call: itemCaller("forEach") },
+  anyBy: { ...DEFAULT_TRAITS, call: itemCaller("anyBy", false) },
+  everyBy: { ...DEFAULT_TRAITS, call: itemCaller("everyBy", true) },
   mapIterable: {
-    ...usual,
+    ...DEFAULT_TRAITS,
     call: (items, work, options) =>
       toArray(
-        bide.mapIterable(items, perItem(work), { limit: Infinity, ...options }),
+        bide.mapIterable(items, toItemFunction(work), {
+          limit: Infinity,
+          ...options,
+        }),
       ),
   },
   times: {
-    ...usual,
+    ...DEFAULT_TRAITS,
     call: (items, work, options) => bide.times(items.length, work, options),
     takesItems: false,
   },
   parallel: {
-    ...usual,
+    ...DEFAULT_TRAITS,
     call: (items, work, options) =>
       bide.parallel(toTasks(items, work), options),
   },
-  first: { ...usual, call: firstOfFailures, stopsAtFailure: false },
+  first: {
+    ...DEFAULT_TRAITS,
+    call: callFirstWithFailingTasks,
+    stopsAtFailure: false,
+  },
 };

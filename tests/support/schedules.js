@@ -1,4 +1,4 @@
-// Random schedules of work, and a witness that runs them on a fake clock.
+// Random schedules of tasks, and a recorder that runs them on a fake clock.
 import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
 import { countingController, flush, settle } from "./clock.js";
@@ -8,7 +8,7 @@ export const RUNS = { seed: 20261220, numRuns: 400 };
 export const maybe = (arbitrary) =>
   fc.option(arbitrary, { nil: undefined, freq: 2 });
 
-// Few and round, so that ties are common.
+// There are only a few durations, so that tasks often end at the same time.
 export const ms = fc.constantFrom(0, 10, 20, 30, 50, 100);
 
 export const job = fc.record({
@@ -17,7 +17,7 @@ export const job = fc.record({
   readsSignal: fc.constantFrom("at once", "afterwards"),
 });
 
-/** Notes what becomes of each piece of work, and checks what always holds. */
+/** Records the start and end of each task, and checks the common invariants. */
 export class Witness {
   works = [];
   controller = countingController();
@@ -27,10 +27,10 @@ export class Witness {
 
   constructor(time, abortAt) {
     this.#time = time;
-    this.#after(abortAt, () => this.controller.abort("aborted"));
+    this.#setTimer(abortAt, () => this.controller.abort("aborted"));
   }
 
-  /** Those that have not finished. */
+  /** The tasks that have not finished. */
   get running() {
     return this.works.filter((work) => work.endedAt === undefined);
   }
@@ -51,11 +51,13 @@ export class Witness {
     if (ends === "hangs") return new Promise(() => {});
     if (takes === "sync") return end();
     if (takes === "microtask") return Promise.resolve().then(end);
-    return new Promise((resolve) => this.#after(takes, work.release = resolve))
+    return new Promise((resolve) =>
+      this.#setTimer(takes, work.release = resolve)
+    )
       .then(end);
   }
 
-  /** Runs the clock, and gives the outcome. */
+  /** Runs the clock until the promise settles, and returns its outcome. */
   async watch(promise) {
     const stopOwnTimers = () => {
       this.#settled = true;
@@ -68,7 +70,7 @@ export class Witness {
       assert(work.context.signal.aborted, "Abandoned work was not aborted");
     }
 
-    // Whatever happens now must change nothing, nor go unhandled.
+    // A late abort or result must have no effect, and cause no unhandled rejection.
     const aborted = () =>
       this.works.map(({ context }) => context.signal.aborted);
     const before = aborted();
@@ -80,7 +82,7 @@ export class Witness {
     return outcome;
   }
 
-  #after(ms, action) {
+  #setTimer(ms, action) {
     this.#timers.push(setTimeout(action, ms));
   }
 }

@@ -1,4 +1,5 @@
-// Never run: ordinary callback code, with and without annotations, and no casts.
+// This file is compiled and never run. Ordinary callback code must compile
+// without casts, with or without annotations.
 import {
   anyByAsync,
   doUntilAsync,
