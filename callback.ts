@@ -1,8 +1,8 @@
 /**
- * The error-first callback forms, which stand in for six
- * `@stdlib/utils-async-*` packages. Every bad argument throws `TypeError`;
- * `done` runs once, synchronously when the callbacks are; what your code throws
- * is not caught.
+ * The error-first callback forms, which replace six `@stdlib/utils-async-*`
+ * packages. Every invalid argument throws a `TypeError`. `done` is called once,
+ * and synchronously if your functions call back synchronously. An error that
+ * your code throws is not caught.
  *
  * @example
  * ```ts
@@ -20,17 +20,13 @@
 export { anyByAsync, type Predicate } from "./internal/callback/any_by.ts";
 export { type Indexed, mapFunAsync } from "./internal/callback/map_fun.ts";
 export { type Functions, parallel } from "./internal/callback/parallel.ts";
-export type {
-  CallbackOptions,
-  Done,
-  DoneWithValues,
-  Next,
-} from "./internal/callback/plan.ts";
+export type { CallbackOptions } from "./internal/callback/options.ts";
+export type { Done, DoneWithValues, Next } from "./internal/callback/types.ts";
+export { trythenAsync } from "./internal/callback/try_then.ts";
 export {
   doUntilAsync,
   type Round,
-  trythenAsync,
   untilAsync,
-} from "./internal/callback/series.ts";
+} from "./internal/callback/loops.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { LoopOptions, PoolOptions } from "./internal/pool/options.ts";

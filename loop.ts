@@ -1,13 +1,22 @@
 import { checkFunction } from "./internal/validation/check.ts";
 import { callHook } from "./internal/core/outcome.ts";
-import { PromiseJob, runJob } from "./internal/pool/job.ts";
+import { PromiseJob } from "./internal/pool/job.ts";
+import { runJob } from "./internal/pool/run.ts";
 import { type LoopOptions, parseLoopConfig } from "./internal/pool/options.ts";
-import { counter } from "./internal/pool/source.ts";
+import { createIndexSource } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
 
 /**
- * Runs `fn` until the predicate holds, testing first. There is no pause between
- * rounds. Resolves with the last result, or `undefined` if `fn` never ran.
+ * An async loop that tests the predicate before each round, and runs `fn` until
+ * it is true. There is no delay between rounds: for polling, use `until`.
+ *
+ * @param predicate Called as `predicate(roundsDone, lastResult)`. It may be
+ * async.
+ * @param fn Called as `fn(index, { signal })`, from index 0. It may be async.
+ * @param options The signal, `thisArg` and `onDiscard`.
+ * @returns The last result of `fn`, or `undefined` if it never ran.
+ * @throws {TypeError} If an argument is invalid.
+ * @throws The error of `fn` or the predicate, or the reason of an abort.
  *
  * @example
  * ```ts
@@ -26,12 +35,20 @@ export function loopUntil<R, This = unknown>(
   fn: (this: This, index: number, context: TaskContext) => R,
   options?: LoopOptions<This, Awaited<R>>,
 ): Promise<Awaited<R> | undefined> {
-  return loop("call loopUntil()", true, fn, predicate, options);
+  return runLoop("call loopUntil()", "test", fn, predicate, options);
 }
 
 /**
- * Runs `fn` until the predicate holds, running first. There is no pause between
- * rounds. Resolves with the last result.
+ * An async loop that tests the predicate after each round, and runs `fn` until
+ * it is true. There is no delay between rounds: for polling, use `until`.
+ *
+ * @param fn Called as `fn(index, { signal })`, from index 0. It may be async.
+ * @param predicate Called as `predicate(roundsDone, lastResult)`. It may be
+ * async.
+ * @param options The signal, `thisArg` and `onDiscard`.
+ * @returns The last result of `fn`.
+ * @throws {TypeError} If an argument is invalid.
+ * @throws The error of `fn` or the predicate, or the reason of an abort.
  *
  * @example
  * ```ts
@@ -52,48 +69,53 @@ export function doUntil<R, This = unknown>(
   ) => unknown,
   options?: LoopOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>> {
-  return loop("call doUntil()", false, fn, predicate, options);
+  return runLoop("call doUntil()", "run", fn, predicate, options);
 }
 
-/** A pool of one, whose endless tasks take turns to test and to run. */
-async function loop<R>(
+/** Runs a loop as a pool of one, whose tasks call `fn` and `predicate` in turn. */
+async function runLoop<R>(
   action: string,
-  testFirst: boolean,
+  firstStep: "run" | "test",
   fn: (this: never, index: number, context: TaskContext) => R,
   predicate: (this: never, rounds: number, last: Awaited<R>) => unknown,
   options: LoopOptions<unknown, Awaited<R>> | undefined,
 ): Promise<Awaited<R>> {
   checkFunction(action, "fn", fn);
   checkFunction(action, "predicate", predicate);
-  const limits = parseLoopConfig(action, options);
-  let testing = testFirst;
+  const config = parseLoopConfig(action, options);
+  let step = firstStep;
   let rounds = 0;
-  let last = undefined as Awaited<R>;
-  const drop = (result: unknown) =>
-    callHook(limits.onDiscard, result, rounds - 1);
-  // While a result is being tested, it is neither returned nor discarded.
-  const dropLast = () => testing && rounds > 0 && drop(last);
-  const steps = new PromiseJob(
-    counter(Infinity),
-    // A late verdict is no result.
-    { ...limits, onDiscard: (late) => testing || drop(late) },
-    function (_, _step, context) {
-      return testing
-        ? predicate.call(this, rounds, last)
+  let lastResult = undefined as Awaited<R>;
+  const discard = (result: unknown) =>
+    callHook(config.onDiscard, result, rounds - 1);
+  // A result is kept only while the predicate tests it.
+  const discardTestedResult = () => {
+    if (step === "test" && rounds > 0) discard(lastResult);
+  };
+  // A late value of the predicate is not a result, and needs no clean-up.
+  const discardLateValue = (value: unknown) => {
+    if (step === "run") discard(value);
+  };
+  const job = new PromiseJob(
+    createIndexSource(Infinity),
+    { ...config, onDiscard: discardLateValue },
+    function (_item, _index, context) {
+      return step === "test"
+        ? predicate.call(this, rounds, lastResult)
         : fn.call(this, rounds++, context);
     },
   );
-  await runJob(steps, {
+  await runJob(job, {
     onValue(value) {
-      if (!testing) last = value as Awaited<R>;
+      if (step === "run") lastResult = value as Awaited<R>;
       else if (value) return true;
-      dropLast();
-      testing = !testing;
+      discardTestedResult();
+      step = step === "run" ? "test" : "run";
       return false;
     },
   }).catch((error) => {
-    dropLast();
+    discardTestedResult();
     throw error;
   });
-  return last;
+  return lastResult;
 }

@@ -2,19 +2,26 @@ import { checkCount, checkFunction } from "./internal/validation/check.ts";
 import { POOL_OPTIONS_WITHOUT_DISCARD } from "./internal/validation/option_tables.ts";
 import { callHook, noop } from "./internal/core/outcome.ts";
 import {
-  collectResults,
   createItemJob,
   type ItemFunction,
   PromiseJob,
-  runJob,
 } from "./internal/pool/job.ts";
+import { collectResults, runJob } from "./internal/pool/run.ts";
 import { parsePoolConfig, type PoolOptions } from "./internal/pool/options.ts";
-import { counter, type Items } from "./internal/pool/source.ts";
+import { createIndexSource, type Items } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
 
 /**
- * Calls `fn` for each item, and resolves with the results in input order. The
- * first failure aborts the rest and rejects the call.
+ * Calls `fn` for each item concurrently, within an optional concurrency limit
+ * and rate limit. The first failure aborts the other tasks and rejects the call.
+ *
+ * @param items An array, array-like, iterable or async iterable.
+ * @param fn Called as `fn(item, index, { signal })`. It may be async.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The results, in input order.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task, the input or `onProgress`, or the reason
+ * of an abort.
  *
  * @example
  * ```ts
@@ -38,7 +45,15 @@ export async function map<T, R, This = unknown>(
 }
 
 /**
- * Like `map`, but a failure stops nothing: each item gets a settled result.
+ * Like `map`, but a task that fails does not stop the others, as in
+ * `Promise.allSettled`.
+ *
+ * @param items An array, array-like, iterable or async iterable.
+ * @param fn Called as `fn(item, index, { signal })`. It may be async.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The value or the error of each task, in input order.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The error of the input or `onProgress`, or the reason of an abort.
  *
  * @example
  * ```ts
@@ -55,8 +70,8 @@ export async function mapSettled<T, R, This = unknown>(
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<PromiseSettledResult<Awaited<R>>[]> {
   const results: PromiseSettledResult<Awaited<R>>[] = [];
-  const plan = createItemJob("call mapSettled()", items, fn, options);
-  await runJob(plan, {
+  const job = createItemJob("call mapSettled()", items, fn, options);
+  await runJob(job, {
     onValue(value, index) {
       results[index] = { status: "fulfilled", value };
     },
@@ -66,7 +81,7 @@ export async function mapSettled<T, R, This = unknown>(
   }).catch((error) => {
     results.forEach((result, index) => {
       if ("value" in result) {
-        callHook(plan.limits.onDiscard, result.value, index);
+        callHook(job.config.onDiscard, result.value, index);
       }
     });
     throw error;
@@ -75,7 +90,15 @@ export async function mapSettled<T, R, This = unknown>(
 }
 
 /**
- * Like `map`, but keeps no results, so its memory depends on `limit` alone.
+ * Like `map`, but keeps no results, so it suits a long or endless input.
+ *
+ * @param items An array, array-like, iterable or async iterable.
+ * @param fn Called as `fn(item, index, { signal })`. It may be async.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns A promise that resolves once every task has succeeded.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task, the input or `onProgress`, or the reason
+ * of an abort.
  *
  * @example
  * ```ts
@@ -92,18 +115,26 @@ export async function forEach<T, This = unknown>(
   fn: ItemFunction<T, unknown, This>,
   options?: Omit<PoolOptions<This>, "onDiscard">,
 ): Promise<void> {
-  const each = createItemJob(
+  const job = createItemJob(
     "call forEach()",
     items,
     fn,
     options,
     POOL_OPTIONS_WITHOUT_DISCARD,
   );
-  await runJob(each, { onValue: noop });
+  await runJob(job, { onValue: noop });
 }
 
 /**
- * Calls `fn` `n` times, with an index from 0, and resolves with the results.
+ * Calls `fn` `n` times concurrently, within an optional concurrency limit and
+ * rate limit. The first failure aborts the other tasks and rejects the call.
+ *
+ * @param n The number of calls.
+ * @param fn Called as `fn(index, { signal })`, from index 0. It may be async.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The results, in index order.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task or `onProgress`, or the reason of an abort.
  *
  * @example
  * ```ts
@@ -121,9 +152,9 @@ export async function times<R, This = unknown>(
   const action = "call times()";
   checkCount(action, "n", n);
   checkFunction(action, "fn", fn);
-  const limits = parsePoolConfig(action, options);
+  const config = parsePoolConfig(action, options);
   return await collectResults(
-    new PromiseJob(counter(n), limits, function (_, index, context) {
+    new PromiseJob(createIndexSource(n), config, function (_, index, context) {
       return fn.call(this, index, context);
     }),
   );

@@ -17,8 +17,8 @@ import type { Items } from "./internal/pool/source.ts";
  * import { mapIterable, type MapIterableOptions } from "@bide/async";
  * import { assertEquals } from "@std/assert";
  *
- * const asTheyCome: MapIterableOptions = { limit: 8, ordered: false };
- * for await (const n of mapIterable([1], (n) => -n, asTheyCome)) {
+ * const unordered: MapIterableOptions = { limit: 8, ordered: false };
+ * for await (const n of mapIterable([1], (n) => -n, unordered)) {
  *   assertEquals(n, -1);
  * }
  * ```
@@ -27,14 +27,14 @@ export type MapIterableOptions<This = unknown, Result = unknown> =
   & StreamOptions<This, Result>
   & ({ limit: number } | { series: true });
 
-/** What `mapIterable` takes, before the rule that it needs a limit. */
+/** Options of `mapIterable`, without the rule that a limit is required. */
 export interface StreamOptions<This = unknown, Result = unknown>
   extends PoolOptions<This, Result> {
-  /** Results come in input order, not as they finish. Default: true. */
+  /** Yields results in input order, and not as they finish. Default: true. */
   ordered?: boolean | undefined;
   /**
-   * At most `limit + buffer` items are started and not yet consumed.
-   * Default: `limit`.
+   * Sets the backpressure: at most `limit + buffer` items are started and not
+   * yet consumed. Default: `limit`.
    */
   buffer?: number | undefined;
 }
@@ -42,9 +42,17 @@ export interface StreamOptions<This = unknown, Result = unknown>
 const ACTION = "call mapIterable()";
 
 /**
- * Like `map`, but streams the results, and runs only a bounded way ahead of
- * the consumer. Work starts when the first result is asked for. Leaving the
- * loop aborts the rest and closes the input.
+ * Like `map`, but streams the results with backpressure. Work starts when the
+ * first result is requested. Leaving the loop aborts the running tasks and
+ * closes the input.
+ *
+ * @param items An array, array-like, iterable or async iterable.
+ * @param fn Called as `fn(item, index, { signal })`. It may be async.
+ * @param options As for `map`, with `ordered` and `buffer`. A concurrency limit
+ * is required.
+ * @returns An async iterator of the results, which can be iterated once. It
+ * rejects with the first error, or with the reason of an abort.
+ * @throws {TypeError | RangeError} If an argument is invalid.
  *
  * @example
  * ```ts
@@ -68,13 +76,13 @@ export function mapIterable<T, R, This = unknown>(
   fn: ItemFunction<T, R, This>,
   options: MapIterableOptions<This, Awaited<R>>,
 ): AsyncIterableIterator<Awaited<R>> {
-  const plan = createItemJob(ACTION, items, fn, options, MAP_ITERABLE_OPTIONS);
+  const job = createItemJob(ACTION, items, fn, options, MAP_ITERABLE_OPTIONS);
   if (options?.limit === undefined && !options?.series) {
     throwInvalid(ACTION, "limit", "given", undefined);
   }
-  const { limit } = plan.limits;
+  const { limit } = job.config;
   const { ordered = true, buffer = limit } = options;
   checkBoolean(ACTION, "ordered", ordered);
   checkLimit(ACTION, "buffer", buffer, 0);
-  return new ResultStream(plan, ordered, limit + buffer);
+  return new ResultStream(job, { ordered, maxUnconsumed: limit + buffer });
 }

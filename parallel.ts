@@ -1,5 +1,5 @@
 /**
- * Run functions side by side, and stop the rest when one fails.
+ * Run functions concurrently, and abort the others when one fails.
  *
  * @example
  * ```ts
@@ -13,12 +13,8 @@
  */
 
 import { isObject, throwInvalid } from "./internal/validation/check.ts";
-import {
-  collectResults,
-  createTaskJob,
-  type Results,
-  type Task,
-} from "./internal/pool/job.ts";
+import { createTaskJob, type Results, type Task } from "./internal/pool/job.ts";
+import { collectResults } from "./internal/pool/run.ts";
 import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
 import { isItems, type Items } from "./internal/pool/source.ts";
 
@@ -30,8 +26,15 @@ export type { Items, Results, Task };
 const ACTION = "call parallel()";
 
 /**
- * Runs an array or tuple of functions, and resolves with their results in the
- * same places. The first failure aborts the rest and rejects the call.
+ * Runs an array or tuple of functions concurrently, within an optional
+ * concurrency limit and rate limit. The first failure aborts the other tasks
+ * and rejects the call.
+ *
+ * @param tasks The functions, each called as `task({ signal })`.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The results, in the same positions.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task or `onProgress`, or the reason of an abort.
  *
  * @example
  * ```ts
@@ -53,7 +56,15 @@ export function parallel<
   tasks: Tasks,
   options?: PoolOptions<This, Results<Tasks>[number]>,
 ): Promise<Results<Tasks>>;
-/** Runs a record of functions, and resolves with their results by key. */
+/**
+ * Runs a record of functions concurrently.
+ *
+ * @param tasks The functions by key, each called as `task({ signal })`.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The results, under the same keys.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task or `onProgress`, or the reason of an abort.
+ */
 export function parallel<
   Tasks extends Record<string, Task<unknown, This>>,
   This = unknown,
@@ -61,12 +72,29 @@ export function parallel<
   tasks: Tasks,
   options?: PoolOptions<This, Results<Tasks>[keyof Tasks]>,
 ): Promise<Results<Tasks>>;
-/** Runs functions as an iterable or async iterable yields them. */
+/**
+ * Runs functions concurrently, as an iterable or async iterable yields them.
+ *
+ * @param tasks The functions, each called as `task({ signal })`.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The results, in input order.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task, the input or `onProgress`, or the reason
+ * of an abort.
+ */
 export function parallel<R, This = unknown>(
   tasks: Items<Task<R, This>>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]>;
-/** Runs a record of functions whose type is an interface. */
+/**
+ * Runs a record of functions, whose type is an interface, concurrently.
+ *
+ * @param tasks The functions by key, each called as `task({ signal })`.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The results, under the same keys.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task or `onProgress`, or the reason of an abort.
+ */
 export function parallel<
   Tasks extends { [K in keyof Tasks]: Task<unknown, This> },
   This = unknown,
@@ -85,11 +113,11 @@ export async function parallel(
   }
   const record: Record<PropertyKey, Task> = { ...tasks };
   const keys = Reflect.ownKeys(record);
-  // A promise, say, must not pass for a record with nothing to do.
-  if (!isObject(tasks) || (keys.length === 0 && !isPlain(tasks))) {
+  // An object such as a promise has no keys, but is not an empty record.
+  if (!isObject(tasks) || (keys.length === 0 && !isPlainObject(tasks))) {
     throwInvalid(ACTION, "tasks", "a list or record of functions", tasks);
   }
-  const list = keys.map((key) => record[key]!);
+  const list = keys.map((key) => record[key] as Task);
   const results = await collectResults(
     createTaskJob(ACTION, list, options, keys),
   );
@@ -98,7 +126,7 @@ export async function parallel(
 
 export default parallel;
 
-function isPlain(object: object): boolean {
+function isPlainObject(object: object): boolean {
   const prototype = Object.getPrototypeOf(object);
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }

@@ -4,17 +4,25 @@ import { POOL_OPTIONS_WITHOUT_DISCARD } from "./internal/validation/option_table
 import {
   createItemJob,
   createTaskJob,
-  firstValue,
   type ItemFunction,
-  runJob,
   type Task,
 } from "./internal/pool/job.ts";
+import { runJob, runUntilSuccess } from "./internal/pool/run.ts";
 import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
 import type { Items } from "./internal/pool/source.ts";
 
 /**
- * Whether the predicate holds for some item. Answers as soon as one passes,
- * and aborts the rest. False for no items.
+ * Tests the items concurrently, like an async `Array.prototype.some`. It
+ * resolves as soon as one passes, and aborts the other tests.
+ *
+ * @param items An array, array-like, iterable or async iterable.
+ * @param predicate Called as `predicate(item, index, { signal })`. It may be
+ * async.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns Whether some item passes, which is false if there are none.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task, the input or `onProgress`, or the reason
+ * of an abort.
  *
  * @example
  * ```ts
@@ -29,12 +37,21 @@ export function anyBy<T, This = unknown>(
   predicate: ItemFunction<T, unknown, This>,
   options?: Omit<PoolOptions<This>, "onDiscard">,
 ): Promise<boolean> {
-  return decideBy(true, "call anyBy()", items, predicate, options);
+  return hasMatchingVerdict("call anyBy()", items, predicate, options, Boolean);
 }
 
 /**
- * Whether the predicate holds for every item. Answers as soon as one does not
- * pass, and aborts the rest. True for no items.
+ * Tests the items concurrently, like an async `Array.prototype.every`. It
+ * resolves as soon as one does not pass, and aborts the other tests.
+ *
+ * @param items An array, array-like, iterable or async iterable.
+ * @param predicate Called as `predicate(item, index, { signal })`. It may be
+ * async.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns Whether every item passes, which is true if there are none.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The first error of a task, the input or `onProgress`, or the reason
+ * of an abort.
  *
  * @example
  * ```ts
@@ -44,45 +61,58 @@ export function anyBy<T, This = unknown>(
  * assertEquals(await everyBy([1, 2, 3], (n) => Promise.resolve(n > 2)), false);
  * ```
  */
-export function everyBy<T, This = unknown>(
+export async function everyBy<T, This = unknown>(
   items: Items<T>,
   predicate: ItemFunction<T, unknown, This>,
   options?: Omit<PoolOptions<This>, "onDiscard">,
 ): Promise<boolean> {
-  return decideBy(false, "call everyBy()", items, predicate, options);
+  const hasFailingItem = await hasMatchingVerdict(
+    "call everyBy()",
+    items,
+    predicate,
+    options,
+    (verdict) => !verdict,
+  );
+  return !hasFailingItem;
 }
 
-/** Answers `decisive` as soon as the predicate does, else the opposite. */
-async function decideBy<T>(
-  decisive: boolean,
+/** Resolves with true as soon as some verdict is a match, or else with false. */
+async function hasMatchingVerdict<T>(
   action: string,
   items: Items<T>,
   predicate: ItemFunction<T, unknown, never>,
   options: PoolOptions | undefined,
+  isMatch: (verdict: unknown) => boolean,
 ): Promise<boolean> {
-  let answer = !decisive;
-  await runJob(
-    createItemJob(
-      action,
-      items,
-      predicate,
-      options,
-      POOL_OPTIONS_WITHOUT_DISCARD,
-      "predicate",
-    ),
-    {
-      onValue(verdict) {
-        answer = Boolean(verdict);
-        return answer === decisive;
-      },
-    },
+  const job = createItemJob(
+    action,
+    items,
+    predicate,
+    options,
+    POOL_OPTIONS_WITHOUT_DISCARD,
+    "predicate",
   );
-  return answer;
+  let hasMatch = false;
+  await runJob(job, {
+    onValue(verdict) {
+      hasMatch = isMatch(verdict);
+      return hasMatch;
+    },
+  });
+  return hasMatch;
 }
 
 /**
- * Resolves with the first task to succeed, and aborts the rest. If all fail,
- * or there are none, rejects with an `AggregateError` in input order.
+ * Runs functions concurrently until one succeeds, like `Promise.any`, and
+ * aborts the others.
+ *
+ * @param tasks The functions, each called as `task({ signal })`.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The result of the first task to succeed.
+ * @throws {AggregateError} If every task fails, or there is none. Its errors
+ * are in input order.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The error of `onProgress`, or the reason of an abort.
  *
  * @example
  * ```ts
@@ -105,7 +135,18 @@ export function first<
   tasks: Tasks,
   options?: PoolOptions<This, Awaited<ReturnType<Tasks[number]>>>,
 ): Promise<Awaited<ReturnType<Tasks[number]>>>;
-/** Takes the tasks as an iterable or async iterable yields them. */
+/**
+ * Runs functions concurrently, as an iterable or async iterable yields them,
+ * until one succeeds.
+ *
+ * @param tasks The functions, each called as `task({ signal })`.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @returns The result of the first task to succeed.
+ * @throws {AggregateError} If every task fails, or there is none. Its errors
+ * are in input order.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws The error of the input or `onProgress`, or the reason of an abort.
+ */
 export function first<R, This = unknown>(
   tasks: Items<Task<R, This>>,
   options?: PoolOptions<This, Awaited<R>>,
@@ -115,12 +156,12 @@ export async function first(
   options?: AnyPoolOptions,
 ): Promise<unknown> {
   const errors: unknown[] = [];
-  const success = await firstValue(
+  const success = await runUntilSuccess(
     createTaskJob("call first()", tasks, options),
     errors,
   );
   if (success) return success.value;
-  let text = `None of ${errors.length} tasks succeeded`;
-  if (errors.length > 0) text += `; first failure: ${describe(errors[0])}`;
-  throw aggregateError(errors, text);
+  let message = `None of ${errors.length} tasks succeeded`;
+  if (errors.length > 0) message += `; first failure: ${describe(errors[0])}`;
+  throw aggregateError(errors, message);
 }

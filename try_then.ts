@@ -1,12 +1,20 @@
 import { checkFunction } from "./internal/validation/check.ts";
-import { firstValue, PromiseJob } from "./internal/pool/job.ts";
+import { PromiseJob } from "./internal/pool/job.ts";
+import { runUntilSuccess } from "./internal/pool/run.ts";
 import { type LoopOptions, parseLoopConfig } from "./internal/pool/options.ts";
-import { counter } from "./internal/pool/source.ts";
+import { createIndexSource } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
 
 /**
- * Resolves with the result of `fn`, or if that fails, of `fallback`. An abort
- * does not trigger the fallback.
+ * Runs `fn`, and if it fails, a fallback. An abort does not trigger the
+ * fallback.
+ *
+ * @param fn Called as `fn({ signal })`. It may be async.
+ * @param fallback Called as `fallback(error, { signal })`. It may be async.
+ * @param options The signal, `thisArg` and `onDiscard`.
+ * @returns The result of `fn`, or else of `fallback`.
+ * @throws {TypeError} If an argument is invalid.
+ * @throws The error of `fallback`, or the reason of an abort.
  *
  * @example
  * ```ts
@@ -25,18 +33,18 @@ export async function tryThen<A, B, This = unknown>(
   const action = "call tryThen()";
   checkFunction(action, "fn", fn);
   checkFunction(action, "fallback", fallback);
-  const limits = parseLoopConfig(action, options);
+  const config = parseLoopConfig(action, options);
   const errors: unknown[] = [];
-  const steps = new PromiseJob(
-    counter(2),
-    limits,
+  const job = new PromiseJob(
+    createIndexSource(2),
+    config,
     function (_, step, context) {
       return step === 0
         ? fn.call(this, context)
         : fallback.call(this, errors[0], context);
     },
   );
-  const success = await firstValue(steps, errors);
+  const success = await runUntilSuccess(job, errors);
   if (!success) throw errors[1];
   return success.value as Awaited<A> | Awaited<B>;
 }

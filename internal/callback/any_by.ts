@@ -1,11 +1,6 @@
-import {
-  type CallbackOptions,
-  type Done,
-  type Next,
-  planCalls,
-  runCalls,
-  takeOptions,
-} from "./plan.ts";
+import { createCallbackJob, runCallbackJob } from "./job.ts";
+import { type CallbackOptions, parseLeadingOptions } from "./options.ts";
+import type { Done, Next } from "./types.ts";
 import { checkFunction, throwInvalid } from "../validation/check.ts";
 import { POOL_OPTIONS_WITHOUT_DISCARD } from "../validation/option_tables.ts";
 import type { PoolConfig } from "../pool/options.ts";
@@ -13,7 +8,7 @@ import { isArrayLike } from "../pool/source.ts";
 
 /**
  * The predicate of `anyByAsync`. Its last declared parameter is the callback,
- * so the middle ones are typed as both things that they can be.
+ * so each middle parameter is typed as both a value and the callback.
  */
 export type Predicate<T, This = unknown> = (
   this: This,
@@ -23,14 +18,20 @@ export type Predicate<T, This = unknown> = (
   next: Next,
 ) => void;
 
-type Test = (...args: unknown[]) => void;
+type VariadicPredicate = (...args: unknown[]) => void;
 
 const ACTION = "call anyByAsync()";
 
 /**
- * Whether the predicate reports true for some value. By how many parameters it
- * declares, it is called as `(value, next)`, `(value, index, next)` or
- * `(value, index, collection, next)`. On failure `done` gets `(error, false)`.
+ * Tests the values concurrently until one passes. Depending on how many
+ * parameters the predicate declares, it is called as `(value, next)`,
+ * `(value, index, next)` or `(value, index, collection, next)`.
+ *
+ * @param collection An array or array-like.
+ * @param predicate Tests a value, and calls `next(error, passes)`.
+ * @param done Receives `null` and whether a value passed, or `(error, false)`.
+ * @returns Nothing: the outcome goes to `done`.
+ * @throws {TypeError} If an argument is invalid.
  *
  * @example
  * ```ts
@@ -47,7 +48,16 @@ export function anyByAsync<T>(
   predicate: Predicate<T>,
   done: Done<boolean>,
 ): void;
-/** With options. */
+/**
+ * Tests the values concurrently until one passes, with options.
+ *
+ * @param collection An array or array-like.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @param predicate Tests a value, and calls `next(error, passes)`.
+ * @param done Receives `null` and whether a value passed, or `(error, false)`.
+ * @returns Nothing: the outcome goes to `done`.
+ * @throws {TypeError} If an argument is invalid.
+ */
 export function anyByAsync<T, This = unknown>(
   collection: ArrayLike<T>,
   options: Omit<CallbackOptions<This>, "onDiscard">,
@@ -58,22 +68,37 @@ export function anyByAsync(
   collection: ArrayLike<unknown>,
   ...args: unknown[]
 ): void {
-  const [limits, predicate, done] = takeOptions<[Test, Done<boolean>]>(
+  const [config, predicate, done] = parseLeadingOptions<
+    [VariadicPredicate, Done<boolean>]
+  >(
     ACTION,
     args,
     2,
     POOL_OPTIONS_WITHOUT_DISCARD,
   );
-  prepare(limits, predicate)(collection, done);
+  createAnyByRunner(config, predicate)(collection, done);
 }
 
-/** Whether a predicate reports true for some value. */
+/** Creates reusable forms of `anyByAsync`. */
 export declare namespace anyByAsync {
-  /** Fixes the predicate, for reuse. */
+  /**
+   * Binds the predicate, for reuse.
+   *
+   * @param predicate Tests a value, and calls `next(error, passes)`.
+   * @returns A function of `(collection, done)`.
+   * @throws {TypeError} If an argument is invalid.
+   */
   export function factory<T>(
     predicate: Predicate<T>,
   ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
-  /** Fixes the options and the predicate, for reuse. */
+  /**
+   * Binds the options and the predicate, for reuse.
+   *
+   * @param options The concurrency limit, rate limit, signal and hooks.
+   * @param predicate Tests a value, and calls `next(error, passes)`.
+   * @returns A function of `(collection, done)`.
+   * @throws {TypeError} If an argument is invalid.
+   */
   export function factory<T, This = unknown>(
     options: Omit<CallbackOptions<This>, "onDiscard">,
     predicate: Predicate<T, This>,
@@ -82,31 +107,41 @@ export declare namespace anyByAsync {
 
 Object.assign(anyByAsync, {
   factory: (...args: unknown[]) =>
-    prepare(
-      ...takeOptions<[Test]>(ACTION, args, 1, POOL_OPTIONS_WITHOUT_DISCARD),
+    createAnyByRunner(
+      ...parseLeadingOptions<[VariadicPredicate]>(
+        ACTION,
+        args,
+        1,
+        POOL_OPTIONS_WITHOUT_DISCARD,
+      ),
     ),
 });
 
-function prepare(limits: PoolConfig, predicate: Test) {
+function createAnyByRunner(config: PoolConfig, predicate: VariadicPredicate) {
   checkFunction(ACTION, "predicate", predicate);
-  const { thisArg } = limits;
+  const { thisArg } = config;
   const arity = predicate.length;
   return (collection: ArrayLike<unknown>, done: Done<boolean>): void => {
     if (!isArrayLike(collection)) {
       throwInvalid(ACTION, "collection", "an array-like object", collection);
     }
     checkFunction(ACTION, "done", done);
-    const calls = planCalls(collection.length, limits, (index, next) => {
+    const job = createCallbackJob(collection.length, config, (index, next) => {
       const value = collection[index];
       if (arity === 2) predicate.call(thisArg, value, next);
       else if (arity === 3) predicate.call(thisArg, value, index, next);
       else predicate.call(thisArg, value, index, collection, next);
     });
-    let found = false;
-    runCalls(
-      calls,
-      { onValue: ([verdict]) => found = Boolean(verdict) },
-      (error) => done(error, !error && found),
+    let hasMatch = false;
+    runCallbackJob(
+      job,
+      {
+        onValue([verdict]) {
+          hasMatch = Boolean(verdict);
+          return hasMatch;
+        },
+      },
+      (error) => done(error, !error && hasMatch),
     );
   };
 }

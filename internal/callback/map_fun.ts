@@ -1,11 +1,6 @@
-import {
-  type CallbackOptions,
-  collectCalls,
-  type Done,
-  type Next,
-  planCalls,
-  takeOptions,
-} from "./plan.ts";
+import { collectCallbackResults, createCallbackJob } from "./job.ts";
+import { type CallbackOptions, parseLeadingOptions } from "./options.ts";
+import type { Done, Next } from "./types.ts";
 import { checkFunction, isCount, throwInvalid } from "../validation/check.ts";
 import type { PoolConfig } from "../pool/options.ts";
 
@@ -19,8 +14,13 @@ export type Indexed<T, This = unknown> = (
 const ACTION = "call mapFunAsync()";
 
 /**
- * Calls `fcn` `n` times, with an index from 0. `done` gets `null` and the
- * results in order, or the first error.
+ * Calls `fcn` `n` times concurrently, and collects the results.
+ *
+ * @param fcn Called as `fcn(index, next)`, from index 0.
+ * @param n The number of calls.
+ * @param done Receives `null` and the results in order, or the first error.
+ * @returns Nothing: the outcome goes to `done`.
+ * @throws {TypeError} If an argument is invalid.
  *
  * @example
  * ```ts
@@ -37,7 +37,16 @@ export function mapFunAsync<T>(
   n: number,
   done: Done<T[]>,
 ): void;
-/** With options. */
+/**
+ * Calls `fcn` `n` times concurrently, with options.
+ *
+ * @param fcn Called as `fcn(index, next)`, from index 0.
+ * @param n The number of calls.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @param done Receives `null` and the results in order, or the first error.
+ * @returns Nothing: the outcome goes to `done`.
+ * @throws {TypeError} If an argument is invalid.
+ */
 export function mapFunAsync<T, This = unknown>(
   fcn: Indexed<T, This>,
   n: number,
@@ -49,17 +58,34 @@ export function mapFunAsync(
   n: number,
   ...args: unknown[]
 ): void {
-  const [limits, done] = takeOptions<[Done<unknown[]>]>(ACTION, args, 1);
-  prepare(limits, fcn)(n, done);
+  const [config, done] = parseLeadingOptions<[Done<unknown[]>]>(
+    ACTION,
+    args,
+    1,
+  );
+  createMapFunRunner(config, fcn)(n, done);
 }
 
-/** Calls a function so many times, and gathers its results. */
+/** Creates reusable forms of `mapFunAsync`. */
 export declare namespace mapFunAsync {
-  /** Fixes the function, for reuse. */
+  /**
+   * Binds the function, for reuse.
+   *
+   * @param fcn Called as `fcn(index, next)`, from index 0.
+   * @returns A function of `(n, done)`.
+   * @throws {TypeError} If an argument is invalid.
+   */
   export function factory<T>(
     fcn: Indexed<T>,
   ): (n: number, done: Done<T[]>) => void;
-  /** Fixes the options and the function, for reuse. */
+  /**
+   * Binds the options and the function, for reuse.
+   *
+   * @param options The concurrency limit, rate limit, signal and hooks.
+   * @param fcn Called as `fcn(index, next)`, from index 0.
+   * @returns A function of `(n, done)`.
+   * @throws {TypeError} If an argument is invalid.
+   */
   export function factory<T, This = unknown>(
     options: CallbackOptions<This, T>,
     fcn: Indexed<T, This>,
@@ -68,16 +94,18 @@ export declare namespace mapFunAsync {
 
 Object.assign(mapFunAsync, {
   factory: (...args: unknown[]) =>
-    prepare(...takeOptions<[Indexed<unknown>]>(ACTION, args, 1)),
+    createMapFunRunner(
+      ...parseLeadingOptions<[Indexed<unknown>]>(ACTION, args, 1),
+    ),
 });
 
-function prepare(limits: PoolConfig, fcn: Indexed<unknown>) {
+function createMapFunRunner(config: PoolConfig, fcn: Indexed<unknown>) {
   checkFunction(ACTION, "fcn", fcn);
   return <T>(n: number, done: Done<T[]>): void => {
     if (!isCount(n)) throwInvalid(ACTION, "n", "a non-negative integer", n);
-    const calls = planCalls(n, limits, (index, next) => {
-      fcn.call(limits.thisArg, index, next);
+    const job = createCallbackJob(n, config, (index, next) => {
+      fcn.call(config.thisArg, index, next);
     });
-    collectCalls(ACTION, calls, done);
+    collectCallbackResults(ACTION, job, done);
   };
 }

@@ -1,11 +1,6 @@
-import {
-  type CallbackOptions,
-  collectCalls,
-  type Done,
-  type Next,
-  planCalls,
-  takeOptions,
-} from "./plan.ts";
+import { collectCallbackResults, createCallbackJob } from "./job.ts";
+import { type CallbackOptions, parseLeadingOptions } from "./options.ts";
+import type { Done, Next } from "./types.ts";
 import { checkFunction, throwInvalid } from "../validation/check.ts";
 import type { PoolConfig } from "../pool/options.ts";
 import { isArrayLike } from "../pool/source.ts";
@@ -18,8 +13,12 @@ export type Functions<T, This = unknown> = ArrayLike<
 const ACTION = "call parallel()";
 
 /**
- * Calls the functions side by side. `done` gets `null` and the results in
- * order, or the first error.
+ * Calls the functions concurrently, and collects the results.
+ *
+ * @param fcns One or more functions, each called as `fcn(next)`.
+ * @param done Receives `null` and the results in order, or the first error.
+ * @returns Nothing: the outcome goes to `done`.
+ * @throws {TypeError} If an argument is invalid.
  *
  * @example
  * ```ts
@@ -33,20 +32,39 @@ const ACTION = "call parallel()";
  * ```
  */
 export function parallel<T>(fcns: Functions<T>, done: Done<T[]>): void;
-/** With options. */
+/**
+ * Calls the functions concurrently, with options.
+ *
+ * @param fcns One or more functions, each called as `fcn(next)`.
+ * @param options The concurrency limit, rate limit, signal and hooks.
+ * @param done Receives `null` and the results in order, or the first error.
+ * @returns Nothing: the outcome goes to `done`.
+ * @throws {TypeError} If an argument is invalid.
+ */
 export function parallel<T, This = unknown>(
   fcns: Functions<T, This>,
   options: CallbackOptions<This, T>,
   done: Done<T[]>,
 ): void;
 export function parallel(fcns: Functions<unknown>, ...args: unknown[]): void {
-  const [limits, done] = takeOptions<[Done<unknown[]>]>(ACTION, args, 1);
-  prepare(limits, fcns)(done);
+  const [config, done] = parseLeadingOptions<[Done<unknown[]>]>(
+    ACTION,
+    args,
+    1,
+  );
+  createParallelRunner(config, fcns)(done);
 }
 
-/** Calls functions side by side, and gathers their results. */
+/** Creates reusable forms of `parallel`. */
 export declare namespace parallel {
-  /** Fixes the functions and the options, for reuse. */
+  /**
+   * Binds the functions and the options, for reuse.
+   *
+   * @param fcns One or more functions, each called as `fcn(next)`.
+   * @param options The concurrency limit, rate limit, signal and hooks.
+   * @returns A function of `(done)`.
+   * @throws {TypeError} If an argument is invalid.
+   */
   export function factory<T, This = unknown>(
     fcns: Functions<T, This>,
     options?: CallbackOptions<This, T>,
@@ -55,19 +73,22 @@ export declare namespace parallel {
 
 Object.assign(parallel, {
   factory: (fcns: Functions<unknown, never>, ...args: unknown[]) =>
-    prepare(takeOptions<[]>(ACTION, args, 0)[0], fcns),
+    createParallelRunner(parseLeadingOptions<[]>(ACTION, args, 0)[0], fcns),
 });
 
-function prepare(limits: PoolConfig, fcns: Functions<unknown, never>) {
+function createParallelRunner(
+  config: PoolConfig,
+  fcns: Functions<unknown, never>,
+) {
   if (!isArrayLike(fcns) || fcns.length === 0) {
     throwInvalid(ACTION, "fcns", "a list of one or more functions", fcns);
   }
   const list = Array.from(fcns as Functions<unknown>);
   list.forEach((fcn, index) => checkFunction(ACTION, `fcns[${index}]`, fcn));
   return <T>(done: Done<T[]>): void => {
-    const calls = planCalls(list.length, limits, (index, next) => {
-      list[index]!.call(limits.thisArg, next);
+    const job = createCallbackJob(list.length, config, (index, next) => {
+      list[index]?.call(config.thisArg, next);
     });
-    collectCalls(ACTION, calls, done);
+    collectCallbackResults(ACTION, job, done);
   };
 }

@@ -6,17 +6,16 @@ import {
   MAX_LINKED_STACKS,
   observeResult,
 } from "../core/invoke.ts";
-import { callHook } from "../core/outcome.ts";
-import { type Collector, Pool, type PoolJob, type PoolSlot } from "./pool.ts";
+import type { PoolJob, PoolSlot } from "./pool.ts";
 import {
   type AnyPoolOptions,
   parsePoolConfig,
   type PoolConfig,
 } from "./options.ts";
-import { type Items, readSource, type Source } from "./source.ts";
+import { createSource, type Items, type ItemSource } from "./source.ts";
 import { CancellableContext, type TaskContext } from "../core/context.ts";
 
-/** A function that a pool calls for each item. */
+/** A sync or async function that is called once for each item. */
 export type ItemFunction<T, R, This = unknown> = (
   this: This,
   item: T,
@@ -24,53 +23,55 @@ export type ItemFunction<T, R, This = unknown> = (
   context: TaskContext,
 ) => R;
 
-/** A function that a pool calls once. */
+/** A sync or async function that is called once. */
 export type Task<R = unknown, This = unknown> = (
   this: This,
   context: TaskContext,
 ) => R;
 
-/** What each task gives, by position or key. */
+/** The awaited result of each task, by position or key. */
 export type Results<Tasks> = {
   -readonly [K in keyof Tasks]: Tasks[K] extends Task<infer R, never>
     ? Awaited<R>
     : never;
 };
 
-/** Plans work that returns a value or a promise. */
+/** A job whose tasks return a value or a promise, and do not call back. */
 export class PromiseJob<T, R> implements PoolJob<T, Awaited<R>> {
-  readonly source: Source<T>;
-  readonly limits: PoolConfig;
-  resolve: CallerResolve | undefined;
-  readonly #fn: (item: T, index: number, context: TaskContext) => R;
+  readonly source: ItemSource<T>;
+  readonly config: PoolConfig;
+  callerResolve: CallerResolve | undefined;
+  readonly #itemFunction: (item: T, index: number, context: TaskContext) => R;
 
   constructor(
-    source: Source<T>,
-    limits: PoolConfig,
+    source: ItemSource<T>,
+    config: PoolConfig,
     fn: ItemFunction<T, R, never>,
   ) {
     this.source = source;
-    this.limits = limits;
+    this.config = config;
     // V8 inlines a plain call, but not one of a bound function or through `call`.
-    this.#fn = limits.thisArg === undefined
+    this.#itemFunction = config.thisArg === undefined
       ? fn as ItemFunction<T, R>
-      : fn.bind(limits.thisArg as never);
+      : fn.bind(config.thisArg as never);
   }
 
-  start(item: T, index: number, lane: PoolSlot<Awaited<R>>): void {
-    const fn = this.#fn;
+  startTask(item: T, index: number, slot: PoolSlot<Awaited<R>>): void {
+    const fn = this.#itemFunction;
+    const context = new CancellableContext();
+    slot.context = context;
     let result: R;
     try {
-      result = fn(item, index, lane.work = new CancellableContext());
+      result = fn(item, index, context);
     } catch (error) {
-      return lane.fail(error);
+      return slot.fail(error);
     }
-    const caller = index < MAX_LINKED_STACKS ? this.resolve : undefined;
-    observeResult(result as Awaited<R>, lane.succeed, lane.fail, caller);
+    const caller = index < MAX_LINKED_STACKS ? this.callerResolve : undefined;
+    observeResult(result as Awaited<R>, slot.succeed, slot.fail, caller);
   }
 }
 
-/** Checks the arguments of a function that takes items, and plans its work. */
+/** Checks the arguments of a function such as `map`, and returns its job. */
 export function createItemJob<T, R>(
   action: string,
   items: Items<T>,
@@ -79,20 +80,24 @@ export function createItemJob<T, R>(
   table: OptionTable = POOL_OPTIONS,
   fnName = "fn",
 ): PoolJob<T, Awaited<R>> {
-  const source = readSource(action, "items", items);
+  const source = createSource(action, "items", items);
   checkFunction(action, fnName, fn);
   return new PromiseJob(source, parsePoolConfig(action, options, table), fn);
 }
 
-/** The same for a function that takes tasks. `keys` name them in errors. */
+/**
+ * Checks the arguments of a function such as `parallel`, and returns its job.
+ * Error messages name a task by its entry in `keys`, or else by its index.
+ */
 export function createTaskJob(
   action: string,
   tasks: Items<Task<unknown, never>>,
   options: AnyPoolOptions | undefined,
   keys?: PropertyKey[],
 ): PoolJob<Task<unknown, never>, unknown> {
+  // A Set is copied, so that all of its tasks are checked before any starts.
   const list = toStringTagOf(tasks) === "Set" ? [...tasks as Set<Task>] : tasks;
-  const source = readSource(action, "tasks", list, (task, index) => {
+  const source = createSource(action, "tasks", list, (task, index) => {
     if (typeof task === "function") return checkFunction(action, "tasks", task);
     throwInvalidTask(action, `tasks[${String(keys?.[index] ?? index)}]`, task);
   });
@@ -103,64 +108,4 @@ export function createTaskJob(
       return task.call(this, context);
     },
   );
-}
-
-/** Runs a plan to its end, and gives how many tasks it started. */
-export function runJob<T, R>(
-  plan: PoolJob<T, R>,
-  collector: Collector<R>,
-): Promise<number> {
-  return new Promise((resolve, reject) => {
-    const pool = new Pool(plan, collector, (failure) => {
-      if (failure) reject(failure.cause);
-      else resolve(pool.started);
-    });
-    plan.resolve = resolve;
-    pool.start();
-  });
-}
-
-/** Runs a plan, and gives its values in input order. */
-export async function collectResults<T, R>(plan: PoolJob<T, R>): Promise<R[]> {
-  const results = new Array<R>(plan.source.size ?? 0);
-  try {
-    // An iterable can give fewer items than its size promised.
-    results.length = await runJob(plan, {
-      onValue(value, index) {
-        results[index] = value;
-      },
-    });
-  } catch (error) {
-    discardAll(plan.limits, results);
-    throw error;
-  }
-  return results;
-}
-
-/** Discards the values of a call that has failed. A hole is no value. */
-export function discardAll({ onDiscard }: PoolConfig, values: unknown[]): void {
-  if (onDiscard) values.forEach((value, i) => callHook(onDiscard, value, i));
-}
-
-/** Runs a plan up to its first value, and puts the errors before it in `errors`. */
-export async function firstValue<T, R>(
-  plan: PoolJob<T, R>,
-  errors: unknown[],
-): Promise<{ value: R } | undefined> {
-  let winner: { value: R; index: number } | undefined;
-  try {
-    await runJob(plan, {
-      onValue(value, index) {
-        winner = { value, index };
-        return true;
-      },
-      onError(error, index) {
-        errors[index] = error;
-      },
-    });
-  } catch (error) {
-    if (winner) callHook(plan.limits.onDiscard, winner.value, winner.index);
-    throw error;
-  }
-  return winner;
 }

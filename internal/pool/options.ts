@@ -15,8 +15,8 @@ import type { Rate, RateConfig } from "../core/rate.ts";
 import { parseRate } from "../validation/rate.ts";
 
 /**
- * Options of `loopUntil`, `doUntil` and `tryThen`, which every pool function
- * takes too.
+ * Options of `loopUntil`, `doUntil` and `tryThen`. `map`, `parallel` and the
+ * other concurrent functions take them too.
  *
  * @example
  * ```ts
@@ -30,50 +30,51 @@ import { parseRate } from "../validation/rate.ts";
 export interface LoopOptions<This = unknown, Result = unknown> {
   /** The `this` of your functions. */
   thisArg?: This;
-  /** Rejects the call with its reason, and aborts the work in flight. */
+  /** Cancels the call: it rejects with the reason, and running tasks are aborted. */
   signal?: AbortSignal | undefined;
   /**
-   * Gets each result that the caller will not receive, exactly once, even after
-   * the call has settled. Not awaited; its error is reported as uncaught.
+   * Cleans up each result that the caller will not receive, exactly once, even
+   * after the call has settled. It is not awaited, and its error is reported as
+   * uncaught.
    */
   onDiscard?: ((value: Result, index: number) => unknown) | undefined;
 }
 
 /**
- * Options of `parallel`, `map` and the other pool functions.
+ * Options of `parallel`, `map` and the other concurrent functions.
  *
  * @example
  * ```ts
  * import { map, type PoolOptions } from "@bide/async";
  * import { assertEquals } from "@std/assert";
  *
- * const polite: PoolOptions = { limit: 4, rate: { count: 10, per: 1000 } };
- * assertEquals(await map([1, 2], (n) => -n, polite), [-1, -2]);
+ * const options: PoolOptions = { limit: 4, rate: { count: 10, per: 1000 } };
+ * assertEquals(await map([1, 2], (n) => -n, options), [-1, -2]);
  * ```
  */
 export interface PoolOptions<This = unknown, Result = unknown>
   extends LoopOptions<This, Result> {
-  /** Most tasks running at once. Default: `Infinity`. */
+  /** The concurrency limit: how many tasks may run at once. Default: `Infinity`. */
   limit?: number | undefined;
-  /** The same as `limit: 1`. Default: false. */
+  /** Runs the tasks one after another, as `limit: 1` does. Default: false. */
   series?: boolean | undefined;
-  /** At most `count` starts in any `per` milliseconds. */
+  /** The rate limit: at most `count` starts in any `per` milliseconds. */
   rate?: Rate | undefined;
   /**
-   * On failure, abort or an early answer, settle only once every started task
-   * has. Default: false.
+   * After a failure, an abort or an early answer, waits for the running tasks
+   * before the call settles. Default: false.
    */
   drain?: boolean | undefined;
   /**
-   * Called after each task, and not awaited. `total` is there when the input
-   * has a size. If it throws, the call rejects with that.
+   * Called after each task, and not awaited. `total` is set when the input
+   * has a size. If it throws, the call rejects with that error.
    */
   onProgress?:
     | ((progress: { done: number; total: number | undefined }) => unknown)
     | undefined;
 }
 
-/** The options of any call, whatever its results. */
+/** A type to which the options of every call can be assigned. */
 export type AnyPoolOptions = PoolOptions<unknown, never>;
 
 /** Checked options, with every default filled in. */
@@ -106,7 +107,7 @@ export function parsePoolConfig(
   checkSignal(action, signal);
   return {
     limit: series ? 1 : limit,
-    rate: rate === undefined ? undefined : readRate(action, rate),
+    rate: rate === undefined ? undefined : parsePoolRate(action, rate),
     drain,
     onProgress,
     onDiscard,
@@ -115,7 +116,7 @@ export function parsePoolConfig(
   };
 }
 
-/** The limits of steps that run one after another. */
+/** Checks the options of a loop or a fallback, which runs as a pool of one. */
 export function parseLoopConfig(
   action: string,
   options: LoopOptions<unknown, never> = {},
@@ -125,8 +126,8 @@ export function parseLoopConfig(
   return parsePoolConfig(action, { limit: 1, thisArg, signal, onDiscard });
 }
 
-function readRate(action: string, rate: unknown): RateConfig {
-  const quota = parseRate(action, rate, false);
+function parsePoolRate(action: string, rate: unknown): RateConfig {
+  const config = parseRate(action, rate, false);
   checkOptions(action, rate, RATE_OPTIONS);
-  return quota;
+  return config;
 }

@@ -8,274 +8,301 @@ import type { PoolConfig } from "./options.ts";
 import { type Permit, RateWindow } from "../core/rate_window.ts";
 import type { CallerResolve } from "../core/invoke.ts";
 import { CancellableContext } from "../core/context.ts";
-import type { Reader, Source } from "./source.ts";
+import type { ItemSource, SourceListener } from "./source.ts";
 import { TimerSet } from "../core/timer_set.ts";
 
-const NONE = Symbol();
+const NO_ITEM = Symbol();
 
 /**
- * A place in a pool for one task at a time, which reports by calling `succeed`
- * or `fail`, once.
+ * One unit of a pool's concurrency limit. It is reused for task after task, so
+ * that no task needs callbacks of its own. A task calls `succeed` or `fail`,
+ * exactly once.
  */
 export interface PoolSlot<R> {
   readonly succeed: (value: R) => void;
   readonly fail: (error: unknown) => void;
-  /** Of the latest task. */
+  /** The position in the input of the slot's latest task. */
   index: number;
-  /** The context of the task, if it has one, for as long as it runs. */
-  work: CancellableContext | undefined;
-  /** What the task has taken of the rate. */
-  share: Permit | undefined;
+  /** The context of the running task. Callback-style tasks have none. */
+  context: CancellableContext | undefined;
+  /** What the task has taken from the rate limit. */
+  permit: Permit | undefined;
+  /** The next slot in the linked list of idle slots. */
   nextIdle: PoolSlot<R> | undefined;
 }
 
-/** What to run, and within which limits. */
+/** The work of one call: its items, its options, and how to start a task. */
 export interface PoolJob<T, R> {
-  source: Source<T>;
-  limits: PoolConfig;
-  /** The `resolve` of the call's promise, for a plan that can lay trails. */
-  resolve?: CallerResolve | undefined;
-  start(item: T, index: number, lane: PoolSlot<R>): void;
+  source: ItemSource<T>;
+  config: PoolConfig;
+  /** Lets the stack trace of a task's error lead on to the caller. */
+  callerResolve?: CallerResolve | undefined;
+  startTask(item: T, index: number, slot: PoolSlot<R>): void;
 }
 
-/** What becomes of the outcomes. */
-export interface Collector<R> {
-  /** True if the answer is now known, which stops the pool. */
+/** Receives the outcomes of a pool's tasks, and decides when it stops. */
+export interface OutcomeCollector<R> {
+  /** Returns true to stop the pool, because the call's answer is known. */
   onValue(value: R, index: number): boolean | void;
-  /** Absent: the first failure stops the pool. */
+  /** Without this method, the first task that fails stops the pool. */
   onError?(error: unknown, index: number): void;
-  /** Absent: a source that throws stops the pool, and so the running tasks. */
+  /** Without this method, a source that throws stops the pool. */
   onSourceError?(error: unknown): void;
-  /** Backpressure. Call `pump` when the answer may have turned true. */
-  hasRoom?(started: number): boolean;
-  /** Unless it failed, the pool ends only once its source has closed. */
+  /** Applies backpressure. Call `dispatch` when the result may have changed. */
+  canStart?(startedCount: number): boolean;
+  /** Makes a pool that has not failed wait until its source has closed. */
   awaitsClose?: boolean;
 }
 
 /** A pool's state, which only moves down this list. */
-type State =
+type PoolState =
   | "open" // Tasks may start.
-  | "stopped" // The outcome is known, and running tasks have been abandoned.
-  | "closing" // The source has been told to close, and that is waited for.
-  | "draining" // Only `drain` still holds up the end.
+  | "stopped" // The outcome is known, and running tasks have been cancelled.
+  | "closing" // The pool is waiting for its source to close.
+  | "draining" // With `drain`, the pool is waiting for its running tasks.
   | "ended"; // `onEnd` has been called.
 
 /**
- * The bounded-pool engine: one call of `map`, a loop, a callback form… Always
- * true:
+ * Runs the tasks of one call, such as `map`, a loop or a callback form, within
+ * a concurrency limit and a rate limit. Its invariants:
  *
- * - Each lane is either idle or counted in `running`, which is at most `limit`.
- * - An event records what has happened, and then calls `pump`. Only `pump`
- *   closes the source and ends the pool.
- * - Only `fill` reads the source and starts tasks, and neither it nor `pump` runs
- *   inside it. So the stack stays flat, and the source is not closed mid-read.
- * - The collector hears only of what finishes while the pool is open; a later
- *   value is discarded. The first failure stands.
+ * - Each slot is either idle or counted in `runningCount`, which never exceeds
+ *   `limit`.
+ * - An event records what has happened, and then calls `dispatch`. Only
+ *   `dispatch` closes the source and ends the pool.
+ * - Only `startNextTask` reads the source and starts tasks, and neither it nor
+ *   `dispatch` runs inside it. So synchronous tasks do not grow the stack, and
+ *   the source is never closed during a read.
+ * - The collector receives only the outcomes of tasks that finish while the
+ *   pool is open. A later value goes to `onDiscard`, and a later error is
+ *   ignored. The first failure is the one reported.
  *
  * Members are `private`, as `#private` ones make each task measurably slower.
  */
-export class Pool<T, R> implements Abortable, Reader {
-  started = 0;
+export class Pool<T, R> implements Abortable, SourceListener {
+  startedCount = 0;
 
-  private readonly plan: PoolJob<T, R>;
-  private readonly source: Source<T>;
+  private readonly job: PoolJob<T, R>;
+  private readonly source: ItemSource<T>;
   private readonly limit: number;
-  private readonly collector: Collector<R>;
+  private readonly collector: OutcomeCollector<R>;
   private readonly onEnd: (failure: Failure | undefined) => void;
-  private readonly rate: RateWindow | undefined;
-  private readonly lanes: PoolSlot<R>[] = [];
-  private idle: PoolSlot<R> | undefined;
-  private running = 0;
-  private finished = 0;
-  private state: State = "open";
+  private readonly rateWindow: RateWindow | undefined;
+  private readonly slots: PoolSlot<R>[] = [];
+  private idleSlot: PoolSlot<R> | undefined;
+  private runningCount = 0;
+  private finishedCount = 0;
+  private state: PoolState = "open";
   private failure: Failure | undefined;
-  /** `fill` is on the stack, and its caller will see what changes meanwhile. */
-  private filling = false;
+  /** `startNextTask` is on the stack, and its caller will dispatch afterwards. */
+  private isStartingTask = false;
 
   constructor(
-    plan: PoolJob<T, R>,
-    collector: Collector<R>,
+    job: PoolJob<T, R>,
+    collector: OutcomeCollector<R>,
     onEnd: (failure: Failure | undefined) => void,
   ) {
-    this.plan = plan;
-    this.source = plan.source;
-    this.limit = plan.limits.limit;
+    this.job = job;
+    this.source = job.source;
+    this.limit = job.config.limit;
     this.collector = collector;
     this.onEnd = onEnd;
-    const { rate } = plan.limits;
-    this.rate = rate && new RateWindow(rate, new TimerSet(), () => this.pump());
+    const { rate } = job.config;
+    this.rateWindow = rate &&
+      new RateWindow(rate, new TimerSet(), () => this.dispatch());
   }
 
-  /** The outcome is known, and nothing more will start. */
-  get stopped(): boolean {
+  /** Whether the outcome is known, so that no further task will start. */
+  get isStopped(): boolean {
     return this.state !== "open";
   }
 
   start(): void {
-    if (subscribeToAbort(this.plan.limits.signal, this)) this.pump();
+    if (subscribeToAbort(this.job.config.signal, this)) this.dispatch();
   }
 
-  /** Ends the pool early, and quietly. */
+  /** Ends the pool early, without a failure. */
   stop(reason?: unknown): void {
-    this.halt(undefined, reason);
-    this.pump();
+    this.cancelTasks(undefined, reason);
+    this.dispatch();
   }
 
   abort(reason: unknown): void {
-    this.halt({ cause: reason }, reason);
-    this.pump();
+    this.cancelTasks({ cause: reason }, reason);
+    this.dispatch();
   }
 
   private fail(error: unknown): void {
-    this.halt({ cause: error }, undefined);
-    this.pump();
+    this.cancelTasks({ cause: error });
+    this.dispatch();
   }
 
-  sourceThrew(error: unknown): void {
+  onSourceError(error: unknown): void {
     if (this.collector.onSourceError) this.collector.onSourceError(error);
-    else this.halt({ cause: error }, undefined);
-    this.pump();
+    else this.cancelTasks({ cause: error });
+    this.dispatch();
   }
 
-  /** Starts what may start, and ends the pool when it is over. */
-  pump(): void {
-    if (this.filling) return;
-    while (this.running < this.limit && this.fill(this.takeLane()));
-    if (this.state !== "open" || (this.running === 0 && this.source.done)) {
-      this.wrapUp();
+  /** Starts every task that may start, and ends the pool if it is finished. */
+  dispatch(): void {
+    if (this.isStartingTask) return;
+    while (this.runningCount < this.limit) {
+      if (!this.startNextTask(this.acquireSlot())) break;
     }
+    const isExhausted = this.runningCount === 0 && this.source.isDone;
+    if (this.state !== "open" || isExhausted) this.shutDown();
   }
 
-  /** Starts the next task in the lane, or parks the lane and returns false. */
-  private fill(lane: PoolSlot<R>): boolean {
-    const { running } = this;
-    this.filling = true;
-    const item = this.nextItem(lane);
+  /** Starts the next task in the slot, or releases the slot and returns false. */
+  private startNextTask(slot: PoolSlot<R>): boolean {
+    const { runningCount } = this;
+    this.isStartingTask = true;
+    const item = this.takeItem(slot);
     try {
-      if (item === NONE) this.park(lane);
-      else this.plan.start(item, lane.index = this.started++, lane);
+      if (item === NO_ITEM) this.releaseSlot(slot);
+      else {
+        slot.index = this.startedCount++;
+        this.job.startTask(item, slot.index, slot);
+      }
     } catch (thrown) {
-      // A callback-style task may report and then throw; its report counts.
-      this.filling = false;
-      if (this.running < running || this.state !== "open") this.pump();
+      // A callback-style task may call back and then throw. Its outcome counts.
+      this.isStartingTask = false;
+      if (this.runningCount < runningCount || this.state !== "open") {
+        this.dispatch();
+      }
       throw thrown;
     }
-    this.filling = false;
-    return item !== NONE;
+    this.isStartingTask = false;
+    return item !== NO_ITEM;
   }
 
-  /** The item of the next task, if one may start now. */
-  private nextItem(lane: PoolSlot<R>): T | typeof NONE {
+  /** Takes the next item, and a permit for the slot, if a task may start now. */
+  private takeItem(slot: PoolSlot<R>): T | typeof NO_ITEM {
     const { source } = this;
     if (
-      this.state !== "open" || this.collector.hasRoom?.(this.started) === false
-    ) return NONE;
+      this.state !== "open" ||
+      this.collector.canStart?.(this.startedCount) === false
+    ) return NO_ITEM;
     try {
-      // The source comes before the rate, so its end is seen without a wait.
-      const ready = source.ready(this) && this.state === "open";
-      if (!ready || this.rate?.canAcquire(1) === false) return NONE;
-      lane.share = this.rate?.acquire(1);
+      // The source is read first, so that its end is seen without waiting for
+      // the rate limit. Reading it runs user code, which may abort the call.
+      const hasItem = source.poll(this) && this.state === "open";
+      if (!hasItem || this.rateWindow?.canAcquire(1) === false) return NO_ITEM;
+      slot.permit = this.rateWindow?.acquire(1);
       return source.take();
     } catch (error) {
-      this.sourceThrew(error);
-      return NONE;
+      this.onSourceError(error);
+      return NO_ITEM;
     }
   }
 
-  private takeLane(): PoolSlot<R> {
-    const lane = this.idle ?? this.addLane();
-    this.idle = lane.nextIdle;
-    this.running++;
-    return lane;
+  private acquireSlot(): PoolSlot<R> {
+    const slot = this.idleSlot ?? this.createSlot();
+    this.idleSlot = slot.nextIdle;
+    this.runningCount++;
+    return slot;
   }
 
-  private park(lane: PoolSlot<R>): void {
-    lane.nextIdle = this.idle;
-    this.idle = lane;
-    this.running--;
+  private releaseSlot(slot: PoolSlot<R>): void {
+    slot.nextIdle = this.idleSlot;
+    this.idleSlot = slot;
+    this.runningCount--;
   }
 
-  private addLane(): PoolSlot<R> {
-    const lane: PoolSlot<R> = {
-      succeed: (value) => this.finish(lane, true, value),
-      fail: (error) => this.finish(lane, false, error),
+  private createSlot(): PoolSlot<R> {
+    const slot: PoolSlot<R> = {
+      succeed: (value) => this.onTaskValue(slot, value),
+      fail: (error) => this.onTaskError(slot, error),
       index: 0,
-      work: undefined,
-      share: undefined,
+      context: undefined,
+      permit: undefined,
       nextIdle: undefined,
     };
-    this.lanes.push(lane);
-    return lane;
+    this.slots.push(slot);
+    return slot;
   }
 
-  private finish(
-    lane: PoolSlot<R>,
-    succeeded: boolean,
-    outcome: unknown,
-  ): void {
-    const { index } = lane;
-    lane.work = undefined;
+  private onTaskValue(slot: PoolSlot<R>, value: R): void {
+    const { config } = this.job;
+    slot.context = undefined;
     if (this.state === "open") {
-      const collector = this.collector;
-      lane.share?.release();
-      if (succeeded) {
-        if (collector.onValue(outcome as R, index)) {
-          this.halt(undefined, undefined);
-        }
-      } else if (collector.onError) collector.onError(outcome, index);
-      else this.halt({ cause: outcome }, undefined);
-      if (this.plan.limits.onProgress) this.reportProgress();
-    } else if (succeeded) callHook(this.plan.limits.onDiscard, outcome, index);
-    // Mostly the next task takes over the lane, and there is no more to do.
-    if (this.filling) this.park(lane);
-    else this.fill(lane);
-    if (this.running < this.limit || this.state !== "open") this.pump();
+      slot.permit?.release();
+      if (this.collector.onValue(value, slot.index)) this.cancelTasks();
+      if (config.onProgress) this.reportProgress();
+    } else callHook(config.onDiscard, value, slot.index);
+    this.reuseSlot(slot);
+  }
+
+  private onTaskError(slot: PoolSlot<R>, error: unknown): void {
+    slot.context = undefined;
+    if (this.state === "open") {
+      slot.permit?.release();
+      if (this.collector.onError) this.collector.onError(error, slot.index);
+      else this.cancelTasks({ cause: error });
+      this.reportProgress();
+    }
+    this.reuseSlot(slot);
+  }
+
+  /** Passes a slot straight to the next task, which usually saves a dispatch. */
+  private reuseSlot(slot: PoolSlot<R>): void {
+    if (this.isStartingTask) this.releaseSlot(slot);
+    else this.startNextTask(slot);
+    if (this.runningCount < this.limit || this.state !== "open") {
+      this.dispatch();
+    }
   }
 
   private reportProgress(): void {
-    const { source, limits: { onProgress } } = this.plan;
+    const { source, config: { onProgress } } = this.job;
+    const done = ++this.finishedCount;
     try {
-      const result = onProgress!({ done: ++this.finished, total: source.size });
+      const result = onProgress?.({ done, total: source.size });
       if (isThenable(result)) result.then(noop, (error) => this.fail(error));
     } catch (error) {
       this.fail(error);
     }
   }
 
-  /** Running tasks get `reason`; without one, the standard `AbortError`. */
-  private halt(failure: Failure | undefined, reason: unknown): void {
+  /**
+   * Records the failure, if any, and lets no further task start. Running tasks
+   * are aborted with `reason`, or without one with the standard `AbortError`.
+   */
+  private cancelTasks(failure?: Failure, reason?: unknown): void {
     this.failure ??= failure;
     if (this.state !== "open") return;
     this.state = "stopped";
-    for (const { work } of this.lanes) {
-      if (work) CancellableContext.cancel(work, reason);
+    for (const { context } of this.slots) {
+      if (context) CancellableContext.cancel(context, reason);
     }
   }
 
-  private wrapUp(): void {
-    const { drain, signal } = this.plan.limits;
-    if (this.state === "open" || this.state === "stopped") this.close();
+  /** Moves towards "ended" as far as possible. Each later event resumes it. */
+  private shutDown(): void {
+    const { drain, signal } = this.job.config;
+    if (this.state === "open" || this.state === "stopped") this.closeSource();
     if (this.state === "closing" && this.failure) this.state = "draining";
-    if (this.state !== "draining" || (drain && this.running > 0)) return;
+    if (this.state !== "draining" || (drain && this.runningCount > 0)) return;
     this.state = "ended";
     unsubscribeFromAbort(signal, this);
     this.onEnd(this.failure);
   }
 
-  private close(): void {
-    const { source, limits } = this.plan;
-    const closed = () => {
+  private closeSource(): void {
+    const { source, config } = this.job;
+    const startDraining = () => {
       if (this.state === "closing") this.state = "draining";
     };
     this.state = "closing";
-    this.rate?.close();
+    this.rateWindow?.close();
     try {
       const closing = source.close();
       closing?.then(() => {
-        closed();
-        this.pump();
+        startDraining();
+        this.dispatch();
       }, (error) => this.fail(error));
-      if (!closing || !(limits.drain || this.collector.awaitsClose)) closed();
+      const mustWait = closing && (config.drain || this.collector.awaitsClose);
+      if (!mustWait) startDraining();
     } catch (error) {
       this.failure ??= { cause: error };
     }

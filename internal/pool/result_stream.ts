@@ -6,52 +6,68 @@ import { Pool, type PoolJob } from "./pool.ts";
 const ASYNC_ITERATOR: typeof Symbol.asyncIterator =
   /* @__PURE__ */ asyncIteratorKey();
 
-interface Finished<R> {
+/** The checked options that `mapIterable` has beyond those of its pool. */
+export interface StreamConfig {
+  ordered: boolean;
+  /** The maximum number of items that are started and not yet consumed. */
+  maxUnconsumed: number;
+}
+
+interface BufferedResult<R> {
   value: R;
+  /** The position of the task's item in the input. */
   index: number;
 }
 
-interface Request<R> {
-  resolve(step: IteratorResult<R>): void;
+/** A call of `next`, `return` or `throw` that has not settled yet. */
+interface PendingRead<R> {
+  resolve(result: IteratorResult<R>): void;
   reject(error: unknown): void;
 }
 
 /**
- * Hands the results of a pool to a consumer. Not an async generator, whose
- * `return` would queue behind a stalled `next` instead of aborting it.
+ * The async iterator that `mapIterable` returns. It is not an async generator,
+ * whose `return` would queue behind a stalled `next` instead of aborting it.
+ * Its invariants:
+ *
+ * - Each result goes either to the consumer or to `onDiscard`, exactly once.
+ * - Reads settle in order. None reports the end before the pool has ended.
+ * - At most one read rejects, and every read after it reports the end.
  */
 export class ResultStream<T, R> implements AsyncIterableIterator<R> {
   readonly #pool: Pool<T, R>;
   readonly #signal: AbortSignal | undefined;
   readonly #onDiscard: PoolConfig["onDiscard"];
-  /** Finished results, by their place in the output. */
-  readonly #results = new Map<number, Finished<R>>();
-  readonly #requests: Request<R>[] = [];
-  #consumed = 0;
-  #started = false;
-  #ended = false;
-  /** The consumer has left, or has been told how the stream ends. */
-  #over = false;
-  #failure: Failure | undefined;
+  /** The results that are not yet consumed, by their position in the output. */
+  readonly #buffer = new Map<number, BufferedResult<R>>();
+  readonly #pendingReads: PendingRead<R>[] = [];
+  #consumedCount = 0;
+  #poolState: "unstarted" | "running" | "ended" = "unstarted";
+  /** The consumer has left, or has received the end of the stream or its error. */
+  #isConsumerDone = false;
+  #poolFailure: Failure | undefined;
   #sourceFailure: Failure | undefined;
 
-  constructor(plan: PoolJob<T, R>, ordered: boolean, window: number) {
-    let finished = 0;
-    this.#signal = plan.limits.signal;
-    this.#onDiscard = plan.limits.onDiscard;
-    this.#pool = new Pool(plan, {
+  constructor(job: PoolJob<T, R>, { ordered, maxUnconsumed }: StreamConfig) {
+    let finishedCount = 0;
+    this.#signal = job.config.signal;
+    this.#onDiscard = job.config.onDiscard;
+    this.#pool = new Pool(job, {
       onValue: (value, index) => {
-        this.#results.set(ordered ? index : finished++, { value, index });
-        this.#answer();
+        this.#buffer.set(ordered ? index : finishedCount++, { value, index });
+        this.#settleReads();
       },
-      // The items that it gave are still owed to the consumer.
-      onSourceError: (cause) => this.#sourceFailure = { cause },
-      hasRoom: (started) => started - this.#consumed < window,
+      // The pool stays open, to deliver the results of the items already read.
+      onSourceError: (cause) => {
+        this.#sourceFailure = { cause };
+      },
+      canStart: (startedCount) =>
+        startedCount - this.#consumedCount < maxUnconsumed,
       awaitsClose: true,
     }, (failure) => {
-      this.#ended = true;
-      this.#failure = failure;
-      this.#answer();
+      this.#poolState = "ended";
+      this.#poolFailure = failure;
+      this.#settleReads();
     });
   }
 
@@ -60,81 +76,85 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
   }
 
   next(): Promise<IteratorResult<R>> {
-    const step = this.#request();
-    if (this.#started) this.#pool.pump();
-    else {
-      this.#started = true;
+    const read = this.#enqueueRead();
+    if (this.#poolState === "unstarted") {
+      this.#poolState = "running";
       this.#pool.start();
-    }
-    return step;
+    } else this.#pool.dispatch();
+    return read;
   }
 
   async return(value?: unknown): Promise<IteratorResult<R>> {
-    // A consumer that leaves hears of no failure but that of closing the input.
-    const quiet = this.#pool.stopped;
-    await this.#leave();
-    if (this.#failure && !quiet && !this.#signal?.aborted) {
-      throw this.#failure.cause;
+    // A consumer that leaves gets no error but one from closing the input.
+    const wasStopped = this.#pool.isStopped;
+    await this.#cancel();
+    if (this.#poolFailure && !wasStopped && !this.#signal?.aborted) {
+      throw this.#poolFailure.cause;
     }
     return { done: true, value: await value };
   }
 
   async throw(error?: unknown): Promise<IteratorResult<R>> {
-    await this.#leave(error);
+    await this.#cancel(error);
     throw error;
   }
 
-  #leave(reason?: unknown): Promise<unknown> {
-    this.#over = true;
-    // Out of the consumer's reach first, as stopping answers its requests.
-    const unread = this.#takeUnread();
+  /** Stops the pool, and resolves once it has ended. */
+  #cancel(reason?: unknown): Promise<unknown> {
+    this.#isConsumerDone = true;
+    // The buffer is emptied first, because stopping the pool settles the reads.
+    const unread = this.#takeBuffered();
     this.#pool.stop(reason);
-    this.#discard(unread);
-    return this.#request();
+    this.#discardResults(unread);
+    return this.#enqueueRead();
   }
 
-  #request(): Promise<IteratorResult<R>> {
+  #enqueueRead(): Promise<IteratorResult<R>> {
     return new Promise((resolve, reject) => {
-      this.#requests.push({ resolve, reject });
-      this.#answer();
+      this.#pendingReads.push({ resolve, reject });
+      this.#settleReads();
     });
   }
 
-  #answer(): void {
-    const results = this.#results;
-    const requests = this.#requests;
+  #settleReads(): void {
+    const reads = this.#pendingReads;
+    // Buffered results are delivered after a failure, but not after an abort.
+    if (this.#signal?.aborted) this.#discardResults(this.#takeBuffered());
+    while (reads.length > 0) {
+      const result = this.#buffer.get(this.#consumedCount);
+      if (!result) break;
+      this.#buffer.delete(this.#consumedCount++);
+      reads.shift()?.resolve({ done: false, value: result.value });
+    }
+    if (this.#poolState !== "ended") return;
+    for (const read of reads.splice(0)) {
+      const failure = this.#failureToReport();
+      if (failure && !this.#isConsumerDone) read.reject(failure.cause);
+      else read.resolve({ done: true, value: undefined });
+      this.#isConsumerDone = true;
+      this.#discardResults(this.#takeBuffered());
+    }
+  }
+
+  #failureToReport(): Failure | undefined {
     const signal = this.#signal;
-    // Finished results outlive a failure, but not an abort.
-    if (signal?.aborted) this.#discard();
-    while (requests.length > 0 && results.has(this.#consumed)) {
-      const { value } = results.get(this.#consumed)!;
-      results.delete(this.#consumed++);
-      requests.shift()!.resolve({ done: false, value });
-    }
-    if (!this.#ended) return;
-    for (const request of requests.splice(0)) {
-      const abort = signal?.aborted
-        ? { cause: abortReasonOf(signal) }
-        : undefined;
-      // The source throws only while the pool is open, and so before all else.
-      const failure = this.#sourceFailure
-        ? abort ?? this.#sourceFailure
-        : this.#failure ?? abort;
-      if (failure && !this.#over) request.reject(failure.cause);
-      else request.resolve({ done: true, value: undefined });
-      this.#over = true;
-      this.#discard();
-    }
+    const abort = signal?.aborted
+      ? { cause: abortReasonOf(signal) }
+      : undefined;
+    // A source can throw only while the pool is open, so before any task fails.
+    return this.#sourceFailure
+      ? abort ?? this.#sourceFailure
+      : this.#poolFailure ?? abort;
   }
 
-  #takeUnread(): Finished<R>[] {
-    const unread = [...this.#results.values()];
-    this.#results.clear();
-    return unread;
+  #takeBuffered(): BufferedResult<R>[] {
+    const results = [...this.#buffer.values()];
+    this.#buffer.clear();
+    return results;
   }
 
-  #discard(unread = this.#takeUnread()): void {
-    for (const { value, index } of unread) {
+  #discardResults(results: BufferedResult<R>[]): void {
+    for (const { value, index } of results) {
       callHook(this.#onDiscard, value, index);
     }
   }

@@ -1,53 +1,62 @@
 import { isCount, isObject, throwInvalid } from "../validation/check.ts";
 import { asyncIteratorKey } from "../runtime/host.ts";
 import { noop } from "../core/outcome.ts";
-import { closeStream, iterateWebStream } from "./streams.ts";
+import { closeStream, iterateWebStream } from "./input_streams.ts";
 
 /** An array, array-like, iterable or async iterable, but not a string. */
 export type Items<T> = (ArrayLike<T> | Iterable<T> | AsyncIterable<T>) & object;
 
-/** Who is told what an async source brings. */
-export interface Reader {
-  pump(): void;
-  sourceThrew(error: unknown): void;
+/** Is notified when a read of a source completes or fails. */
+export interface SourceListener {
+  /** Called when an asynchronous read has produced an item, or the end. */
+  dispatch(): void;
+  onSourceError(error: unknown): void;
 }
 
-/** The input of a pool, pulled one item at a time. */
-export interface Source<T> {
-  /** How many items there are, where the input says. */
+/** The input of a pool, which is taken one item at a time. */
+export interface ItemSource<T> {
+  /** The number of items, if the input has a `length` or a `size`. */
   readonly size: number | undefined;
-  /** No item is left. */
-  readonly done: boolean;
-  /** Whether an item can be taken now. If not, one may be on its way. */
-  ready(reader: Reader): boolean;
+  readonly isDone: boolean;
+  /** Starts a read if one is needed. True if an item can be taken now. */
+  poll(listener: SourceListener): boolean;
   take(): T;
-  /** Lets go of the input. Gives a promise if that can be waited for. */
+  /** Closes the input. Returns a promise if closing can be waited for. */
   close(): Promise<unknown> | undefined;
 }
 
-class IndexedSource<T> implements Source<T> {
+/** Throws if an item is invalid. */
+type ItemValidator = (item: unknown, index: number) => void;
+
+interface MaybeSized {
+  length?: unknown;
+  size?: unknown;
+}
+
+class ArraySource<T> implements ItemSource<T> {
   readonly size: number;
   private readonly items: ArrayLike<T>;
-  private next = 0;
+  private nextIndex = 0;
 
   constructor(items: ArrayLike<T>, size: number) {
     this.items = items;
     this.size = size;
   }
 
-  get done(): boolean {
-    return this.next >= this.size;
+  get isDone(): boolean {
+    return this.nextIndex >= this.size;
   }
 
-  ready(): boolean {
-    return this.next < this.size;
+  poll(): boolean {
+    return this.nextIndex < this.size;
   }
 
   take(): T {
     try {
-      return this.items[this.next++] as T;
+      return this.items[this.nextIndex++] as T;
     } catch (error) {
-      this.next = this.size;
+      // A getter that throws ends the input, as it would end an iterator.
+      this.nextIndex = this.size;
       throw error;
     }
   }
@@ -55,132 +64,135 @@ class IndexedSource<T> implements Source<T> {
   close(): undefined {}
 }
 
-/** For work that needs an index but no item. */
-export function counter(size: number): Source<undefined> {
-  return new IndexedSource([], size);
+/** Returns a source of `size` items, for tasks that need only their index. */
+export function createIndexSource(size: number): ItemSource<undefined> {
+  return new ArraySource([], size);
 }
 
-class IteratorSource<T> implements Source<T> {
+/** Reads a sync or async iterable lazily, with a buffer of one item. */
+class IteratorSource<T> implements ItemSource<T> {
   readonly size: number | undefined;
-  done = false;
+  isDone = false;
   private readonly iterable: Iterable<T> | AsyncIterable<T>;
-  private readonly checkItem: ItemCheck | undefined;
+  private readonly checkItem: ItemValidator | undefined;
   private iterator: Iterator<T> | AsyncIterator<T> | undefined;
   private isAsync = false;
-  private state: "empty" | "pulling" | "full" = "empty";
-  private item: T | undefined;
-  private taken = 0;
+  private bufferState: "empty" | "reading" | "full" = "empty";
+  private bufferedItem: T | undefined;
+  private nextIndex = 0;
 
-  constructor(iterable: Iterable<T> | AsyncIterable<T>, checkItem?: ItemCheck) {
-    const { size, length = size } = iterable as Sized;
+  constructor(
+    iterable: Iterable<T> | AsyncIterable<T>,
+    checkItem?: ItemValidator,
+  ) {
+    const { size, length = size } = iterable as MaybeSized;
     this.size = isCount(length) ? length : undefined;
     this.iterable = iterable;
     this.checkItem = checkItem;
   }
 
-  ready(reader: Reader): boolean {
-    if (this.state === "empty" && !this.done) {
-      this.state = "pulling";
+  poll(listener: SourceListener): boolean {
+    if (this.bufferState === "empty" && !this.isDone) {
+      this.bufferState = "reading";
       try {
-        const step = (this.iterator ??= this.open()).next();
-        if (this.isAsync) this.receiveLater(step, reader);
-        else this.receive(step as IteratorResult<T>);
+        this.iterator ??= this.openIterator();
+        const result = this.iterator.next();
+        if (this.isAsync) this.awaitResult(result, listener);
+        else this.bufferResult(result as IteratorResult<T>);
       } catch (error) {
-        this.giveUp(error, reader);
+        this.onReadError(error, listener);
       }
     }
-    return this.state === "full";
+    return this.bufferState === "full";
   }
 
   take(): T {
-    const item = this.item as T;
-    this.item = undefined;
-    this.state = "empty";
-    this.checkItem?.(item, this.taken++);
+    const item = this.bufferedItem as T;
+    this.bufferedItem = undefined;
+    this.bufferState = "empty";
+    this.checkItem?.(item, this.nextIndex++);
     return item;
   }
 
   close(): Promise<unknown> | undefined {
-    if (this.done) return;
-    this.done = true;
-    const closed = this.iterator?.return?.();
-    // A stream's own iterator cannot close it before, or during, a read.
-    if (!this.iterator || this.state === "pulling") closeStream(this.iterable);
+    if (this.isDone) return;
+    this.isDone = true;
+    const returned = this.iterator?.return?.();
+    const isReading = this.bufferState === "reading";
+    // A stream's own iterator cannot close it before the first read, or during one.
+    if (!this.iterator || isReading) closeStream(this.iterable);
     if (!this.isAsync) return;
-    const closing = Promise.resolve(closed);
-    // Behind a pull that has stalled, the source may never get to close.
-    if (this.state === "pulling") closing.catch(noop);
+    const closing = Promise.resolve(returned);
+    // `return` queues behind a pending read, so it may never settle.
+    if (isReading) closing.catch(noop);
     else return closing;
   }
 
-  private open(): Iterator<T> | AsyncIterator<T> {
+  private openIterator(): Iterator<T> | AsyncIterator<T> {
     const iterable = this.iterable;
-    this.isAsync = has(iterable, asyncIteratorKey());
+    this.isAsync = hasMethod(iterable, asyncIteratorKey());
     return this.isAsync
       ? iterateWebStream<T>(iterable) ??
         (iterable as AsyncIterable<T>)[asyncIteratorKey()]()
       : (iterable as Iterable<T>)[Symbol.iterator]();
   }
 
-  private async receiveLater(
-    step: IteratorResult<T> | Promise<IteratorResult<T>>,
-    reader: Reader,
+  private async awaitResult(
+    result: IteratorResult<T> | Promise<IteratorResult<T>>,
+    listener: SourceListener,
   ): Promise<void> {
     try {
-      this.receive(await step);
+      this.bufferResult(await result);
     } catch (error) {
-      return this.giveUp(error, reader);
+      return this.onReadError(error, listener);
     }
-    reader.pump();
+    listener.dispatch();
   }
 
-  private receive(step: IteratorResult<T>): void {
-    if (!isObject(step)) {
-      throwInvalid("read the input", "next()", "an iterator result", step);
+  private bufferResult(result: IteratorResult<T>): void {
+    if (!isObject(result)) {
+      throwInvalid("read the input", "next()", "an iterator result", result);
     }
-    if (step.done) this.done = true;
-    else this.item = step.value;
-    this.state = this.done ? "empty" : "full";
+    if (result.done) this.isDone = true;
+    else this.bufferedItem = result.value;
+    this.bufferState = this.isDone ? "empty" : "full";
   }
 
   // As in `for…of`, an iterator that has thrown is not closed.
-  private giveUp(error: unknown, reader: Reader): void {
-    if (this.done) return;
-    this.done = true;
-    reader.sourceThrew(error);
+  private onReadError(error: unknown, listener: SourceListener): void {
+    if (this.isDone) return;
+    this.isDone = true;
+    listener.onSourceError(error);
   }
 }
 
-interface Sized {
-  length?: unknown;
-  size?: unknown;
-}
-
-type ItemCheck = (item: unknown, index: number) => void;
-
-function has(object: object, method: symbol): boolean {
-  return typeof (object as Record<symbol, unknown>)[method] === "function";
+function hasMethod(object: object, key: symbol): boolean {
+  return typeof (object as Record<symbol, unknown>)[key] === "function";
 }
 
 function isIterable(value: object): boolean {
-  return has(value, asyncIteratorKey()) || has(value, Symbol.iterator);
+  return hasMethod(value, asyncIteratorKey()) ||
+    hasMethod(value, Symbol.iterator);
 }
 
 export function isArrayLike(value: unknown): value is ArrayLike<unknown> {
-  return isObject(value) && isCount((value as Sized).length);
+  return isObject(value) && isCount((value as MaybeSized).length);
 }
 
 export function isItems(value: unknown): value is Items<unknown> {
   return isArrayLike(value) || (isObject(value) && isIterable(value));
 }
 
-/** `checkItem` sees every item: up front where they are all at hand. */
-export function readSource<T>(
+/**
+ * Checks a call's input, and returns a source for it. `checkItem` is applied to
+ * all items of an array at once, and to those of an iterable as they are taken.
+ */
+export function createSource<T>(
   action: string,
   name: string,
   items: Items<T>,
-  checkItem?: ItemCheck,
-): Source<T> {
+  checkItem?: ItemValidator,
+): ItemSource<T> {
   if (!isItems(items)) {
     const rule = "an array, array-like, iterable or async iterable object";
     throwInvalid(action, name, rule, items);
@@ -194,5 +206,5 @@ export function readSource<T>(
       checkItem(list[i], i);
     }
   }
-  return new IndexedSource(list, list.length);
+  return new ArraySource(list, list.length);
 }

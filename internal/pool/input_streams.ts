@@ -1,6 +1,6 @@
-// The iterators of Node and web streams queue `return` behind a pending read,
-// which on an idle stream never ends. Streams are known by shape, so that those
-// of another realm count.
+// Closes the Node and web streams that a pool reads. Their own iterators queue
+// `return` behind a pending read, which on an idle stream never ends. Streams
+// are recognised by shape, so that those of another realm count too.
 import { asyncIteratorKey, hasOwn } from "../runtime/host.ts";
 import { noop } from "../core/outcome.ts";
 
@@ -18,32 +18,32 @@ function isWebStream(value: object): value is ReadableStream {
   return typeof (value as ReadableStream).getReader === "function";
 }
 
-/** For a web stream, an iterator that can cancel it during a read. */
+/** Returns an iterator that can cancel a web stream even during a read. */
 export function iterateWebStream<T>(
   stream: object,
 ): AsyncIterator<T> | undefined {
-  if (!isWebStream(stream) || iteratesItsOwnWay(stream)) return;
+  if (!isWebStream(stream) || hasCustomIterator(stream)) return;
   const reader = stream.getReader();
-  const release = () => reader.releaseLock();
+  const releaseLock = () => reader.releaseLock();
   return {
     next: () =>
-      reader.read().then((step) => {
-        if (step.done) release();
-        return step;
+      reader.read().then((result) => {
+        if (result.done) releaseLock();
+        return result;
       }, (error) => {
-        release();
+        releaseLock();
         throw error;
       }) as Promise<IteratorResult<T>>,
     return() {
       const cancelled = reader.cancel();
-      release();
+      releaseLock();
       return cancelled as Promise<never>;
     },
   };
 }
 
-/** A subclass may yield something other than its chunks. */
-function iteratesItsOwnWay(stream: object): boolean {
+/** A subclass with its own iterator may yield something other than chunks. */
+function hasCustomIterator(stream: object): boolean {
   let owner = stream;
   while (owner && !hasOwn(owner, asyncIteratorKey())) {
     owner = Object.getPrototypeOf(owner);
@@ -51,7 +51,7 @@ function iteratesItsOwnWay(stream: object): boolean {
   return !hasOwn(owner ?? {}, "getReader");
 }
 
-/** Closes a stream as leaving `for await` does. Anything else is left alone. */
+/** Closes a stream as leaving `for await` does. Other input is left alone. */
 export function closeStream(input: object): void {
   if (isWebStream(input)) {
     if (!input.locked) input.cancel().catch(noop);
@@ -59,11 +59,11 @@ export function closeStream(input: object): void {
   }
   const stream = input as NodeStream;
   if (!stream.pipe || !stream.destroy) return;
-  // A request that a server is reading keeps its socket, for the response.
+  // Destroying a server's request would close the socket that the response needs.
   if (stream.method && stream.httpVersionMajor === 1) stream.socket = null;
   // On Deno a pending read of standard input would keep the process alive.
   stream._handle?.unref?.();
-  // A file that is still being opened reports a failure even so.
+  // A file stream that fails to open emits an error even after it is destroyed.
   stream.on?.("error", noop);
   stream.destroy();
 }
