@@ -20,17 +20,17 @@
 
 import { isObject, throwInvalid } from "./internal/validation/check.ts";
 import { noop } from "./internal/core/outcome.ts";
-import type { Method } from "./internal/defer/call.ts";
-import { toDeferral, toGate } from "./internal/defer/chain.ts";
+import type { Method } from "./internal/defer/deferred_call.ts";
+import { toDeferral, toGate } from "./internal/defer/builder.ts";
 import { addConditions } from "./internal/defer/conditions.ts";
-import { Hold } from "./internal/defer/hold.ts";
+import { GateStateMachine } from "./internal/defer/gate_state_machine.ts";
 import {
-  ACTION,
+  DEFER_ACTION,
   type DeferOptions,
-  readTerms,
+  parseDeferConfig,
 } from "./internal/defer/options.ts";
-import { isName, patchMethods } from "./internal/defer/patch.ts";
-import { passOn, standIn } from "./internal/defer/stand_in.ts";
+import { isName, patchMethods } from "./internal/defer/method_patch.ts";
+import { passOn, standIn } from "./internal/defer/gated_function.ts";
 import type {
   CustomCondition,
   Defer,
@@ -127,7 +127,10 @@ Object.assign(defer, {
 export default defer;
 
 function deferFunction(fn: Method, options: DeferOptions | undefined) {
-  const hold = new Hold({ ...readTerms(options), promises: true }, passOn);
+  const hold = new GateStateMachine({
+    ...parseDeferConfig(options),
+    promises: true,
+  }, passOn);
   hold.start(noop);
   return toDeferral(hold, toGate(hold, standIn(hold, fn.name, fn)));
 }
@@ -138,9 +141,9 @@ function deferMethods(
   options: DeferOptions | undefined,
 ) {
   if (!isObject(object) && typeof object !== "function") {
-    throwInvalid(ACTION, "target", "an object or a function", object);
+    throwInvalid(DEFER_ACTION, "target", "an object or a function", object);
   }
-  const hold = new Hold(readTerms(options), passOn);
+  const hold = new GateStateMachine(parseDeferConfig(options), passOn);
   hold.start(
     patchMethods(
       object,

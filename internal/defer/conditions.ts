@@ -9,10 +9,14 @@ import {
 } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import { andThen, isThenable } from "../core/outcome.ts";
-import type { Method } from "./call.ts";
-import { deepEqual } from "./equal.ts";
+import type { Method } from "./deferred_call.ts";
+import { deepEqual } from "./deep_equal.ts";
 import { errorOf, isEventName, readEvents } from "./events.ts";
-import { ACTION, type CompareOptions, type EmitsOptions } from "./options.ts";
+import {
+  type CompareOptions,
+  DEFER_ACTION,
+  type EmitsOptions,
+} from "./options.ts";
 import type { Found } from "./subject.ts";
 import type { CustomCondition } from "./types.ts";
 import { type Arm, valueCondition } from "./value_condition.ts";
@@ -32,7 +36,7 @@ const askReturns = valueCondition(
   (found, expected, options) => {
     const { value, owner } = found;
     if (value === undefined || value === null) return false;
-    checkFunction(ACTION, "subject", value);
+    checkFunction(DEFER_ACTION, "subject", value);
     const result = found.value = (value as Method).call(owner);
     return result === expected ||
       andThen(
@@ -53,7 +57,7 @@ const returns: Arm = (setting, expected, options) => {
   }
   // At the end of a path, the function may be yet to appear.
   const awaited = subject.path && (value === undefined || value === null);
-  if (!awaited) checkFunction(ACTION, "subject", value);
+  if (!awaited) checkFunction(DEFER_ACTION, "subject", value);
   return askReturns(setting, expected, options);
 };
 
@@ -64,16 +68,16 @@ const askPredicate = valueCondition(
 );
 
 const satisfies: Arm = (setting, predicate, options) => {
-  checkFunction(ACTION, "predicate", predicate);
+  checkFunction(DEFER_ACTION, "predicate", predicate);
   return askPredicate(setting, predicate, options);
 };
 
 const emits: Arm = ({ hold, subject }, event, options) => {
   if (!isEventName(event)) {
-    throwInvalid(ACTION, "event", "a string or symbol", event);
+    throwInvalid(DEFER_ACTION, "event", "a string or symbol", event);
   }
   const hasOptions = toStringTagOf(options) === "Object";
-  if (hasOptions) checkOptions(ACTION, options, EMITS_OPTIONS);
+  if (hasOptions) checkOptions(DEFER_ACTION, options, EMITS_OPTIONS);
   const { failOn } = (hasOptions ? options : {}) as EmitsOptions;
   const emitter = subject.look().value;
   const onSuccess = readEvents(emitter, "event", event);
@@ -91,10 +95,12 @@ const emits: Arm = ({ hold, subject }, event, options) => {
 
 const resolves: Arm = ({ hold, subject }, options) => {
   if (toStringTagOf(options) === "Object") {
-    checkOptions(ACTION, options, RESOLVES_OPTIONS);
+    checkOptions(DEFER_ACTION, options, RESOLVES_OPTIONS);
   }
   const { value } = subject.look();
-  if (!isThenable(value)) throwInvalid(ACTION, "subject", "a promise", value);
+  if (!isThenable(value)) {
+    throwInvalid(DEFER_ACTION, "subject", "a promise", value);
+  }
   Promise.resolve(value).then(() => hold.open(), (error) => hold.fail(error));
   return {
     wait() {},
@@ -121,13 +127,13 @@ export const conditions: Map<string, Arm> = new Map(Object.entries(BUILT_IN));
 
 export function addConditions(added: Record<string, CustomCondition>): void {
   if (!isObject(added) || Array.isArray(added)) {
-    throwInvalid(ACTION, "conditions", "a record of functions", added);
+    throwInvalid(DEFER_ACTION, "conditions", "a record of functions", added);
   }
   const entries = Object.entries(added);
   for (const [name, test] of entries) {
-    checkFunction(ACTION, name, test);
+    checkFunction(DEFER_ACTION, name, test);
     if (hasOwn(BUILT_IN, name)) {
-      throwInvalid(ACTION, "conditions", "free of built-in names", name);
+      throwInvalid(DEFER_ACTION, "conditions", "free of built-in names", name);
     }
   }
   for (const [name, test] of entries) {

@@ -1,12 +1,12 @@
 import { throwInvalid } from "../validation/check.ts";
 import { describe, isError } from "../validation/describe.ts";
-import type { Method } from "./call.ts";
-import { ACTION, type EventName } from "./options.ts";
-import type { Spell } from "./spell.ts";
+import type { Method } from "./deferred_call.ts";
+import { DEFER_ACTION, type EventName } from "./options.ts";
+import type { ClosedPeriod } from "./closed_period.ts";
 
 /** Listens to some events for the length of a spell. */
 export type Listen = (
-  spell: Spell,
+  spell: ClosedPeriod,
   hear: (event: EventName, payload: unknown) => void,
 ) => void;
 
@@ -32,7 +32,7 @@ export function readEvents(
   const events = new Set<unknown>(Array.isArray(given) ? given : [given]);
   if (![...events].every(isEventName)) {
     throwInvalid(
-      ACTION,
+      DEFER_ACTION,
       name,
       "the name of an event, or a list of them",
       given,
@@ -45,7 +45,7 @@ export function readEvents(
       names.every((name) => typeof emitter?.[name] === "function")
     ) ??
       throwInvalid(
-        ACTION,
+        DEFER_ACTION,
         "subject",
         "an EventEmitter or EventTarget",
         subject,

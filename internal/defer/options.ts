@@ -76,24 +76,24 @@ export interface CompareOptions extends ValueOptions {
   deep?: boolean | undefined;
 }
 
-export const ACTION = "defer";
+export const DEFER_ACTION = "defer";
 
 /** Checked options, with every default filled in. */
-export interface Terms extends DeferOptions {
+export interface DeferConfig extends DeferOptions {
   duration: number;
   promises: boolean;
   maxPending: number;
 }
 
-export function readTerms(options: DeferOptions = {}): Terms {
-  checkOptions(ACTION, options, DEFER_OPTIONS);
+export function parseDeferConfig(options: DeferOptions = {}): DeferConfig {
+  checkOptions(DEFER_ACTION, options, DEFER_OPTIONS);
   const { duration = Infinity, promises = false, maxPending = 1e5 } = options;
   const { signal, onDrop, onError } = options;
-  checkSignal(ACTION, signal);
-  checkMilliseconds(ACTION, "duration", duration);
-  checkBoolean(ACTION, "promises", promises);
-  checkLimit(ACTION, "maxPending", maxPending);
-  if (onDrop !== undefined) checkFunction(ACTION, "onDrop", onDrop);
-  if (onError !== undefined) checkFunction(ACTION, "onError", onError);
+  checkSignal(DEFER_ACTION, signal);
+  checkMilliseconds(DEFER_ACTION, "duration", duration);
+  checkBoolean(DEFER_ACTION, "promises", promises);
+  checkLimit(DEFER_ACTION, "maxPending", maxPending);
+  if (onDrop !== undefined) checkFunction(DEFER_ACTION, "onDrop", onDrop);
+  if (onError !== undefined) checkFunction(DEFER_ACTION, "onError", onError);
   return { signal, duration, promises, maxPending, onDrop, onError };
 }

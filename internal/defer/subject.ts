@@ -1,5 +1,5 @@
 import { throwInvalid } from "../validation/check.ts";
-import { ACTION } from "./options.ts";
+import { DEFER_ACTION } from "./options.ts";
 
 /** What a condition finds at its subject's path. */
 export interface Found {
@@ -18,7 +18,12 @@ export class Subject {
 
   constructor(root: unknown, path: unknown = "") {
     if (typeof path !== "string") {
-      throwInvalid(ACTION, "path", 'a dotted path such as "state.phase"', path);
+      throwInvalid(
+        DEFER_ACTION,
+        "path",
+        'a dotted path such as "state.phase"',
+        path,
+      );
     }
     this.root = root;
     this.path = path;

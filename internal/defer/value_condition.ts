@@ -13,15 +13,15 @@ import {
 import { checkOptions } from "../validation/options.ts";
 import { noop } from "../core/outcome.ts";
 import { errorOf, readEvents } from "./events.ts";
-import type { Armed, Hold } from "./hold.ts";
-import { ACTION, type CompareOptions } from "./options.ts";
-import type { Spell } from "./spell.ts";
+import type { Condition, GateStateMachine } from "./gate_state_machine.ts";
+import { type CompareOptions, DEFER_ACTION } from "./options.ts";
+import type { ClosedPeriod } from "./closed_period.ts";
 import type { Found, Subject } from "./subject.ts";
-import { Tester } from "./tester.ts";
+import { ConditionEvaluator } from "./condition_evaluator.ts";
 
 /** What the chain has settled by the time that a condition is named. */
 export interface Setting {
-  hold: Hold;
+  hold: GateStateMachine;
   subject: Subject;
   closesAgain: boolean;
 }
@@ -31,7 +31,7 @@ export type Arm = (
   setting: Setting,
   argument: unknown,
   options: unknown,
-) => Armed;
+) => Condition;
 
 /**
  * A condition that is asked: at each call, at the `on` events and on the `poll`
@@ -46,19 +46,24 @@ export function valueCondition(
   return ({ hold, subject, closesAgain }, expected, given) => {
     const options = (given ?? {}) as CompareOptions;
     const unknownNames = !table ? "pass" : closesAgain ? "refuse" : "warn";
-    checkOptions(ACTION, options, table ?? COMPARISON_OPTIONS, unknownNames);
+    checkOptions(
+      DEFER_ACTION,
+      options,
+      table ?? COMPARISON_OPTIONS,
+      unknownNames,
+    );
     const { deep, retryIf } = options;
     // defer-until's way of saying "none".
     const poll = (options.poll as unknown) === false ? undefined : options.poll;
-    if (poll !== undefined) checkMilliseconds(ACTION, "poll", poll);
-    if (deep !== undefined) checkBoolean(ACTION, "deep", deep);
-    if (retryIf !== undefined) checkFunction(ACTION, "retryIf", retryIf);
+    if (poll !== undefined) checkMilliseconds(DEFER_ACTION, "poll", poll);
+    if (deep !== undefined) checkBoolean(DEFER_ACTION, "deep", deep);
+    if (retryIf !== undefined) checkFunction(DEFER_ACTION, "retryIf", retryIf);
     const onChange = readEvents(subject.root, "on", options.on);
     const onFailure = readEvents(subject.root, "failOn", options.failOn);
 
     let seen: Found | undefined;
     const ask = () => holds(seen = subject.look(), expected, options);
-    const tester = new Tester(hold, ask, mayBeAsync, retryIf);
+    const tester = new ConditionEvaluator(hold, ask, mayBeAsync, retryIf);
     return {
       holds: (forCall) => tester.holds(forCall),
       wait(spell) {
@@ -80,10 +85,10 @@ export function valueCondition(
 }
 
 function keepTesting(
-  hold: Hold,
-  tester: Tester,
+  hold: GateStateMachine,
+  tester: ConditionEvaluator,
   wait: number,
-  spell: Spell,
+  spell: ClosedPeriod,
 ): void {
   const polling = new AttemptLoop(
     ({ attempt }) => {

@@ -2,10 +2,10 @@ import { describe } from "../validation/describe.ts";
 import { reportIfThrows } from "../core/outcome.ts";
 import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
 import { warnOnce } from "../validation/warn.ts";
-import { Pending } from "./call.ts";
+import { Pending } from "./deferred_call.ts";
 
 /** One stretch of holding: its timers and listeners, and its `ready`. */
-export class Spell {
+export class ClosedPeriod {
   readonly #ready = new Pending<void>();
   #readyWasRead = false;
   #stops: (() => void)[] | undefined = [];

@@ -1,15 +1,15 @@
 import { AsyncMarker } from "../runtime/async_context.ts";
 import { andThen, type Failure, isThenable } from "../core/outcome.ts";
-import type { Hold } from "./hold.ts";
+import type { GateStateMachine } from "./gate_state_machine.ts";
 
 /** Asks a condition that may be async, with at most one test in flight. */
-export class Tester {
+export class ConditionEvaluator {
   /** The last error that `retryIf` allowed. */
   lastFailure: Failure | undefined;
   /** The async test under way. It never rejects. */
   flight: Promise<void> | undefined;
 
-  readonly #hold: Hold;
+  readonly #hold: GateStateMachine;
   readonly #condition: () => unknown;
   readonly #retryIf: ((error: unknown) => unknown) | undefined;
   #mayBeAsync: boolean;
@@ -22,7 +22,7 @@ export class Tester {
   #followsAnother = false;
 
   constructor(
-    hold: Hold,
+    hold: GateStateMachine,
     condition: () => unknown,
     mayBeAsync: boolean,
     retryIf: ((error: unknown) => unknown) | undefined,

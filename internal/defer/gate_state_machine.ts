@@ -7,20 +7,20 @@ import {
 import { loadAsyncHooks } from "../runtime/async_context.ts";
 import { type Failure, noop, reportIfThrows } from "../core/outcome.ts";
 import { withCallSiteStack } from "../runtime/stack.ts";
-import { Backlog } from "./backlog.ts";
-import { Call } from "./call.ts";
-import type { Terms } from "./options.ts";
-import { Spell } from "./spell.ts";
+import { CallQueue } from "./call_queue.ts";
+import { DeferredCall } from "./deferred_call.ts";
+import type { DeferConfig } from "./options.ts";
+import { ClosedPeriod } from "./closed_period.ts";
 
 /** A gate's condition, set and checked. */
-export interface Armed {
+export interface Condition {
   /**
    * Whether it holds now. An answer that has to be waited for is false, and
    * opens the gate later. Absent: the condition is not one that can be asked.
    */
   holds?(forCall: boolean): boolean;
   /** Sets the timers and listeners of one spell. */
-  wait(spell: Spell): void;
+  wait(spell: ClosedPeriod): void;
   /** What a timeout should add, and its cause. */
   explain(): { text: string; failure?: Failure | undefined };
 }
@@ -44,21 +44,21 @@ export interface Closed {
  * - The condition and the calls are the user's code, which may change the state.
  *   So the state is read afresh after either has run.
  */
-export class Hold implements Abortable {
-  readonly terms: Terms;
-  readonly #passOn: (call: Call) => void;
-  readonly #backlog = new Backlog();
+export class GateStateMachine implements Abortable {
+  readonly terms: DeferConfig;
+  readonly #passOn: (call: DeferredCall) => void;
+  readonly #backlog = new CallQueue();
   /** Where the user made the gate, for the stack of a timeout. */
   readonly #site: Error | undefined;
   #state: "idle" | "holding" | "replaying" | "released" = "holding";
-  #spell = new Spell();
-  #condition: Armed | undefined;
+  #spell = new ClosedPeriod();
+  #condition: Condition | undefined;
   #closesAgain = false;
   /** How many calls were on the stack when the replay began. */
   #replayDepth = 0;
   #restore: () => void = noop;
 
-  constructor(terms: Terms, passOn: (call: Call) => void) {
+  constructor(terms: DeferConfig, passOn: (call: DeferredCall) => void) {
     loadAsyncHooks();
     this.terms = terms;
     this.#passOn = passOn;
@@ -80,7 +80,8 @@ export class Hold implements Abortable {
 
   /** The code that runs now is inside a call that this gate is replaying. */
   get insideReplay(): boolean {
-    return this.#state === "replaying" && Call.depth > this.#replayDepth;
+    return this.#state === "replaying" &&
+      DeferredCall.depth > this.#replayDepth;
   }
 
   /** `restore` runs once, when the gate is released. */
@@ -89,7 +90,7 @@ export class Hold implements Abortable {
     if (subscribeToAbort(this.terms.signal, this)) this.#restartDeadline();
   }
 
-  arm(condition: Armed, closesAgain: boolean): void {
+  arm(condition: Condition, closesAgain: boolean): void {
     this.#condition = condition;
     this.#closesAgain = closesAgain;
     if (this.#state !== "holding") return;
@@ -108,7 +109,7 @@ export class Hold implements Abortable {
   }
 
   /** Holds a call, which may open the gate. Throws if it is one too many. */
-  keep(call: Call, { answer }: Closed): void {
+  keep(call: DeferredCall, { answer }: Closed): void {
     const { maxPending, onError } = this.terms;
     call.onError ??= onError;
     this.#backlog.add(call);
@@ -134,7 +135,7 @@ export class Hold implements Abortable {
     const spell = this.#spell;
     const goesOn = () => this.#spell === spell && this.#state === "replaying";
     this.#state = "replaying";
-    this.#replayDepth = Call.depth;
+    this.#replayDepth = DeferredCall.depth;
     if (!this.#closesAgain) spell.stopWaiting();
     while (goesOn() && this.pending > 0) {
       this.#passOn(this.#backlog.takeFirst());
@@ -183,7 +184,7 @@ export class Hold implements Abortable {
     else if (answer) this.fail(answer.cause);
   }
 
-  #drop(reason: unknown, next: "idle" | "released"): Call[] {
+  #drop(reason: unknown, next: "idle" | "released"): DeferredCall[] {
     const dropped = this.#backlog.takeAll();
     this.#spell.fail(reason);
     this.#endSpell(next);
@@ -198,7 +199,7 @@ export class Hold implements Abortable {
   }
 
   #beginSpell(): void {
-    this.#spell = new Spell();
+    this.#spell = new ClosedPeriod();
     this.#closeAgain();
     this.#condition!.wait(this.#spell);
   }

@@ -1,7 +1,7 @@
 import { throwInvalid } from "../validation/check.ts";
 import { warnOnce } from "../validation/warn.ts";
-import type { Method } from "./call.ts";
-import { ACTION } from "./options.ts";
+import type { Method } from "./deferred_call.ts";
+import { DEFER_ACTION } from "./options.ts";
 
 type Name = string | symbol;
 
@@ -28,7 +28,7 @@ export function patchMethods(
     for (const name of readNames(names)) {
       const method = (object as Record<Name, Method>)[name]!;
       if (typeof method !== "function") {
-        throwInvalid(ACTION, String(name), "a function", method);
+        throwInvalid(DEFER_ACTION, String(name), "a function", method);
       }
       made.push(patch(object, name, method, wrap));
     }
@@ -47,7 +47,7 @@ function readNames(names: unknown): Set<Name> {
   const list: unknown[] = Array.isArray(names) ? [...names] : [names];
   if (list.length === 0 || !list.every(isName)) {
     throwInvalid(
-      ACTION,
+      DEFER_ACTION,
       "names",
       "the name of a method, or a list of them",
       names,
@@ -71,7 +71,7 @@ function patch(
   if (!replaced) standIn.configurable = true;
   if (!Reflect.defineProperty(object, name, standIn)) {
     const rule = "replaceable, on an object that is not frozen or sealed";
-    throwInvalid(ACTION, String(name), rule, object);
+    throwInvalid(DEFER_ACTION, String(name), rule, object);
   }
   patches.set(standIn.value ?? standIn.get, made);
   if (!standIn.get && !readsItsProperty(object, name, standIn)) {

@@ -1,11 +1,11 @@
 import { disposeKey } from "../runtime/disposal.ts";
 import { abortError, hasOwn } from "../runtime/host.ts";
 import { conditions, ONE_OFF_CONDITIONS } from "./conditions.ts";
-import type { Hold } from "./hold.ts";
+import type { GateStateMachine } from "./gate_state_machine.ts";
 import { Subject } from "./subject.ts";
 
 /** Gives `base` the members of a gate. */
-export function toGate(hold: Hold, base: object): object {
+export function toGate(hold: GateStateMachine, base: object): object {
   const cancel = (
     reason: unknown = abortError("The gate was cancelled"),
   ) => hold.abort(reason);
@@ -26,7 +26,7 @@ export function toGate(hold: Hold, base: object): object {
 }
 
 /** The `.until(…).condition(…)` chain, which ends in `gate`. */
-export function toDeferral(hold: Hold, gate: object): object {
+export function toDeferral(hold: GateStateMachine, gate: object): object {
   let armed = false;
 
   // After a mistake the caller has no gate with which to restore the object.

@@ -6,7 +6,7 @@ import {
   reportIfThrows,
   reportUncaught,
 } from "../core/outcome.ts";
-import type { HeldCall, Terms } from "./options.ts";
+import type { DeferConfig, HeldCall } from "./options.ts";
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -28,7 +28,7 @@ export class Pending<T> {
 let callsMade = 0;
 
 /** The calls whose functions are on the stack, the outermost first. */
-const running: Call[] = [];
+const running: DeferredCall[] = [];
 
 /** A call that a replayed one makes would have been made along with that. */
 function nextOrder(): number {
@@ -36,7 +36,7 @@ function nextOrder(): number {
 }
 
 /** A call that a gate has taken, until it runs or is dropped. */
-export class Call {
+export class DeferredCall {
   static get depth(): number {
     return running.length;
   }
@@ -49,7 +49,7 @@ export class Call {
   readonly result: Pending<unknown> | undefined;
   /** The real function, or the wrapper of the next gate. */
   target: Method;
-  onError: Terms["onError"];
+  onError: DeferConfig["onError"];
   readonly #context = captureContext();
   /** There while the caller is still on the stack, and can be answered. */
   #answer: { value: unknown; failure?: Failure } | undefined;

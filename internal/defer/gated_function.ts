@@ -1,17 +1,17 @@
 // The functions that take the place of deferred ones. Where one stands in for
 // another, their gates are stacked, and a call has to pass both.
 import { copyFunctionProperties } from "../core/wrapper.ts";
-import { Call, type Method } from "./call.ts";
-import type { Hold } from "./hold.ts";
+import { DeferredCall, type Method } from "./deferred_call.ts";
+import type { GateStateMachine } from "./gate_state_machine.ts";
 
 const standIns = new WeakMap<
   Method,
-  { hold: Hold; target: Method; isMethod: boolean }
+  { hold: GateStateMachine; target: Method; isMethod: boolean }
 >();
 
 /** A function that takes the calls of `target`, a method if it has an `owner`. */
 export function standIn(
-  hold: Hold,
+  hold: GateStateMachine,
   method: string | symbol,
   target: Method,
   owner?: object,
@@ -25,7 +25,12 @@ export function standIn(
       if (!closed && !owesPromise) {
         return skipReleased(target).apply(receiver, args);
       }
-      const call = new Call({ method, args }, target, receiver, promises);
+      const call = new DeferredCall(
+        { method, args },
+        target,
+        receiver,
+        promises,
+      );
       call.onError = onError;
       return call.make(() => closed ? hold.keep(call, closed) : passOn(call));
     },
@@ -36,7 +41,7 @@ export function standIn(
 }
 
 /** Runs a call that a gate has let out, or hands it to the next closed one. */
-export function passOn(call: Call): void {
+export function passOn(call: DeferredCall): void {
   const below = standIns.get(call.target);
   if (!below) return call.run();
   call.target = below.target;
