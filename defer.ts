@@ -1,5 +1,5 @@
 /**
- * Hold calls until something is ready, then replay them in order.
+ * Queue calls until something is ready, then replay them in order.
  *
  * @example
  * ```ts
@@ -18,19 +18,21 @@
  * @module
  */
 
-import { isObject, throwInvalid } from "./internal/validation/check.ts";
 import { noop } from "./internal/core/outcome.ts";
-import type { Method } from "./internal/defer/deferred_call.ts";
-import { toDeferral, toGate } from "./internal/defer/builder.ts";
-import { addConditions } from "./internal/defer/conditions.ts";
+import type { AnyFunction } from "./internal/core/wrapper.ts";
+import { addGateMembers, createDeferral } from "./internal/defer/builder.ts";
+import { registerCustomConditions } from "./internal/defer/conditions.ts";
 import { GateStateMachine } from "./internal/defer/gate_state_machine.ts";
+import {
+  createGatedFunction,
+  forwardCall,
+} from "./internal/defer/gated_function.ts";
+import { isMethodKey, patchMethods } from "./internal/defer/method_patch.ts";
 import {
   DEFER_ACTION,
   type DeferOptions,
   parseDeferConfig,
 } from "./internal/defer/options.ts";
-import { isName, patchMethods } from "./internal/defer/method_patch.ts";
-import { passOn, standIn } from "./internal/defer/gated_function.ts";
 import type {
   CustomCondition,
   Defer,
@@ -38,6 +40,7 @@ import type {
   Gate,
   MethodName,
 } from "./internal/defer/types.ts";
+import { isObject, throwInvalid } from "./internal/validation/check.ts";
 
 export type { Disposal } from "./internal/runtime/disposal.ts";
 export type {
@@ -61,10 +64,10 @@ export type {
 } from "./internal/defer/types.ts";
 
 /**
- * Holds the calls of a function, or of methods of an object, until a condition
- * holds. Then they replay synchronously, once, in the order they were made. End
- * the chain with `until` for a gate that opens once and restores the object, or
- * with `whenever` for one that closes again.
+ * Queues the calls of one or more methods until a condition is met. They are
+ * then replayed synchronously, once, in the order in which they were made.
+ * Continue the chain with `until` for a gate that opens once and restores the
+ * object, or with `whenever` for one that closes again.
  *
  * @example
  * ```ts
@@ -77,20 +80,38 @@ export type {
  * });
  *
  * const gate = defer(socket, "send").until(socket).emits("open");
- * socket.send("held until open");
+ * socket.send("queued until open");
  * assertEquals(sent, []);
  *
  * socket.dispatchEvent(new Event("open"));
  * await gate.ready;
- * assertEquals(sent, ["held until open"]);
+ * assertEquals(sent, ["queued until open"]);
  * ```
+ *
+ * @param object The object whose methods are replaced while the gate is active.
+ * @param names The name of a method, or a list of names.
+ * @param options The timeout, the queue limit, a signal and hooks.
+ * @returns A chain that continues with `until` or `whenever`.
+ * @throws {TypeError} If an argument is invalid, or a method cannot be
+ * replaced.
+ * @throws {RangeError} If `duration` or `maxPending` is out of range.
  */
 export function defer<T extends object>(
   object: T,
   names: MethodName<T> | readonly MethodName<T>[],
   options?: DeferOptions,
 ): Deferral<Gate, unknown>;
-/** Holds calls for a function. The gate is itself the deferred function. */
+/**
+ * Queues the calls of a function until a condition is met. The gate is itself
+ * the deferred function, and always returns a promise.
+ *
+ * @param fn The function to defer. If it is overloaded, the gate has the type
+ * of its last overload.
+ * @param options The timeout, the queue limit, a signal and hooks.
+ * @returns A chain that continues with `until` or `whenever`.
+ * @throws {TypeError} If an option is invalid.
+ * @throws {RangeError} If `duration` or `maxPending` is out of range.
+ */
 export function defer<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
   options?: DeferOptions,
@@ -100,56 +121,69 @@ export function defer<This, Args extends unknown[], Result>(
 >;
 export function defer(
   target: unknown,
-  second?: unknown,
+  namesOrOptions?: unknown,
   options?: DeferOptions,
 ): object {
-  const namesMethods = isName(second) || Array.isArray(second);
-  return typeof target === "function" && !namesMethods
-    ? deferFunction(target as Method, second as DeferOptions | undefined)
-    : deferMethods(target, second, options);
+  const hasMethodNames = isMethodKey(namesOrOptions) ||
+    Array.isArray(namesOrOptions);
+  return typeof target === "function" && !hasMethodNames
+    ? deferFunction(
+      target as AnyFunction,
+      namesOrOptions as DeferOptions | undefined,
+    )
+    : deferMethods(target, namesOrOptions, options);
 }
 
-/** Holds calls until something is ready, and then replays them. */
+/** Queues calls until something is ready, and then replays them. */
 export declare namespace defer {
-  /** Adds conditions, process-wide, and returns `defer` typed with them. */
+  /**
+   * Adds custom conditions, for the whole process.
+   *
+   * @param conditions A predicate for each name. It receives the value, the
+   * argument of the condition, and its options.
+   * @returns `defer`, typed with the new conditions.
+   * @throws {TypeError} If a condition is not a function, or has a built-in
+   * name.
+   */
   export function extend<More extends Record<string, CustomCondition>>(
     conditions: More,
   ): Defer<More>;
 }
 
 Object.assign(defer, {
-  extend(added: Record<string, CustomCondition>) {
-    addConditions(added);
+  extend(conditions: Record<string, CustomCondition>) {
+    registerCustomConditions(conditions);
     return defer;
   },
 });
 
 export default defer;
 
-function deferFunction(fn: Method, options: DeferOptions | undefined) {
-  const hold = new GateStateMachine({
-    ...parseDeferConfig(options),
-    promises: true,
-  }, passOn);
-  hold.start(noop);
-  return toDeferral(hold, toGate(hold, standIn(hold, fn.name, fn)));
+function deferFunction(
+  fn: AnyFunction,
+  options: DeferOptions | undefined,
+): object {
+  const config = { ...parseDeferConfig(options), promises: true };
+  const gate = new GateStateMachine(config, forwardCall);
+  gate.start(noop);
+  const gated = createGatedFunction({ gate, name: fn.name, target: fn });
+  return createDeferral(gate, addGateMembers(gated, gate));
 }
 
 function deferMethods(
-  object: unknown,
+  owner: unknown,
   names: unknown,
   options: DeferOptions | undefined,
-) {
-  if (!isObject(object) && typeof object !== "function") {
-    throwInvalid(DEFER_ACTION, "target", "an object or a function", object);
+): object {
+  if (!isObject(owner) && typeof owner !== "function") {
+    throwInvalid(DEFER_ACTION, "target", "an object or a function", owner);
   }
-  const hold = new GateStateMachine(parseDeferConfig(options), passOn);
-  hold.start(
-    patchMethods(
-      object,
-      names,
-      (name, method) => standIn(hold, name, method, object),
-    ),
+  const gate = new GateStateMachine(parseDeferConfig(options), forwardCall);
+  const restoreMethods = patchMethods(
+    owner,
+    names,
+    (name, target) => createGatedFunction({ gate, name, target, owner }),
   );
-  return toDeferral(hold, toGate(hold, {}));
+  gate.start(restoreMethods);
+  return createDeferral(gate, addGateMembers({}, gate));
 }

@@ -1,66 +1,84 @@
+// The objects that users hold: the `.until(…).is(…)` chain, and the gate.
 import { disposeKey } from "../runtime/disposal.ts";
 import { abortError, hasOwn } from "../runtime/host.ts";
-import { conditions, ONE_OFF_CONDITIONS } from "./conditions.ts";
-import type { GateStateMachine } from "./gate_state_machine.ts";
+import { conditionFactories, ONE_TIME_CONDITIONS } from "./conditions.ts";
+import type { GateMode, GateStateMachine } from "./gate_state_machine.ts";
 import { Subject } from "./subject.ts";
 
-/** Gives `base` the members of a gate. */
-export function toGate(hold: GateStateMachine, base: object): object {
+/** Adds the members of the public `Gate` interface to `target`, and returns it. */
+export function addGateMembers(target: object, gate: GateStateMachine): object {
   const cancel = (
     reason: unknown = abortError("The gate was cancelled"),
-  ) => hold.abort(reason);
+  ) => gate.abort(reason);
   return Object.defineProperties(
-    base,
+    target,
     Object.getOwnPropertyDescriptors({
       get ready() {
-        return hold.ready;
+        return gate.ready;
       },
       get pending() {
-        return hold.pending;
+        return gate.queueSize;
       },
-      flush: () => hold.open(),
+      flush: () => gate.open(),
       cancel,
       [disposeKey()]: () => cancel(),
     }),
   );
 }
 
-/** The `.until(…).condition(…)` chain, which ends in `gate`. */
-export function toDeferral(hold: GateStateMachine, gate: object): object {
-  let armed = false;
+/** Creates the chain that sets the gate's condition, and ends in `publicGate`. */
+export function createDeferral(
+  gate: GateStateMachine,
+  publicGate: object,
+): object {
+  let hasCondition = false;
 
-  // After a mistake the caller has no gate with which to restore the object.
-  function orCancel<T>(step: () => T): T {
-    if (armed) {
+  // If a step throws, the caller has no gate with which to restore the object.
+  function runStepOrCancel<T>(step: () => T): T {
+    if (hasCondition) {
       throw new TypeError("Cannot defer as a gate takes one condition");
     }
     try {
       return step();
     } catch (error) {
-      hold.abort(error);
+      gate.abort(error);
       throw error;
     }
   }
 
-  const lookAt = (closesAgain: boolean) => (root: unknown, path?: string) => {
-    const subject = orCancel(() => new Subject(root, path));
-    return Object.fromEntries([...conditions].map(([name, arm]) => [
-      name,
-      (argument: unknown, options: unknown) => {
-        orCancel(() => {
-          if (closesAgain && hasOwn(ONE_OFF_CONDITIONS, name)) {
-            throw new TypeError(
-              `Cannot defer as whenever() takes a condition on a value, such as is(), and not ${name}()`,
-            );
-          }
-          const setting = { hold, subject, closesAgain };
-          hold.arm(arm(setting, argument, options), closesAgain);
+  function createConditionMethods(
+    mode: GateMode,
+    root: unknown,
+    path: unknown,
+  ): object {
+    const subject = runStepOrCancel(() => new Subject(root, path));
+    const methods = [...conditionFactories].map(([name, createCondition]) => {
+      const method = (argument: unknown, options: unknown) => {
+        runStepOrCancel(() => {
+          checkConditionSuitsMode(name, mode);
+          const context = { gate, subject, mode };
+          gate.setCondition(createCondition(context, argument, options), mode);
         });
-        armed = true;
-        return gate;
-      },
-    ]));
-  };
+        hasCondition = true;
+        return publicGate;
+      };
+      return [name, method];
+    });
+    return Object.fromEntries(methods);
+  }
 
-  return { until: lookAt(false), whenever: lookAt(true) };
+  return {
+    until: (root: unknown, path?: string) =>
+      createConditionMethods("until", root, path),
+    whenever: (root: unknown, path?: string) =>
+      createConditionMethods("whenever", root, path),
+  };
+}
+
+function checkConditionSuitsMode(name: string, mode: GateMode): void {
+  if (mode === "whenever" && hasOwn(ONE_TIME_CONDITIONS, name)) {
+    throw new TypeError(
+      `Cannot defer as whenever() takes a condition on a value, such as is(), and not ${name}()`,
+    );
+  }
 }

@@ -1,42 +1,56 @@
 import type { DeferredCall } from "./deferred_call.ts";
 
-/** Held calls, which come out in the order in which they were made. */
+/** A queue that returns calls in the order in which they were first made. */
 export class CallQueue {
   #calls: DeferredCall[] = [];
-  #taken = 0;
-  #sorted = true;
+  /** The entries of `#calls` before this index have been dequeued. */
+  #headIndex = 0;
+  #isSorted = true;
 
   get size(): number {
-    return this.#calls.length - this.#taken;
+    return this.#calls.length - this.#headIndex;
   }
 
-  add(call: DeferredCall): void {
-    // One that was handed down, or made by a replayed call, may be an early one.
+  enqueue(call: DeferredCall): void {
+    // A call can arrive out of order if another gate forwarded it, or if a
+    // replayed call made it.
     const last = this.#calls[this.#calls.length - 1];
-    if (last && call.order < last.order) this.#sorted = false;
+    if (last && call.sequenceNumber < last.sequenceNumber) {
+      this.#isSorted = false;
+    }
     this.#calls.push(call);
   }
 
-  /** False if it has been taken. */
+  /** Removes a call, and returns false if it was no longer in the queue. */
   remove(call: DeferredCall): boolean {
-    const place = this.#calls.lastIndexOf(call);
-    return place >= this.#taken && this.#calls.splice(place, 1).length > 0;
+    const index = this.#calls.lastIndexOf(call);
+    if (index < this.#headIndex) return false;
+    this.#calls.splice(index, 1);
+    return true;
   }
 
-  takeFirst(): DeferredCall {
-    // Copied only once half are gone, which keeps a long replay linear.
-    if (!this.#sorted || this.#taken >= this.size) this.#calls = this.takeAll();
-    const call = this.#calls[this.#taken++]!;
-    if (this.size === 0) this.takeAll();
+  dequeue(): DeferredCall | undefined {
+    // Compacting only when half of the array is unused keeps a replay linear.
+    if (!this.#isSorted || this.#headIndex >= this.size) {
+      this.#calls = this.dequeueAll();
+    }
+    const call = this.#calls[this.#headIndex++];
+    if (this.size <= 0) this.#clear();
     return call;
   }
 
-  takeAll(): DeferredCall[] {
-    const rest = this.#calls.slice(this.#taken);
-    if (!this.#sorted) rest.sort((a, b) => a.order - b.order);
+  dequeueAll(): DeferredCall[] {
+    const calls = this.#calls.slice(this.#headIndex);
+    if (!this.#isSorted) {
+      calls.sort((a, b) => a.sequenceNumber - b.sequenceNumber);
+    }
+    this.#clear();
+    return calls;
+  }
+
+  #clear(): void {
     this.#calls = [];
-    this.#taken = 0;
-    this.#sorted = true;
-    return rest;
+    this.#headIndex = 0;
+    this.#isSorted = true;
   }
 }

@@ -1,54 +1,62 @@
-import { describe } from "../validation/describe.ts";
 import { reportIfThrows } from "../core/outcome.ts";
 import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
+import { describe } from "../validation/describe.ts";
 import { warnOnce } from "../validation/warn.ts";
-import { Pending } from "./deferred_call.ts";
+import { SettleablePromise } from "./settleable_promise.ts";
 
-/** One stretch of holding: its timers and listeners, and its `ready`. */
+/**
+ * One period during which a gate queues calls. It owns the timers and listeners
+ * that wait for the condition, and the gate's `ready` promise. An `until` gate
+ * has one such period, and a `whenever` gate has one for each outage.
+ */
 export class ClosedPeriod {
-  readonly #ready = new Pending<void>();
-  #readyWasRead = false;
-  #stops: (() => void)[] | undefined = [];
-  #deadline: Timer | undefined;
+  readonly #ready = new SettleablePromise<void>();
+  #wasReadyRead = false;
+  /** This is `undefined` once `stopWaiting` has been called. */
+  #cleanups: (() => void)[] | undefined = [];
+  #deadlineTimer: Timer | undefined;
 
   get ready(): Promise<void> {
-    this.#readyWasRead = true;
+    this.#wasReadyRead = true;
     return this.#ready.promise;
   }
 
-  /** Runs `stop` when the waiting is over, or now if it is. */
-  keep(stop: () => void): void {
-    if (this.#stops) this.#stops.push(stop);
-    else stop();
+  /** Runs `cleanup` at `stopWaiting`, or at once if that has been called. */
+  addCleanup(cleanup: () => void): void {
+    if (this.#cleanups) this.#cleanups.push(cleanup);
+    else cleanup();
   }
 
-  /** Takes the place of the deadline before it. */
-  setDeadline(ms: number, onExpiry: () => void): void {
-    clearTimer(this.#deadline);
-    if (ms !== Infinity) this.#deadline = startTimer(ms, onExpiry);
+  /** Sets the deadline, replacing any earlier one. */
+  setDeadline(delayMs: number, onExpiry: () => void): void {
+    clearTimer(this.#deadlineTimer);
+    if (delayMs === Infinity) return;
+    this.#deadlineTimer = startTimer(delayMs, onExpiry);
   }
 
+  /** Clears the timers and removes the listeners. */
   stopWaiting(): void {
-    clearTimer(this.#deadline);
-    const stops = this.#stops ?? [];
-    this.#stops = undefined;
-    stops.forEach(reportIfThrows);
+    clearTimer(this.#deadlineTimer);
+    const cleanups = this.#cleanups ?? [];
+    this.#cleanups = undefined;
+    cleanups.forEach(reportIfThrows);
   }
 
-  succeed(): void {
+  resolveReady(): void {
     this.#ready.resolve();
   }
 
-  fail(reason: unknown): void {
-    this.#ready.drop(reason);
+  rejectReady(reason: unknown): void {
+    this.#ready.rejectAsHandled(reason);
   }
 
-  warnUnlessRead(loss: string, reason: unknown): void {
-    // Later, as a gate may fail before the program has had it in its hands.
+  /** Warns of a failure, unless the program can learn of it from `ready`. */
+  warnUnlessReadyIsRead(summary: string, reason: unknown): void {
+    // A gate can fail before it is returned, so give the program time to read it.
     Promise.resolve().then(() => {
-      if (this.#readyWasRead) return;
+      if (this.#wasReadyRead) return;
       warnOnce(
-        `${loss}, and nobody was told: read the gate's 'ready' to hear of it. The reason: ${
+        `${summary}, and nobody was told: read the gate's 'ready' to hear of it. The reason: ${
           describe(reason)
         }`,
       );

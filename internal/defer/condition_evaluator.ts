@@ -1,115 +1,140 @@
-import { AsyncMarker } from "../runtime/async_context.ts";
 import { andThen, type Failure, isThenable } from "../core/outcome.ts";
-import type { GateStateMachine } from "./gate_state_machine.ts";
+import { AsyncMarker } from "../runtime/async_context.ts";
+import type { GateStateMachine, TestTrigger } from "./gate_state_machine.ts";
+import type { ValueOptions } from "./options.ts";
 
-/** Asks a condition that may be async, with at most one test in flight. */
+/** A test of an async condition that has not settled yet. */
+interface AsyncTest {
+  /** Resolves once the gate has acted on the result. It never rejects. */
+  finished: Promise<void>;
+  trigger: TestTrigger;
+  /** Whether another test was requested meanwhile, and has to follow this one. */
+  needsFollowUp: boolean;
+}
+
+interface EvaluatorConfig {
+  /** Returns a truthy value, or a promise of one, if the condition is met. */
+  predicate: () => unknown;
+  /** Whether the predicate runs user code, which could return a promise. */
+  mayBeAsync: boolean;
+  retryIf: ValueOptions["retryIf"];
+}
+
+/**
+ * Tests a predicate, which may be async, on behalf of a gate.
+ *
+ * Invariants:
+ *
+ * - At most one test is in flight. All requests that arrive meanwhile share one
+ *   follow-up test, because the first may have read a stale value.
+ * - A deferred call that the predicate itself makes requests no test. Otherwise
+ *   each test would trigger the next for ever.
+ */
 export class ConditionEvaluator {
-  /** The last error that `retryIf` allowed. */
-  lastFailure: Failure | undefined;
-  /** The async test under way. It never rejects. */
-  flight: Promise<void> | undefined;
+  /** The last error that `retryIf` accepted as meaning "not yet". */
+  lastRetriedFailure: Failure | undefined;
+  testInFlight: AsyncTest | undefined;
 
-  readonly #hold: GateStateMachine;
-  readonly #condition: () => unknown;
-  readonly #retryIf: ((error: unknown) => unknown) | undefined;
-  #mayBeAsync: boolean;
-  /** Tells the calls that an async condition makes from all others. */
-  #marker: AsyncMarker | undefined;
-  #onStack = false;
-  /** Something came during the flight, so one more test follows it. */
-  #wanted = false;
-  /** The flight is such a further test. */
-  #followsAnother = false;
+  readonly #gate: GateStateMachine;
+  readonly #config: EvaluatorConfig;
+  /** After the first test, this says whether the last test was async. */
+  #expectsAsyncResult: boolean;
+  #isPredicateOnStack = false;
+  /** Identifies the calls that an async predicate makes after an `await`. */
+  #asyncMarker: AsyncMarker | undefined;
 
-  constructor(
-    hold: GateStateMachine,
-    condition: () => unknown,
-    mayBeAsync: boolean,
-    retryIf: ((error: unknown) => unknown) | undefined,
-  ) {
-    this.#hold = hold;
-    this.#condition = condition;
-    this.#mayBeAsync = mayBeAsync;
-    this.#retryIf = retryIf;
+  constructor(gate: GateStateMachine, config: EvaluatorConfig) {
+    this.#gate = gate;
+    this.#config = config;
+    this.#expectsAsyncResult = config.mayBeAsync;
   }
 
-  holds(forCall: boolean): boolean {
-    if (this.#onStack || (forCall && this.#mayBeOwnCall())) return false;
-    if (this.flight) {
-      this.#wanted = true;
+  /** An async test returns false, and opens or fails the gate when it settles. */
+  test(trigger: TestTrigger): boolean {
+    if (this.#isPredicateOnStack) return false;
+    if (trigger === "call" && this.#mayBeCalledByPredicate()) return false;
+    if (this.testInFlight) {
+      this.testInFlight.needsFollowUp = true;
       return false;
     }
-    let verdict: unknown;
-    try {
-      this.#onStack = true;
-      if (this.#mayBeAsync) this.#marker ??= AsyncMarker.create();
-      verdict = this.#marker
-        ? this.#marker.run(() => this.#ask())
-        : this.#ask();
-    } finally {
-      this.#onStack = false;
-      this.#mayBeAsync = isThenable(verdict);
-      if (!this.#mayBeAsync) this.#unmark();
-    }
-    if (!isThenable(verdict)) return Boolean(verdict);
-    this.#follow(verdict);
+    const result = this.#runMarkedPredicate();
+    if (!isThenable(result)) return Boolean(result);
+    this.#awaitResult(result, trigger);
     return false;
   }
 
-  /** Forgets the spell that has ended, whose test may never answer. */
+  /** Abandons the test in flight, which may never settle, and the last error. */
   reset(): void {
-    this.flight = this.lastFailure = undefined;
-    this.#wanted = this.#followsAnother = false;
-    this.#unmark();
+    this.testInFlight = undefined;
+    this.lastRetriedFailure = undefined;
+    this.#releaseAsyncMarker();
   }
 
-  // With no async context to go by, a call may ask for one more test, not two.
-  #mayBeOwnCall(): boolean {
-    return this.#marker
-      ? this.#marker.isInsideRun
-      : this.#followsAnother && this.flight !== undefined;
+  #mayBeCalledByPredicate(): boolean {
+    if (this.#asyncMarker) return this.#asyncMarker.isInsideRun;
+    // Without async context the caller is unknown. Ignoring the calls that
+    // arrive during a follow-up test is enough to prevent an endless chain.
+    return this.testInFlight?.trigger === "followUp";
   }
 
-  #unmark(): void {
-    this.#marker?.release();
-    this.#marker = undefined;
-  }
-
-  #ask(): unknown {
+  #runMarkedPredicate(): unknown {
+    let result: unknown;
+    this.#isPredicateOnStack = true;
     try {
-      const verdict = this.#condition();
-      return isThenable(verdict)
-        ? Promise.resolve(verdict).catch((error) => this.#excuse(error))
-        : verdict;
-    } catch (error) {
-      return this.#excuse(error);
+      if (this.#expectsAsyncResult) this.#asyncMarker ??= AsyncMarker.create();
+      result = this.#asyncMarker
+        ? this.#asyncMarker.run(() => this.#runPredicate())
+        : this.#runPredicate();
+      return result;
+    } finally {
+      this.#isPredicateOnStack = false;
+      this.#expectsAsyncResult = isThenable(result);
+      // On Node 20, a marker slows down every promise until it is released.
+      if (!this.#expectsAsyncResult) this.#releaseAsyncMarker();
     }
   }
 
-  #excuse(error: unknown): unknown {
-    const retryIf = this.#retryIf;
-    return andThen(retryIf?.(error), (notYet) => {
-      if (!notYet) throw error;
-      this.lastFailure = { cause: error };
-      return false;
+  #releaseAsyncMarker(): void {
+    this.#asyncMarker?.release();
+    this.#asyncMarker = undefined;
+  }
+
+  #runPredicate(): unknown {
+    try {
+      const result = this.#config.predicate();
+      return isThenable(result)
+        ? Promise.resolve(result).catch((error) => this.#applyRetryIf(error))
+        : result;
+    } catch (error) {
+      return this.#applyRetryIf(error);
+    }
+  }
+
+  /** Returns false if `retryIf` accepts the error, and rethrows it otherwise. */
+  #applyRetryIf(error: unknown): false | Promise<false> {
+    const { retryIf } = this.#config;
+    return andThen(retryIf?.(error), (shouldRetry) => {
+      if (!shouldRetry) throw error;
+      this.lastRetriedFailure = { cause: error };
+      return false as const;
     });
   }
 
-  #follow(verdict: PromiseLike<unknown>): void {
-    const land = (next: () => void) => {
-      if (this.flight !== flight) return;
-      this.flight = undefined;
-      this.#followsAnother = this.#wanted;
-      this.#wanted = false;
-      next();
+  #awaitResult(result: PromiseLike<unknown>, trigger: TestTrigger): void {
+    const finishUnlessAbandoned = (updateGate: () => void) => {
+      if (this.testInFlight !== test) return;
+      this.testInFlight = undefined;
+      updateGate();
     };
-    const flight: Promise<void> = this.flight = Promise.resolve(verdict).then(
-      (holds) =>
-        land(() => {
-          if (holds) this.#hold.open();
-          else if (this.#followsAnother) this.#hold.test();
+    const finished = Promise.resolve(result).then(
+      (isMet) =>
+        finishUnlessAbandoned(() => {
+          if (isMet) this.#gate.open();
+          else if (test.needsFollowUp) this.#gate.openIfMet("followUp");
         }),
-      (error) => land(() => this.#hold.fail(error)),
+      (error) => finishUnlessAbandoned(() => this.#gate.fail(error)),
     );
+    const test: AsyncTest = { finished, trigger, needsFollowUp: false };
+    this.testInFlight = test;
   }
 }

@@ -1,6 +1,9 @@
+// The built-in conditions, and the registry that `defer.extend` adds to.
+import { andThen, isThenable, noop } from "../core/outcome.ts";
+import type { AnyFunction } from "../core/wrapper.ts";
+import { hasOwn } from "../runtime/host.ts";
 import { checkFunction, isObject, throwInvalid } from "../validation/check.ts";
 import { describe, toStringTagOf } from "../validation/describe.ts";
-import { hasOwn } from "../runtime/host.ts";
 import {
   COMPARISON_OPTIONS,
   EMITS_OPTIONS,
@@ -8,142 +11,198 @@ import {
   RESOLVES_OPTIONS,
 } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
-import { andThen, isThenable } from "../core/outcome.ts";
-import type { Method } from "./deferred_call.ts";
 import { deepEqual } from "./deep_equal.ts";
-import { errorOf, isEventName, readEvents } from "./events.ts";
+import {
+  createEventSubscriber,
+  errorFromEvent,
+  isEventName,
+} from "./events.ts";
 import {
   type CompareOptions,
   DEFER_ACTION,
   type EmitsOptions,
 } from "./options.ts";
-import type { Found } from "./subject.ts";
+import type { PathLookup } from "./subject.ts";
 import type { CustomCondition } from "./types.ts";
-import { type Arm, valueCondition } from "./value_condition.ts";
+import {
+  type ConditionFactory,
+  defineValueCondition,
+} from "./value_condition.ts";
 
-function same(actual: unknown, expected: unknown, { deep }: CompareOptions) {
+function isNullish(value: unknown): value is null | undefined {
+  return value === undefined || value === null;
+}
+
+function areEqual(
+  actual: unknown,
+  expected: unknown,
+  { deep }: CompareOptions,
+): boolean {
   return deep ? deepEqual(actual, expected) : actual === expected;
 }
 
-function matches(found: Found, expected: unknown, options: CompareOptions) {
-  return (found.broken && expected === null) ||
-    same(found.value, expected, options);
+/** A broken path equals `null` as well as `undefined`. */
+function lookupEquals(
+  lookup: PathLookup,
+  expected: unknown,
+  options: CompareOptions,
+): boolean {
+  return (lookup.isPathBroken && expected === null) ||
+    areEqual(lookup.value, expected, options);
 }
 
-const askReturns = valueCondition(
-  COMPARISON_OPTIONS,
-  true,
-  (found, expected, options) => {
-    const { value, owner } = found;
-    if (value === undefined || value === null) return false;
-    checkFunction(DEFER_ACTION, "subject", value);
-    const result = found.value = (value as Method).call(owner);
-    return result === expected ||
-      andThen(
-        result,
-        (actual) => same(found.value = actual, expected, options),
-      );
-  },
-);
+const createIsCondition = defineValueCondition({
+  optionTable: COMPARISON_OPTIONS,
+  mayBeAsync: false,
+  isMet: lookupEquals,
+});
 
-const returns: Arm = (setting, expected, options) => {
-  const { subject } = setting;
-  let value: unknown;
+const createIsNotCondition = defineValueCondition({
+  optionTable: COMPARISON_OPTIONS,
+  mayBeAsync: false,
+  isMet: (...args) => !lookupEquals(...args),
+});
+
+const createUncheckedReturnsCondition = defineValueCondition({
+  optionTable: COMPARISON_OPTIONS,
+  mayBeAsync: true,
+  isMet(lookup, expected, options) {
+    const { value: fn, owner } = lookup;
+    if (isNullish(fn)) return false;
+    checkFunction(DEFER_ACTION, "subject", fn);
+    const returned = (fn as AnyFunction).call(owner);
+    // A timeout should report what the function returned, and not the function.
+    lookup.value = returned;
+    if (returned === expected) return true;
+    return andThen(returned, (resolved) => {
+      lookup.value = resolved;
+      return areEqual(resolved, expected, options);
+    });
+  },
+});
+
+const createReturnsCondition: ConditionFactory = (
+  context,
+  expected,
+  options,
+) => {
+  const { subject } = context;
+  let fn: unknown;
   try {
-    ({ value } = subject.look());
+    fn = subject.read().value;
   } catch (error) {
-    // The first test meets it again, and asks `retryIf`.
+    // The first test will get the same error, and pass it to `retryIf`.
     if (!(options as CompareOptions | undefined)?.retryIf) throw error;
   }
-  // At the end of a path, the function may be yet to appear.
-  const awaited = subject.path && (value === undefined || value === null);
-  if (!awaited) checkFunction(DEFER_ACTION, "subject", value);
-  return askReturns(setting, expected, options);
+  const mayAppearLater = subject.path !== "" && isNullish(fn);
+  if (!mayAppearLater) checkFunction(DEFER_ACTION, "subject", fn);
+  return createUncheckedReturnsCondition(context, expected, options);
 };
 
-const askPredicate = valueCondition(
-  PREDICATE_OPTIONS,
-  true,
-  ({ value }, test) => (test as Method)(value),
-);
+const createUncheckedSatisfiesCondition = defineValueCondition({
+  optionTable: PREDICATE_OPTIONS,
+  mayBeAsync: true,
+  isMet: ({ value }, predicate) => (predicate as AnyFunction)(value),
+});
 
-const satisfies: Arm = (setting, predicate, options) => {
+const createSatisfiesCondition: ConditionFactory = (
+  context,
+  predicate,
+  options,
+) => {
   checkFunction(DEFER_ACTION, "predicate", predicate);
-  return askPredicate(setting, predicate, options);
+  return createUncheckedSatisfiesCondition(context, predicate, options);
 };
 
-const emits: Arm = ({ hold, subject }, event, options) => {
+const createEmitsCondition: ConditionFactory = (
+  { gate, subject },
+  event,
+  options,
+) => {
   if (!isEventName(event)) {
     throwInvalid(DEFER_ACTION, "event", "a string or symbol", event);
   }
   const hasOptions = toStringTagOf(options) === "Object";
   if (hasOptions) checkOptions(DEFER_ACTION, options, EMITS_OPTIONS);
   const { failOn } = (hasOptions ? options : {}) as EmitsOptions;
-  const emitter = subject.look().value;
-  const onSuccess = readEvents(emitter, "event", event);
-  const onFailure = readEvents(emitter, "failOn", failOn);
+  const emitter = subject.read().value;
+  const onOpenEvent = createEventSubscriber(emitter, "event", event);
+  const onFailEvent = createEventSubscriber(emitter, "failOn", failOn);
   return {
-    wait(spell) {
-      onSuccess(spell, () => hold.open());
-      onFailure(spell, (name, payload) => hold.fail(errorOf(name, payload)));
+    startWaiting(period) {
+      onOpenEvent(period, () => gate.open());
+      onFailEvent(period, (failEvent, payload) => {
+        gate.fail(errorFromEvent(failEvent, payload));
+      });
     },
-    explain: () => ({
-      text: `; ${subject.name} did not emit ${describe(event)}`,
+    describeTimeout: () => ({
+      detail: `; ${subject.displayName} did not emit ${describe(event)}`,
     }),
   };
 };
 
-const resolves: Arm = ({ hold, subject }, options) => {
+const createResolvesCondition: ConditionFactory = (
+  { gate, subject },
+  options,
+) => {
   if (toStringTagOf(options) === "Object") {
     checkOptions(DEFER_ACTION, options, RESOLVES_OPTIONS);
   }
-  const { value } = subject.look();
+  const { value } = subject.read();
   if (!isThenable(value)) {
     throwInvalid(DEFER_ACTION, "subject", "a promise", value);
   }
-  Promise.resolve(value).then(() => hold.open(), (error) => hold.fail(error));
+  // This is not left to `startWaiting`, which a cancelled gate never calls, so
+  // that a rejection of the subject is always handled.
+  Promise.resolve(value).then(() => gate.open(), (error) => gate.fail(error));
   return {
-    wait() {},
-    explain: () => ({ text: `; ${subject.name} did not resolve` }),
+    startWaiting: noop,
+    describeTimeout: () => ({
+      detail: `; ${subject.displayName} did not resolve`,
+    }),
   };
 };
 
-/** These hold once, so a gate that closes again cannot use them. */
-export const ONE_OFF_CONDITIONS: Record<string, Arm> = { emits, resolves };
-
-const BUILT_IN: Record<string, Arm> = {
-  is: valueCondition(COMPARISON_OPTIONS, false, matches),
-  isnt: valueCondition(
-    COMPARISON_OPTIONS,
-    false,
-    (...args) => !matches(...args),
-  ),
-  returns,
-  satisfies,
-  ...ONE_OFF_CONDITIONS,
+/** These are met only once, so a `whenever` gate cannot use them. */
+export const ONE_TIME_CONDITIONS: Record<string, ConditionFactory> = {
+  emits: createEmitsCondition,
+  resolves: createResolvesCondition,
 };
 
-export const conditions: Map<string, Arm> = new Map(Object.entries(BUILT_IN));
+const BUILT_IN_CONDITIONS: Record<string, ConditionFactory> = {
+  is: createIsCondition,
+  isnt: createIsNotCondition,
+  returns: createReturnsCondition,
+  satisfies: createSatisfiesCondition,
+  ...ONE_TIME_CONDITIONS,
+};
 
-export function addConditions(added: Record<string, CustomCondition>): void {
-  if (!isObject(added) || Array.isArray(added)) {
-    throwInvalid(DEFER_ACTION, "conditions", "a record of functions", added);
+/** Every built-in and custom condition, by the name of its method. */
+export const conditionFactories: Map<string, ConditionFactory> = new Map(
+  Object.entries(BUILT_IN_CONDITIONS),
+);
+
+/** Registers all of the conditions or, if one is invalid, none. */
+export function registerCustomConditions(
+  conditions: Record<string, CustomCondition>,
+): void {
+  if (!isObject(conditions) || Array.isArray(conditions)) {
+    const rule = "a record of functions";
+    throwInvalid(DEFER_ACTION, "conditions", rule, conditions);
   }
-  const entries = Object.entries(added);
+  const entries = Object.entries(conditions);
   for (const [name, test] of entries) {
     checkFunction(DEFER_ACTION, name, test);
-    if (hasOwn(BUILT_IN, name)) {
+    if (hasOwn(BUILT_IN_CONDITIONS, name)) {
       throwInvalid(DEFER_ACTION, "conditions", "free of built-in names", name);
     }
   }
   for (const [name, test] of entries) {
-    conditions.set(
-      name,
-      valueCondition(
-        undefined,
-        true,
-        ({ value }, expected, options) => test(value, expected, { ...options }),
-      ),
-    );
+    const factory = defineValueCondition({
+      mayBeAsync: true,
+      isMet: ({ value }, expected, options) =>
+        test(value, expected, { ...options }),
+    });
+    conditionFactories.set(name, factory);
   }
 }

@@ -1,61 +1,80 @@
 import { createCustomEqual, type State } from "fast-equals";
 import { isError, toStringTagOf } from "../validation/describe.ts";
 
-type Fields = Record<PropertyKey, unknown>;
-type Compare = (a: Fields, b: Fields, state: State<undefined>) => boolean;
+type AnyObject = Record<PropertyKey, unknown>;
 
-/** Compares what `pick` makes of each value. */
-function by(pick: (value: never) => unknown): Compare {
+type EqualityComparator = (
+  a: AnyObject,
+  b: AnyObject,
+  state: State<undefined>,
+) => boolean;
+
+/** Creates a comparator that deeply compares what `select` returns for each side. */
+function compareBy(select: (value: never) => unknown): EqualityComparator {
   return (a, b, state) =>
-    state.equals(pick(a as never), pick(b as never), 0, 0, a, b, state);
+    state.equals(select(a as never), select(b as never), 0, 0, a, b, state);
 }
 
-const sameSymbols = by((object: Fields) => {
+const areSymbolPropertiesEqual = compareBy((object: AnyObject) => {
   const keys = Object.getOwnPropertySymbols({ ...object });
   return new Map(keys.map((key) => [key, object[key]]));
 });
 
-// Not the stack, which differs between errors that are equal.
-const sameErrors = by((
+// The stack is left out, because it differs between errors that are equal.
+const areErrorsEqual = compareBy((
   error: AggregateError,
 ) => [error.name, error.message, error.cause, error.errors, { ...error }]);
 
-const sameContents = by((object: Fields) => [
+const areHeadersEqual = compareBy((headers: Iterable<unknown>) => [...headers]);
+
+const arePropertiesAndEntriesEqual = compareBy((object: AnyObject) => [
   { ...object },
   object instanceof Map && new Map(object),
   object instanceof Set && new Set(object),
 ]);
 
-/** For a kind that `fast-equals` does not know. Nothing if it is opaque. */
-function comparerOf(value: Fields): Compare | undefined {
-  if (isError(value)) return sameErrors;
-  if (toStringTagOf(value) === "Headers") return by((all: []) => [...all]);
-  // The host's classes keep their state out of sight, behind enumerable getters.
-  for (let owner = value; (owner = Object.getPrototypeOf(owner));) {
-    const members = Object.values(Object.getOwnPropertyDescriptors(owner));
-    if (members.some(({ get, enumerable }) => get && enumerable)) return;
-  }
-  return Object.keys(value).length > 0 ? sameContents : undefined;
+/** Host classes such as `Event` hide their state behind enumerable getters. */
+function inheritsEnumerableGetter(object: object): boolean {
+  const prototype = Object.getPrototypeOf(object);
+  if (!prototype) return false;
+  return Object.values(Object.getOwnPropertyDescriptors(prototype))
+    .some(({ get, enumerable }) => get && enumerable) ||
+    inheritsEnumerableGetter(prototype);
 }
 
-/** `fast-equals` looks for cycles only in the kinds that it knows. */
-const sameOfOtherKind: Compare = (a, b, state) => {
-  const seen = state.cache!;
-  if (seen.get(a)) return seen.get(a) === b;
-  seen.set(a, b);
-  const same = comparerOf(a)?.(a, b, state) ?? false;
-  seen.delete(a);
-  return same;
+/** Returns `undefined` for an object whose state cannot be inspected. */
+function findFallbackComparator(
+  value: AnyObject,
+): EqualityComparator | undefined {
+  if (isError(value)) return areErrorsEqual;
+  if (toStringTagOf(value) === "Headers") return areHeadersEqual;
+  const isOpaque = inheritsEnumerableGetter(value) ||
+    Object.keys(value).length === 0;
+  return isOpaque ? undefined : arePropertiesAndEntriesEqual;
+}
+
+/**
+ * Compares objects of a type that `fast-equals` does not support. It detects
+ * cycles only in the types that it supports, so this function detects its own.
+ */
+const areUnsupportedObjectsEqual: EqualityComparator = (a, b, state) => {
+  // The cache always exists, because `deepEqual` sets `circular`.
+  const pairsInProgress = state.cache as NonNullable<typeof state.cache>;
+  if (pairsInProgress.get(a)) return pairsInProgress.get(a) === b;
+  pairsInProgress.set(a, b);
+  const areEqual = findFallbackComparator(a)?.(a, b, state) ?? false;
+  pairsInProgress.delete(a);
+  return areEqual;
 };
 
-/** Equality by structure. Where that cannot be told, values are unequal. */
+/** Compares by structure. Objects that cannot be inspected count as unequal. */
 export const deepEqual: (a: unknown, b: unknown) => boolean =
   /* @__PURE__ */ createCustomEqual({
     circular: true,
     createCustomConfig: ({ areObjectsEqual }) => ({
-      areErrorsEqual: sameErrors,
+      areErrorsEqual,
       areObjectsEqual: (a, b, state) =>
-        areObjectsEqual(a, b, state) && sameSymbols(a, b, state),
-      getUnsupportedCustomComparator: () => sameOfOtherKind,
+        areObjectsEqual(a, b, state) && areSymbolPropertiesEqual(a, b, state),
+      getUnsupportedCustomComparator: () => areUnsupportedObjectsEqual,
     }),
   });

@@ -1,124 +1,131 @@
-import { captureContext } from "../runtime/async_context.ts";
-import { toStringTagOf } from "../validation/describe.ts";
 import {
   type Failure,
-  noop,
   reportIfThrows,
   reportUncaught,
 } from "../core/outcome.ts";
+import type { AnyFunction } from "../core/wrapper.ts";
+import { captureContext } from "../runtime/async_context.ts";
+import { toStringTagOf } from "../validation/describe.ts";
 import type { DeferConfig, HeldCall } from "./options.ts";
+import { SettleablePromise } from "./settleable_promise.ts";
 
-export type Method = (this: unknown, ...args: unknown[]) => unknown;
-
-export class Pending<T> {
-  resolve!: (value: T) => void;
-  reject!: (error: unknown) => void;
-  readonly promise: Promise<T> = new Promise<T>((resolve, reject) => {
-    this.resolve = resolve;
-    this.reject = reject;
-  });
-
-  /** Rejects without counting as an unhandled rejection. */
-  drop(reason: unknown): void {
-    this.promise.catch(noop);
-    this.reject(reason);
-  }
+/** What a gated function returns or throws to its caller. */
+interface CallerOutcome {
+  value: unknown;
+  failure?: Failure;
 }
 
-let callsMade = 0;
+let lastSequenceNumber = 0;
 
-/** The calls whose functions are on the stack, the outermost first. */
-const running: DeferredCall[] = [];
+/** The deferred calls that are on the call stack, the outermost first. */
+const runningCalls: DeferredCall[] = [];
 
-/** A call that a replayed one makes would have been made along with that. */
-function nextOrder(): number {
-  return running[running.length - 1]?.order ?? ++callsMade;
+/**
+ * A call that is made inside a replayed call shares its sequence number. Without
+ * any gate, it would have run at that point in the order.
+ */
+function nextSequenceNumber(): number {
+  const enclosingCall = runningCalls[runningCalls.length - 1];
+  return enclosingCall ? enclosingCall.sequenceNumber : ++lastSequenceNumber;
 }
 
-/** A call that a gate has taken, until it runs or is dropped. */
+/** Returns how many deferred calls are on the call stack. */
+export function runningCallDepth(): number {
+  return runningCalls.length;
+}
+
+/** A call that a gate has intercepted. It is later either run or dropped. */
 export class DeferredCall {
-  static get depth(): number {
-    return running.length;
-  }
-
   readonly method: string | symbol;
-  readonly receiver: unknown;
   readonly args: unknown[];
-  /** Its place among all calls, which it keeps from gate to gate. */
-  readonly order: number = nextOrder();
-  readonly result: Pending<unknown> | undefined;
-  /** The real function, or the wrapper of the next gate. */
-  target: Method;
+  /** The position of the call among all calls, which is the same in every gate. */
+  readonly sequenceNumber: number = nextSequenceNumber();
+  /** The promise that the caller receives, if it receives one. */
+  readonly result: SettleablePromise<unknown> | undefined;
+  /** The original function, or the gated function of the next gate. */
+  target: AnyFunction;
   onError: DeferConfig["onError"];
-  readonly #context = captureContext();
-  /** There while the caller is still on the stack, and can be answered. */
-  #answer: { value: unknown; failure?: Failure } | undefined;
+  readonly #receiver: unknown;
+  readonly #asyncContext = captureContext();
+  /** This is set only while the caller is still on the call stack. */
+  #callerOutcome: CallerOutcome | undefined;
 
   constructor(
     { method, args }: HeldCall,
-    target: Method,
+    target: AnyFunction,
     receiver: unknown,
-    promises: boolean,
+    { promises, onError }: Pick<DeferConfig, "promises" | "onError">,
   ) {
     this.method = method;
     this.args = args;
     this.target = target;
-    this.receiver = receiver;
-    this.result = promises ? new Pending() : undefined;
+    this.onError = onError;
+    this.#receiver = receiver;
+    this.result = promises ? new SettleablePromise() : undefined;
   }
 
   /**
-   * Gives what the caller is to get. If `offer` runs the call, as when it opens
-   * the gate, that is what it would have got anyway.
+   * Calls `queueOrRun`, and returns or throws what the caller should get. A call
+   * with no promise returns its receiver if it stays queued. If it runs at once,
+   * because it opened the gate, the caller gets its real result or error.
    */
-  make(offer: () => void): unknown {
-    const answer: { value: unknown; failure?: Failure } = this.#answer = {
-      value: this.receiver,
-    };
+  submit(queueOrRun: () => void): unknown {
+    const outcome: CallerOutcome = { value: this.#receiver };
+    this.#callerOutcome = outcome;
     try {
-      offer();
+      queueOrRun();
     } catch (error) {
       if (!this.result) throw error;
       this.result.reject(error);
     } finally {
-      this.#answer = undefined;
+      this.#callerOutcome = undefined;
     }
-    if (answer.failure) throw answer.failure.cause;
-    return this.result ? this.result.promise : answer.value;
+    if (outcome.failure) throw outcome.failure.cause;
+    return this.result ? this.result.promise : outcome.value;
   }
 
+  /** Calls the target in the async context of the original caller. */
   run(): void {
-    if (this.#context) this.#context.runInAsyncScope(this.#runInContext, this);
-    else this.#runInContext();
+    const context = this.#asyncContext;
+    if (context) context.runInAsyncScope(this.#callTarget, this);
+    else this.#callTarget();
   }
 
-  fail(error: unknown): void {
+  /** Delivers an error to the first recipient that exists. */
+  reportError(error: unknown): void {
     const { result, onError } = this;
-    if (result) result.reject(error);
-    else if (onError) reportIfThrows(() => onError(error, this.toHeldCall()));
-    else if (this.#answer) this.#answer.failure = { cause: error };
-    else reportUncaught(error);
+    if (result) {
+      result.reject(error);
+    } else if (onError) {
+      reportIfThrows(() => onError(error, this.toHeldCall()));
+    } else if (this.#callerOutcome) {
+      this.#callerOutcome.failure = { cause: error };
+    } else {
+      reportUncaught(error);
+    }
   }
 
   toHeldCall(): HeldCall {
     return { method: this.method, args: this.args };
   }
 
-  #runInContext(): void {
+  #callTarget(): void {
     let value: unknown;
-    running.push(this);
+    runningCalls.push(this);
     try {
-      value = this.target.apply(this.receiver, this.args);
+      value = this.target.apply(this.#receiver, this.args);
     } catch (error) {
-      running.pop();
-      return this.fail(error);
+      // Popped first, as a call that `onError` makes is not part of this call.
+      runningCalls.pop();
+      return this.reportError(error);
     }
-    running.pop();
+    runningCalls.pop();
     if (this.result) return this.result.resolve(value);
-    if (this.#answer) this.#answer.value = value;
-    // Not any thenable: a query builder would take `then` as the word to run.
-    if (toStringTagOf(value) === "Promise" && (this.onError || !this.#answer)) {
-      (value as Promise<unknown>).catch((error) => this.fail(error));
+    if (this.#callerOutcome) this.#callerOutcome.value = value;
+    const callerHandlesRejection = this.#callerOutcome && !this.onError;
+    // Other thenables are left alone: calling `then` starts a query builder.
+    if (toStringTagOf(value) === "Promise" && !callerHandlesRejection) {
+      (value as Promise<unknown>).catch((error) => this.reportError(error));
     }
   }
 }

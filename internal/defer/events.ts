@@ -1,21 +1,23 @@
+import { noop } from "../core/outcome.ts";
+import type { AnyFunction } from "../core/wrapper.ts";
 import { throwInvalid } from "../validation/check.ts";
 import { describe, isError } from "../validation/describe.ts";
-import type { Method } from "./deferred_call.ts";
-import { DEFER_ACTION, type EventName } from "./options.ts";
 import type { ClosedPeriod } from "./closed_period.ts";
+import { DEFER_ACTION, type EventName } from "./options.ts";
 
-/** Listens to some events for the length of a spell. */
-export type Listen = (
-  spell: ClosedPeriod,
-  hear: (event: EventName, payload: unknown) => void,
+/** Listens to a fixed set of events until `period` stops waiting. */
+export type EventSubscriber = (
+  period: ClosedPeriod,
+  onEvent: (event: EventName, payload: unknown) => void,
 ) => void;
 
-const LISTENER_METHODS = [
+/** The methods that add and remove a listener, in order of preference. */
+const LISTENER_METHOD_NAMES: [add: string, remove?: string][] = [
   ["on", "off"],
   ["on", "removeListener"],
   ["addListener", "removeListener"],
   ["addEventListener", "removeEventListener"],
-  // Its listeners stay, but go deaf.
+  // Such an emitter cannot remove a listener, so ours is only deactivated.
   ["on"],
 ];
 
@@ -23,57 +25,61 @@ export function isEventName(value: unknown): value is EventName {
   return ["string", "symbol", "number"].includes(typeof value);
 }
 
-/** Checks the events, given as `name`, and that the subject can emit them. */
-export function readEvents(
-  subject: unknown,
-  name: string,
-  given: unknown = [],
-): Listen {
-  const events = new Set<unknown>(Array.isArray(given) ? given : [given]);
-  if (![...events].every(isEventName)) {
-    throwInvalid(
-      DEFER_ACTION,
-      name,
-      "the name of an event, or a list of them",
-      given,
-    );
+/** Validates an event or a list of events, and that `emitter` can emit them. */
+export function createEventSubscriber(
+  emitter: unknown,
+  optionName: string,
+  eventOrList: unknown = [],
+): EventSubscriber {
+  const list = Array.isArray(eventOrList) ? eventOrList : [eventOrList];
+  const events = [...new Set<unknown>(list)];
+  if (!events.every(isEventName)) {
+    const rule = "the name of an event, or a list of them";
+    throwInvalid(DEFER_ACTION, optionName, rule, eventOrList);
   }
-  if (events.size === 0) return () => {};
-  const emitter = subject as Record<string, Method>;
-  const [add, remove] =
-    LISTENER_METHODS.find((names) =>
-      names.every((name) => typeof emitter?.[name] === "function")
-    ) ??
-      throwInvalid(
-        DEFER_ACTION,
-        "subject",
-        "an EventEmitter or EventTarget",
-        subject,
-      );
+  if (events.length === 0) return noop;
+  const [addName, removeName] = findListenerMethodNames(emitter);
 
-  return (spell, hear) => {
-    for (const event of events as Set<EventName>) {
+  return (period, onEvent) => {
+    for (const event of events) {
       // An emitter may still call a listener that was removed during the event.
-      let listening = true;
+      let isListening = true;
       const listener = (payload: unknown) => {
-        if (listening) hear(event, payload);
+        if (isListening) onEvent(event, payload);
       };
-      emitter[add!]!(event, listener);
-      spell.keep(() => {
-        listening = false;
-        if (remove) emitter[remove]!(event, listener);
+      callMethod(emitter, addName, event, listener);
+      period.addCleanup(() => {
+        isListening = false;
+        if (removeName) callMethod(emitter, removeName, event, listener);
       });
     }
   };
 }
 
-/** The error that an event carries, or one that names the event. */
-export function errorOf(event: EventName, payload: unknown): unknown {
-  const carried = [payload, (payload as { error?: unknown } | undefined)?.error]
-    .find(isError);
-  if (carried) return carried;
-  const text = `Gave up waiting at the event ${describe(event)}`;
+function findListenerMethodNames(
+  emitter: unknown,
+): [add: string, remove?: string] {
+  const members = emitter as Record<string, unknown> | undefined;
+  const found = LISTENER_METHOD_NAMES.find((names) =>
+    names.every((name) => typeof members?.[name as string] === "function")
+  );
+  if (found) return found;
+  const rule = "an EventEmitter or EventTarget";
+  throwInvalid(DEFER_ACTION, "subject", rule, emitter);
+}
+
+function callMethod(object: unknown, name: string, ...args: unknown[]): void {
+  const method: AnyFunction = Reflect.get(object as object, name);
+  method.apply(object, args);
+}
+
+/** Returns the error that an event carries, or else one that names the event. */
+export function errorFromEvent(event: EventName, payload: unknown): unknown {
+  if (isError(payload)) return payload;
+  const nestedError = (payload as { error?: unknown } | undefined)?.error;
+  if (isError(nestedError)) return nestedError;
+  const message = `Gave up waiting at the event ${describe(event)}`;
   return payload === undefined
-    ? new Error(text)
-    : new Error(`${text}, with ${describe(payload)}`, { cause: payload });
+    ? new Error(message)
+    : new Error(`${message}, with ${describe(payload)}`, { cause: payload });
 }

@@ -4,229 +4,306 @@ import {
   subscribeToAbort,
   unsubscribeFromAbort,
 } from "../core/abort.ts";
-import { loadAsyncHooks } from "../runtime/async_context.ts";
 import { type Failure, noop, reportIfThrows } from "../core/outcome.ts";
+import { loadAsyncHooks } from "../runtime/async_context.ts";
 import { withCallSiteStack } from "../runtime/stack.ts";
 import { CallQueue } from "./call_queue.ts";
-import { DeferredCall } from "./deferred_call.ts";
-import type { DeferConfig } from "./options.ts";
 import { ClosedPeriod } from "./closed_period.ts";
+import { type DeferredCall, runningCallDepth } from "./deferred_call.ts";
+import type { DeferConfig } from "./options.ts";
 
-/** A gate's condition, set and checked. */
+/** An `until` gate opens once. A `whenever` gate can close again. */
+export type GateMode = "until" | "whenever";
+
+/** Why a condition is being tested. */
+export type TestTrigger =
+  | "setup"
+  | "call"
+  | "event"
+  | "poll"
+  | "replay"
+  | "followUp";
+
+/** What a gate waits for. */
 export interface Condition {
   /**
-   * Whether it holds now. An answer that has to be waited for is false, and
-   * opens the gate later. Absent: the condition is not one that can be asked.
+   * Returns whether the condition is met. An async test returns false, and opens
+   * the gate later. `emits` and `resolves` cannot be tested, and omit this.
    */
-  holds?(forCall: boolean): boolean;
-  /** Sets the timers and listeners of one spell. */
-  wait(spell: ClosedPeriod): void;
-  /** What a timeout should add, and its cause. */
-  explain(): { text: string; failure?: Failure | undefined };
+  test?(trigger: TestTrigger): boolean;
+  /** Sets the timers and listeners that wait for the condition during `period`. */
+  startWaiting(period: ClosedPeriod): void;
+  /** Returns the end of a timeout's message, and the timeout's cause. */
+  describeTimeout(): { detail: string; failure?: Failure | undefined };
 }
 
-/** Whether the condition holds, or what it threw. */
-type Answer = boolean | Failure;
+/** The result of testing a condition. A `Failure` is an error that it threw. */
+type TestResult = "met" | "unmet" | Failure;
 
-/** A closed gate, and what its condition has said, if it has been asked. */
-export interface Closed {
-  answer?: Answer;
+/** Whether a new call may run at once, or has to be passed to `enqueue`. */
+export interface CallDecision {
+  mustQueue: boolean;
+  /** The result of the test that led to the decision, if there was one. */
+  testResult?: TestResult;
 }
+
+type GateState = "idle" | "closed" | "replaying" | "released";
+
+/** The states in which a gate has no calls, timers or listeners. */
+type InactiveState = "idle" | "released";
+
+/** Whether a replay runs every queued call, or stops if the condition does. */
+type ReplayExtent = "allCalls" | "whileMet";
 
 /**
- * The states of one gate. With `until` it goes holding → replaying → released,
- * once. With `whenever` it goes round, idle → holding → replaying → idle, or
- * back to holding, and only a cancel releases it. Always true:
+ * The state of one gate, and its queue of calls.
  *
- * - Only while it is holding or replaying does it have calls, or its spell have
- *   timers and listeners. Every spell ends in `#endSpell`.
- * - A held call leaves once: through `passOn`, or by being dropped.
- * - The condition and the calls are the user's code, which may change the state.
- *   So the state is read afresh after either has run.
+ * | State     | A new call                        | Next state                |
+ * | --------- | --------------------------------- | ------------------------- |
+ * | idle      | runs if the condition is met      | closed, released          |
+ * | closed    | is queued, and triggers a test    | replaying, idle, released |
+ * | replaying | is queued, unless a replayed call | closed, idle, released    |
+ * |           | makes it                          |                           |
+ * | released  | runs                              | none                      |
+ *
+ * Every gate starts closed. An `until` gate is never idle: it replays or drops
+ * its calls once, and is then released. A `whenever` gate becomes idle at that
+ * point instead, and only `abort` releases it.
+ *
+ * Invariants:
+ *
+ * - The gate has calls, timers and listeners only while it is closed or
+ *   replaying. Only `#endClosedPeriod` leaves those two states.
+ * - A queued call leaves the queue once: it is forwarded, dropped, or rejected
+ *   for exceeding `maxPending`.
+ * - The condition and the calls are user code, which can flush, cancel or call
+ *   the gate. The state is therefore read again after either has run.
  */
 export class GateStateMachine implements Abortable {
-  readonly terms: DeferConfig;
-  readonly #passOn: (call: DeferredCall) => void;
-  readonly #backlog = new CallQueue();
-  /** Where the user made the gate, for the stack of a timeout. */
-  readonly #site: Error | undefined;
-  #state: "idle" | "holding" | "replaying" | "released" = "holding";
-  #spell = new ClosedPeriod();
+  readonly config: DeferConfig;
+  /** Runs a replayed call, or passes it to the next gate on the same function. */
+  readonly #forwardCall: (call: DeferredCall) => void;
+  readonly #queue = new CallQueue();
+  /** Records where the gate was created, for the stack trace of a timeout. */
+  readonly #callSite: Error | undefined;
+  #state: GateState = "closed";
+  #mode: GateMode = "until";
+  /** The current closed period, or the last one if the gate is inactive. */
+  #closedPeriod = new ClosedPeriod();
+  /** This is `undefined` between `defer(…)` and the end of its chain. */
   #condition: Condition | undefined;
-  #closesAgain = false;
-  /** How many calls were on the stack when the replay began. */
-  #replayDepth = 0;
-  #restore: () => void = noop;
+  #callDepthAtReplayStart = 0;
+  #onRelease: () => void = noop;
 
-  constructor(terms: DeferConfig, passOn: (call: DeferredCall) => void) {
+  constructor(config: DeferConfig, forwardCall: (call: DeferredCall) => void) {
     loadAsyncHooks();
-    this.terms = terms;
-    this.#passOn = passOn;
-    this.#site = terms.duration === Infinity ? undefined : new Error();
+    this.config = config;
+    this.#forwardCall = forwardCall;
+    this.#callSite = config.duration === Infinity ? undefined : new Error();
   }
 
   get ready(): Promise<void> {
-    const resting = this.#state === "idle" || this.released;
-    return this.#closesAgain && resting ? Promise.resolve() : this.#spell.ready;
+    const isInactive = this.#state === "idle" || this.isReleased;
+    // A `whenever` gate does not keep reporting the failure of a past outage.
+    if (this.#mode === "whenever" && isInactive) return Promise.resolve();
+    return this.#closedPeriod.ready;
   }
 
-  get pending(): number {
-    return this.#backlog.size;
-  }
-
-  get released(): boolean {
+  get isReleased(): boolean {
     return this.#state === "released";
   }
 
-  /** The code that runs now is inside a call that this gate is replaying. */
-  get insideReplay(): boolean {
+  get queueSize(): number {
+    return this.#queue.size;
+  }
+
+  /** Whether the current code runs inside a call that this gate is replaying. */
+  get isInsideReplayedCall(): boolean {
     return this.#state === "replaying" &&
-      DeferredCall.depth > this.#replayDepth;
+      runningCallDepth() > this.#callDepthAtReplayStart;
   }
 
-  /** `restore` runs once, when the gate is released. */
-  start(restore: () => void): void {
-    this.#restore = restore;
-    if (subscribeToAbort(this.terms.signal, this)) this.#restartDeadline();
+  /** Starts the deadline, and listens to the signal. `onRelease` runs once. */
+  start(onRelease: () => void): void {
+    this.#onRelease = onRelease;
+    if (subscribeToAbort(this.config.signal, this)) this.#close();
   }
 
-  arm(condition: Condition, closesAgain: boolean): void {
+  setCondition(condition: Condition, mode: GateMode): void {
     this.#condition = condition;
-    this.#closesAgain = closesAgain;
-    if (this.#state !== "holding") return;
-    if (closesAgain && this.pending === 0) return this.#endSpell("idle");
-    this.test();
-    if (this.#state === "holding") condition.wait(this.#spell);
+    this.#mode = mode;
+    if (this.#state !== "closed") return;
+    if (mode === "whenever" && this.#queue.size === 0) {
+      return this.#endClosedPeriod("idle");
+    }
+    this.openIfMet("setup");
+    if (this.#state === "closed") condition.startWaiting(this.#closedPeriod);
   }
 
-  /** Nothing if a call may go on now. Otherwise it has to be given to `keep`. */
-  check(): Closed | undefined {
-    if (this.#state !== "idle") return this.released ? undefined : {};
-    const answer = this.#ask(true);
-    // A call that the condition itself has made comes first.
-    const isOpen = this.released || (answer === true && this.pending === 0);
-    return isOpen ? undefined : { answer };
+  /**
+   * Decides whether a new call has to be queued. This is separate from `enqueue`
+   * so that a call that runs at once needs no `DeferredCall`.
+   */
+  decideOnCall(): CallDecision {
+    if (this.#state !== "idle") return { mustQueue: !this.isReleased };
+    const testResult = this.#testCondition("call");
+    // The condition may have cancelled the gate, or queued calls that go first.
+    const mayRun = this.isReleased ||
+      (testResult === "met" && this.#queue.size === 0);
+    return { mustQueue: !mayRun, testResult };
   }
 
-  /** Holds a call, which may open the gate. Throws if it is one too many. */
-  keep(call: DeferredCall, { answer }: Closed): void {
-    const { maxPending, onError } = this.terms;
+  /** Queues a call, which may open the gate. Throws if the queue is full. */
+  enqueue(call: DeferredCall, { testResult }: CallDecision): void {
+    const { maxPending, onError } = this.config;
     call.onError ??= onError;
-    this.#backlog.add(call);
-    if (this.#state === "idle") this.#beginSpell();
-    if (answer === undefined) this.test(true);
-    else this.#heed(answer, false);
-    if (this.pending > maxPending && this.#backlog.remove(call)) {
+    this.#queue.enqueue(call);
+    if (this.#state === "idle") this.#beginClosedPeriod();
+    if (testResult) this.#applyTestResult(testResult, "allCalls");
+    else this.openIfMet("call");
+    // The limit is checked last, so that a full gate can still be opened by a call.
+    if (this.#queue.size > maxPending && this.#queue.remove(call)) {
       throw new RangeError(
         `Cannot hold another call, as 'maxPending' is ${maxPending}`,
       );
     }
   }
 
-  /** Opens the gate if the condition holds. */
-  test(forCall = false): void {
-    if (this.#state !== "holding") return;
-    this.#heed(this.#ask(forCall), this.#closesAgain);
+  /** Tests the condition of a closed gate, and replays the calls if it is met. */
+  openIfMet(trigger: TestTrigger): void {
+    if (this.#state !== "closed") return;
+    const extent = this.#mode === "whenever" ? "whileMet" : "allCalls";
+    this.#applyTestResult(this.#testCondition(trigger), extent);
   }
 
-  /** With `retest`, the condition is asked again between any two calls. */
-  open(retest = false): void {
-    if (this.#state !== "holding") return;
-    const spell = this.#spell;
-    const goesOn = () => this.#spell === spell && this.#state === "replaying";
-    this.#state = "replaying";
-    this.#replayDepth = DeferredCall.depth;
-    if (!this.#closesAgain) spell.stopWaiting();
-    while (goesOn() && this.pending > 0) {
-      this.#passOn(this.#backlog.takeFirst());
-      const { pending } = this;
-      if (!retest || pending === 0 || !goesOn()) continue;
-      const answer = this.#ask(false);
-      if (typeof answer === "object") this.fail(answer.cause);
-      else if (!answer && goesOn()) this.#closeAgain();
-      // A condition that makes deferred calls would keep the replay going.
-      retest = this.pending === pending;
-    }
-    if (!goesOn()) return;
-    this.#endSpell(this.#closesAgain ? "idle" : "released");
-    spell.succeed();
+  /** Replays every queued call without testing the condition. */
+  open(): void {
+    this.#replay("allCalls");
   }
 
-  /** The program's own doing: `cancel`, disposal or the signal. */
+  /** Drops the calls and releases the gate, for `cancel`, disposal or the signal. */
   abort(reason: unknown): void {
-    if (!this.released) this.#drop(reason, "released");
+    if (!this.isReleased) this.#dropCalls(reason, "released");
   }
 
-  /** The condition has failed, or with `timedOut`, has taken too long. */
-  fail(reason: unknown, timedOut = false): void {
-    if (this.released) return;
-    const spell = this.#spell;
-    const dropped = this.#drop(reason, this.#closesAgain ? "idle" : "released");
-    const untold = !this.terms.onDrop && dropped.find(({ result }) => !result);
-    if (untold) {
-      const loss = `Held calls to '${String(untold.method)}' were dropped`;
-      spell.warnUnlessRead(loss, reason);
-    } else if (dropped.length === 0 && !timedOut) {
-      spell.warnUnlessRead("A gate gave up, so calls go straight out", reason);
+  /** Drops the calls because the condition threw, or can no longer be met. */
+  fail(reason: unknown): void {
+    if (this.isReleased) return;
+    if (this.#queue.size === 0) {
+      const summary = "A gate gave up, so calls go straight out";
+      this.#closedPeriod.warnUnlessReadyIsRead(summary, reason);
     }
+    this.#giveUp(reason);
   }
 
-  #ask(forCall: boolean): Answer {
+  #testCondition(trigger: TestTrigger): TestResult {
     try {
-      return this.#condition?.holds?.(forCall) ?? false;
+      return this.#condition?.test?.(trigger) ? "met" : "unmet";
     } catch (cause) {
       return { cause };
     }
   }
 
-  #heed(answer: Answer, retest: boolean): void {
-    if (answer === true) this.open(retest);
-    else if (answer) this.fail(answer.cause);
+  #applyTestResult(result: TestResult, extent: ReplayExtent): void {
+    if (result === "met") this.#replay(extent);
+    else if (result !== "unmet") this.fail(result.cause);
   }
 
-  #drop(reason: unknown, next: "idle" | "released"): DeferredCall[] {
-    const dropped = this.#backlog.takeAll();
-    this.#spell.fail(reason);
-    this.#endSpell(next);
-    for (const { result } of dropped) result?.drop(reason);
-    const { onDrop } = this.terms;
+  #replay(extent: ReplayExtent): void {
+    if (this.#state !== "closed") return;
+    const period = this.#closedPeriod;
+    this.#state = "replaying";
+    this.#callDepthAtReplayStart = runningCallDepth();
+    // A `whenever` gate keeps its listeners, as it can close again midway.
+    if (this.#mode === "until") period.stopWaiting();
+
+    while (this.#isReplaying(period)) {
+      const call = this.#queue.dequeue();
+      if (!call) {
+        this.#endClosedPeriod(this.#stateAfterClosedPeriod);
+        return period.resolveReady();
+      }
+      this.#forwardCall(call);
+      const callsLeft = this.#queue.size;
+      if (extent === "whileMet" && callsLeft > 0) {
+        this.#stopReplayUnlessMet(period);
+        // If the condition queues calls itself, testing it after each call
+        // would keep the replay going for ever.
+        if (this.#queue.size !== callsLeft) extent = "allCalls";
+      }
+    }
+  }
+
+  #stopReplayUnlessMet(period: ClosedPeriod): void {
+    if (!this.#isReplaying(period)) return;
+    const result = this.#testCondition("replay");
+    if (result === "met") return;
+    if (result !== "unmet") this.fail(result.cause);
+    else if (this.#isReplaying(period)) this.#close();
+  }
+
+  /** User code can end `period` and begin another, so the state is not enough. */
+  #isReplaying(period: ClosedPeriod): boolean {
+    return this.#state === "replaying" && this.#closedPeriod === period;
+  }
+
+  #beginClosedPeriod(): void {
+    this.#closedPeriod = new ClosedPeriod();
+    this.#close();
+    this.#condition?.startWaiting(this.#closedPeriod);
+  }
+
+  /** Closes the gate, and restarts its deadline. */
+  #close(): void {
+    this.#state = "closed";
+    this.#closedPeriod.setDeadline(this.config.duration, () => {
+      this.#giveUp(this.#createTimeoutError());
+    });
+  }
+
+  #createTimeoutError(): TimeoutError {
+    const { detail = "", failure } = this.#condition?.describeTimeout() ?? {};
+    const message =
+      `The condition was not met within ${this.config.duration}ms; calls held: ${this.#queue.size}${detail}`;
+    const error = new TimeoutError(message, failure);
+    return withCallSiteStack(error, this.#callSite);
+  }
+
+  /** Drops the calls, and warns if nothing would tell the program of the loss. */
+  #giveUp(reason: unknown): void {
+    const period = this.#closedPeriod;
+    const dropped = this.#dropCalls(reason, this.#stateAfterClosedPeriod);
+    const callWithoutPromise = dropped.find((call) => !call.result);
+    if (callWithoutPromise && !this.config.onDrop) {
+      const name = String(callWithoutPromise.method);
+      const summary = `Held calls to '${name}' were dropped`;
+      period.warnUnlessReadyIsRead(summary, reason);
+    }
+  }
+
+  #dropCalls(reason: unknown, nextState: InactiveState): DeferredCall[] {
+    const dropped = this.#queue.dequeueAll();
+    this.#closedPeriod.rejectReady(reason);
+    this.#endClosedPeriod(nextState);
+    for (const call of dropped) call.result?.rejectAsHandled(reason);
+    const { onDrop } = this.config;
     if (onDrop && dropped.length > 0) {
-      reportIfThrows(() =>
-        onDrop(dropped.map((call) => call.toHeldCall()), reason)
-      );
+      const heldCalls = dropped.map((call) => call.toHeldCall());
+      reportIfThrows(() => onDrop(heldCalls, reason));
     }
     return dropped;
   }
 
-  #beginSpell(): void {
-    this.#spell = new ClosedPeriod();
-    this.#closeAgain();
-    this.#condition!.wait(this.#spell);
+  get #stateAfterClosedPeriod(): InactiveState {
+    return this.#mode === "whenever" ? "idle" : "released";
   }
 
-  #closeAgain(): void {
-    this.#state = "holding";
-    this.#restartDeadline();
-  }
-
-  #endSpell(next: "idle" | "released"): void {
-    this.#state = next;
-    this.#spell.stopWaiting();
-    if (next === "idle") return;
-    unsubscribeFromAbort(this.terms.signal, this);
-    this.#restore();
-  }
-
-  #restartDeadline(): void {
-    const { duration } = this.terms;
-    this.#spell.setDeadline(duration, () => {
-      const { text = "", failure } = this.#condition?.explain() ?? {};
-      const message =
-        `The condition was not met within ${duration}ms; calls held: ${this.pending}${text}`;
-      this.fail(
-        withCallSiteStack(new TimeoutError(message, failure), this.#site),
-        true,
-      );
-    });
+  #endClosedPeriod(nextState: InactiveState): void {
+    this.#state = nextState;
+    this.#closedPeriod.stopWaiting();
+    if (nextState === "released") {
+      unsubscribeFromAbort(this.config.signal, this);
+      this.#onRelease();
+    }
   }
 }

@@ -1,63 +1,66 @@
-// The functions that take the place of deferred ones. Where one stands in for
-// another, their gates are stacked, and a call has to pass both.
-import { copyFunctionProperties } from "../core/wrapper.ts";
-import { DeferredCall, type Method } from "./deferred_call.ts";
+// A gated function is the wrapper that replaces a deferred function or method.
+// When one wraps another, their gates are stacked, and a call has to pass both.
+import { type AnyFunction, copyFunctionProperties } from "../core/wrapper.ts";
+import { DeferredCall } from "./deferred_call.ts";
 import type { GateStateMachine } from "./gate_state_machine.ts";
 
-const standIns = new WeakMap<
-  Method,
-  { hold: GateStateMachine; target: Method; isMethod: boolean }
->();
-
-/** A function that takes the calls of `target`, a method if it has an `owner`. */
-export function standIn(
-  hold: GateStateMachine,
-  method: string | symbol,
-  target: Method,
-  owner?: object,
-): Method {
-  const { promises, onError } = hold.terms;
-  const wrapper: Method = copyFunctionProperties(
-    function (this: unknown, ...args: unknown[]) {
-      const receiver = this ?? owner;
-      const closed = hold.insideReplay ? undefined : hold.check();
-      const owesPromise = !owner || (promises && hold.released);
-      if (!closed && !owesPromise) {
-        return skipReleased(target).apply(receiver, args);
-      }
-      const call = new DeferredCall(
-        { method, args },
-        target,
-        receiver,
-        promises,
-      );
-      call.onError = onError;
-      return call.make(() => closed ? hold.keep(call, closed) : passOn(call));
-    },
-    target,
-  );
-  standIns.set(wrapper, { hold, target, isMethod: owner !== undefined });
-  return wrapper;
+/** One level in a stack of gates: a gate, and the function behind it. */
+interface GateLayer {
+  gate: GateStateMachine;
+  /** The name that `onDrop` and `onError` report as `method`. */
+  name: string | symbol;
+  target: AnyFunction;
+  /** The object whose method it is. A function from `defer(fn)` has none. */
+  owner?: object;
 }
 
-/** Runs a call that a gate has let out, or hands it to the next closed one. */
-export function passOn(call: DeferredCall): void {
-  const below = standIns.get(call.target);
-  if (!below) return call.run();
-  call.target = below.target;
-  const closed = below.hold.check();
-  if (!closed) return passOn(call);
+const layersByGatedFunction = new WeakMap<AnyFunction, GateLayer>();
+
+export function createGatedFunction(layer: GateLayer): AnyFunction {
+  const { gate, name, target, owner } = layer;
+  const { config } = gate;
+  function gated(this: unknown, ...args: unknown[]): unknown {
+    const receiver = this ?? owner;
+    const decision = gate.isInsideReplayedCall
+      ? undefined
+      : gate.decideOnCall();
+    // Code that saved the method while it returned promises still expects one.
+    const mustReturnPromise = !owner || (config.promises && gate.isReleased);
+    if (!decision?.mustQueue && !mustReturnPromise) {
+      return skipReleasedGates(target).apply(receiver, args);
+    }
+    const heldCall = { method: name, args };
+    const call = new DeferredCall(heldCall, target, receiver, config);
+    return call.submit(() => {
+      if (decision?.mustQueue) gate.enqueue(call, decision);
+      else forwardCall(call);
+    });
+  }
+  layersByGatedFunction.set(gated, layer);
+  return copyFunctionProperties(gated, target);
+}
+
+/** Runs a call that has passed a gate, or queues it in the next closed gate. */
+export function forwardCall(call: DeferredCall): void {
+  const next = layersByGatedFunction.get(call.target);
+  if (!next) return call.run();
+  call.target = next.target;
+  const decision = next.gate.decideOnCall();
+  if (!decision.mustQueue) return forwardCall(call);
   try {
-    below.hold.keep(call, closed);
+    next.gate.enqueue(call, decision);
   } catch (error) {
-    call.fail(error);
+    call.reportError(error);
   }
 }
 
-/** A released gate's stand-in, left under a live one, must change no result. */
-function skipReleased(target: Method): Method {
-  const below = standIns.get(target);
-  return below?.isMethod && below.hold.released
-    ? skipReleased(below.target)
+/**
+ * The gated method of a released gate stays in place under a gate that is still
+ * active. It is skipped, so that it does not turn a result into a promise.
+ */
+function skipReleasedGates(target: AnyFunction): AnyFunction {
+  const layer = layersByGatedFunction.get(target);
+  return layer?.owner && layer.gate.isReleased
+    ? skipReleasedGates(layer.target)
     : target;
 }

@@ -1,153 +1,165 @@
+import type { AnyFunction } from "../core/wrapper.ts";
 import { throwInvalid } from "../validation/check.ts";
 import { warnOnce } from "../validation/warn.ts";
-import type { Method } from "./deferred_call.ts";
 import { DEFER_ACTION } from "./options.ts";
 
-type Name = string | symbol;
+type MethodKey = string | symbol;
 
-interface Patch {
+/** Creates the function that replaces a method. */
+type WrapperFactory = (name: MethodKey, method: AnyFunction) => AnyFunction;
+
+/** The replacement of one method on one object. */
+interface MethodPatch {
   object: object;
-  name: Name;
-  /** The own property that was there before, if one was. */
-  replaced: PropertyDescriptor | undefined;
-  undone: boolean;
+  name: MethodKey;
+  /** The own property that was replaced. An inherited method has none. */
+  replacedDescriptor: PropertyDescriptor | undefined;
+  isReverted: boolean;
 }
 
-/** By wrapper or getter, so that stacked patches can be undone in any order. */
-const patches = new WeakMap<object, Patch>();
+/**
+ * Finds a patch from the wrapper or getter that it installed, so that patches
+ * that are stacked on one method can be reverted in any order.
+ */
+const patchesByInstalledFunction = new WeakMap<object, MethodPatch>();
 
-/** Replaces all of the methods or none, and returns how to undo that. */
+/** Replaces all of the methods or none. Returns a function that restores them. */
 export function patchMethods(
   object: object,
   names: unknown,
-  wrap: (name: Name, method: Method) => Method,
+  createWrapper: WrapperFactory,
 ): () => void {
-  const made: Patch[] = [];
-  const undoAll = () => made.forEach(undo);
+  const patches: MethodPatch[] = [];
+  const revertAll = () => patches.forEach(revertPatch);
   try {
-    for (const name of readNames(names)) {
-      const method = (object as Record<Name, Method>)[name]!;
-      if (typeof method !== "function") {
-        throwInvalid(DEFER_ACTION, String(name), "a function", method);
-      }
-      made.push(patch(object, name, method, wrap));
+    for (const name of parseMethodNames(names)) {
+      patches.push(patchMethod(object, name, createWrapper));
     }
   } catch (error) {
-    undoAll();
+    revertAll();
     throw error;
   }
-  return undoAll;
+  return revertAll;
 }
 
-export function isName(value: unknown): value is Name {
+export function isMethodKey(value: unknown): value is MethodKey {
   return typeof value === "string" || typeof value === "symbol";
 }
 
-function readNames(names: unknown): Set<Name> {
+function parseMethodNames(names: unknown): Set<MethodKey> {
   const list: unknown[] = Array.isArray(names) ? [...names] : [names];
-  if (list.length === 0 || !list.every(isName)) {
-    throwInvalid(
-      DEFER_ACTION,
-      "names",
-      "the name of a method, or a list of them",
-      names,
-    );
+  if (list.length === 0 || !list.every(isMethodKey)) {
+    const rule = "the name of a method, or a list of them";
+    throwInvalid(DEFER_ACTION, "names", rule, names);
   }
   return new Set(list);
 }
 
-function patch(
+function patchMethod(
   object: object,
-  name: Name,
-  method: Method,
-  wrap: (name: Name, method: Method) => Method,
-): Patch {
-  const replaced = Reflect.getOwnPropertyDescriptor(object, name);
-  const made = { object, name, replaced, undone: false };
-  const original = findProperty(object, name);
-  const standIn: PropertyDescriptor = original?.get
-    ? wrapAccessor(original, made, wrap)
-    : { value: wrap(name, method), ...!replaced && { writable: true } };
-  if (!replaced) standIn.configurable = true;
-  if (!Reflect.defineProperty(object, name, standIn)) {
+  name: MethodKey,
+  createWrapper: WrapperFactory,
+): MethodPatch {
+  const method: AnyFunction = Reflect.get(object, name);
+  if (typeof method !== "function") {
+    throwInvalid(DEFER_ACTION, String(name), "a function", method);
+  }
+  const replacedDescriptor = Reflect.getOwnPropertyDescriptor(object, name);
+  const patch = { object, name, replacedDescriptor, isReverted: false };
+  const original = findDescriptorInPrototypeChain(object, name);
+  const descriptor: PropertyDescriptor = original?.get
+    ? wrapAccessor(original, patch, createWrapper)
+    : { value: createWrapper(name, method) };
+  // An existing own property keeps its attributes, but a new one needs them set.
+  if (!replacedDescriptor) {
+    descriptor.configurable = true;
+    if (descriptor.value) descriptor.writable = true;
+  }
+  if (!Reflect.defineProperty(object, name, descriptor)) {
     const rule = "replaceable, on an object that is not frozen or sealed";
     throwInvalid(DEFER_ACTION, String(name), rule, object);
   }
-  patches.set(standIn.value ?? standIn.get, made);
-  if (!standIn.get && !readsItsProperty(object, name, standIn)) {
+  patchesByInstalledFunction.set(descriptor.value ?? descriptor.get, patch);
+  if (descriptor.value && isBypassedByProxy(object, name, descriptor.value)) {
     warnOnce(
       `Calls to '${
         String(name)
       }' are not held, as a Proxy makes that method up: defer a function that calls it`,
     );
   }
-  return made;
+  return patch;
 }
 
-function findProperty(
+function findDescriptorInPrototypeChain(
   object: object | null,
-  name: Name,
+  name: MethodKey,
 ): PropertyDescriptor | undefined {
-  return object
-    ? Reflect.getOwnPropertyDescriptor(object, name) ??
-      findProperty(Reflect.getPrototypeOf(object), name)
-    : undefined;
+  if (!object) return undefined;
+  return Reflect.getOwnPropertyDescriptor(object, name) ??
+    findDescriptorInPrototypeChain(Reflect.getPrototypeOf(object), name);
 }
 
-/** The setter still runs, and whichever function the getter gives is held. */
+/** Keeps the setter, and wraps whichever function the getter returns. */
 function wrapAccessor(
   { get, set }: PropertyDescriptor,
-  made: Patch,
-  wrap: (name: Name, method: Method) => Method,
+  patch: MethodPatch,
+  createWrapper: WrapperFactory,
 ): PropertyDescriptor {
-  const wrappers = new WeakMap<Method, Method>();
+  const wrappersByMethod = new WeakMap<AnyFunction, AnyFunction>();
   return {
     ...set && { set },
     get() {
-      const method = get!.call(this);
-      if (made.undone || typeof method !== "function") return method;
-      if (!wrappers.has(method)) {
-        const wrapper = wrap(made.name, method);
-        // It comes back here if it is saved, and then assigned again.
-        wrappers.set(method, wrapper).set(wrapper, wrapper);
+      const method = get?.call(this);
+      if (patch.isReverted || typeof method !== "function") return method;
+      if (!wrappersByMethod.has(method)) {
+        const wrapper = createWrapper(patch.name, method);
+        wrappersByMethod.set(method, wrapper);
+        // A wrapper that is read and then assigned must not be wrapped again.
+        wrappersByMethod.set(wrapper, wrapper);
       }
-      return wrappers.get(method);
+      return wrappersByMethod.get(method);
     },
   };
 }
 
-/** Whether a read of the method reaches what was put there. A Proxy's may not. */
-function readsItsProperty(
+/** Whether `object` is a Proxy whose `get` trap ignores the installed wrapper. */
+function isBypassedByProxy(
   object: object,
-  name: Name,
-  standIn: PropertyDescriptor,
+  name: MethodKey,
+  wrapper: AnyFunction,
 ): boolean {
-  const read = () => (object as Record<Name, unknown>)[name];
-  if (read() === standIn.value) return true;
-  // It may only have bound our wrapper, which a getter in its place finds out.
-  let reached = false;
-  const probe = { get: () => (reached = true, standIn.value) };
-  if (!Reflect.defineProperty(object, name, probe)) return false;
+  if (Reflect.get(object, name) === wrapper) return false;
+  // The trap may only have bound the wrapper. A temporary getter shows whether
+  // it reads the property at all.
+  let wasPropertyRead = false;
+  const get = () => {
+    wasPropertyRead = true;
+    return wrapper;
+  };
+  if (!Reflect.defineProperty(object, name, { get })) return true;
   try {
-    read();
+    Reflect.get(object, name);
   } finally {
-    Reflect.defineProperty(object, name, { ...standIn, writable: true });
+    Reflect.defineProperty(object, name, { value: wrapper, writable: true });
   }
-  return reached;
+  return !wasPropertyRead;
 }
 
-// Peels from the top. Under a live gate, or a stranger's replacement, a wrapper
-// stays where it is and passes calls on.
-function undo(made: Patch): void {
-  const { object, name } = made;
-  made.undone = true;
-  for (;;) {
+/**
+ * Removes reverted patches from the top of the method's stack of patches. A
+ * wrapper that lies under an active patch, or under a replacement by other code,
+ * stays in place and passes its calls through.
+ */
+function revertPatch(patch: MethodPatch): void {
+  const { object, name } = patch;
+  patch.isReverted = true;
+  while (true) {
     const current = Reflect.getOwnPropertyDescriptor(object, name);
-    const top = patches.get(current?.value ?? current?.get);
-    if (!top?.undone || top.object !== object || top.name !== name) return;
-    const restored = top.replaced
-      ? Reflect.defineProperty(object, name, top.replaced)
+    const top = patchesByInstalledFunction.get(current?.value ?? current?.get);
+    if (!top?.isReverted || top.object !== object || top.name !== name) return;
+    const wasRestored = top.replacedDescriptor
+      ? Reflect.defineProperty(object, name, top.replacedDescriptor)
       : Reflect.deleteProperty(object, name);
-    if (!restored) return;
+    if (!wasRestored) return;
   }
 }

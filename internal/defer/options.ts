@@ -8,11 +8,11 @@ import {
 import { DEFER_OPTIONS } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 
-/** A call that was held. */
+/** A call that a gate queued, as `onDrop` and `onError` receive it. */
 export interface HeldCall {
   /** The name of the method, or of the deferred function. */
   method: string | symbol;
-  /** Its arguments. */
+  /** The arguments of the call. */
   args: unknown[];
 }
 
@@ -34,17 +34,23 @@ export interface HeldCall {
  * ```
  */
 export interface DeferOptions {
-  /** Cancels the gate, with the signal's reason. */
+  /** Cancels the gate when it aborts, with the signal's reason. */
   signal?: AbortSignal | undefined;
-  /** Drops the calls with `TimeoutError` after holding for this many milliseconds. */
+  /**
+   * The timeout, in milliseconds, after which the queued calls are dropped with
+   * a `TimeoutError`. Default: none.
+   */
   duration?: number | undefined;
-  /** A held method returns a promise of its real result. Default: false. */
+  /** Whether a queued method call returns a promise of its result. Default: false. */
   promises?: boolean | undefined;
-  /** Most calls held; one more gets a `RangeError`. Default: 100,000. */
+  /**
+   * The maximum length of the queue. A call beyond it gets a `RangeError`.
+   * Default: 100,000.
+   */
   maxPending?: number | undefined;
-  /** Gets the calls that will never run, if there are any, and why. */
+  /** Receives the calls that will never run, if there are any, and the reason. */
   onDrop?: ((calls: HeldCall[], reason: unknown) => void) | undefined;
-  /** Gets the error of a replayed call that has no promise. */
+  /** Receives the error of a replayed call that did not return a promise. */
   onError?: ((error: unknown, call: HeldCall) => void) | undefined;
 }
 
@@ -53,32 +59,35 @@ export type EventName = string | symbol | number;
 
 /** Options of `emits`. */
 export interface EmitsOptions {
-  /** Events that drop the held calls, with the event's error as the reason. */
+  /** Events that drop the queued calls, with the event's error as the reason. */
   failOn?: EventName | readonly EventName[] | undefined;
 }
 
 /**
- * Options of a condition on a value. Its events are those of the subject, and
- * not of the value at the path.
+ * Options of a condition on a value. The events are emitted by the subject, and
+ * not by the value at the path.
  */
 export interface ValueOptions extends EmitsOptions {
-  /** Also test at this interval, in milliseconds, and not only at each call. */
+  /** The polling interval, in milliseconds. Default: no polling. */
   poll?: number | undefined;
-  /** Also test at these events. */
+  /** Events at which the condition is tested. */
   on?: EventName | readonly EventName[] | undefined;
   /** Whether an error from the condition means "not yet". Default: never. */
   retryIf?: ((error: unknown) => unknown) | undefined;
 }
 
-/** Options of a condition that compares. */
+/** Options of `is`, `isnt` and `returns`. */
 export interface CompareOptions extends ValueOptions {
-  /** Compare by structure, and not with `===`. Default: false. */
+  /** Whether to use deep equality in place of `===`. Default: false. */
   deep?: boolean | undefined;
 }
 
+/** The verb in error messages, as in "Cannot defer as …". */
 export const DEFER_ACTION = "defer";
 
-/** Checked options, with every default filled in. */
+const DEFAULT_MAX_PENDING = 100_000;
+
+/** Validated options, with every default filled in. */
 export interface DeferConfig extends DeferOptions {
   duration: number;
   promises: boolean;
@@ -87,8 +96,14 @@ export interface DeferConfig extends DeferOptions {
 
 export function parseDeferConfig(options: DeferOptions = {}): DeferConfig {
   checkOptions(DEFER_ACTION, options, DEFER_OPTIONS);
-  const { duration = Infinity, promises = false, maxPending = 1e5 } = options;
-  const { signal, onDrop, onError } = options;
+  const {
+    duration = Infinity,
+    promises = false,
+    maxPending = DEFAULT_MAX_PENDING,
+    signal,
+    onDrop,
+    onError,
+  } = options;
   checkSignal(DEFER_ACTION, signal);
   checkMilliseconds(DEFER_ACTION, "duration", duration);
   checkBoolean(DEFER_ACTION, "promises", promises);

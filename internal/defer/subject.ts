@@ -1,49 +1,46 @@
 import { throwInvalid } from "../validation/check.ts";
 import { DEFER_ACTION } from "./options.ts";
 
-/** What a condition finds at its subject's path. */
-export interface Found {
+/** The result of reading a subject's path. */
+export interface PathLookup {
   value: unknown;
+  /** The object that has `value` as a property. It is `this` for `returns`. */
   owner: unknown;
-  /** The path came to an end before its last key. */
-  broken: boolean;
+  /** Whether the path ran into a primitive, such as `null`, before its last key. */
+  isPathBroken: boolean;
 }
 
-/** What a condition looks at: the arguments of `until` or `whenever`. */
+/** The value that a condition is about: a root, and a dotted path into it. */
 export class Subject {
   readonly root: unknown;
-  /** Empty for none. */
+  /** This is empty if the subject is the root itself. */
   readonly path: string;
-  readonly #keys: string[];
+  readonly #pathKeys: string[];
 
   constructor(root: unknown, path: unknown = "") {
     if (typeof path !== "string") {
-      throwInvalid(
-        DEFER_ACTION,
-        "path",
-        'a dotted path such as "state.phase"',
-        path,
-      );
+      const rule = 'a dotted path such as "state.phase"';
+      throwInvalid(DEFER_ACTION, "path", rule, path);
     }
     this.root = root;
     this.path = path;
-    this.#keys = path ? path.split(".") : [];
+    this.#pathKeys = path ? path.split(".") : [];
   }
 
-  /** For messages. */
-  get name(): string {
+  /** How error messages refer to the subject. */
+  get displayName(): string {
     return this.path ? `'${this.path}'` : "the subject";
   }
 
-  look(): Found {
+  read(): PathLookup {
     let owner: unknown;
     let value = this.root;
-    let broken = false;
-    for (const key of this.#keys) {
+    let isPathBroken = false;
+    for (const key of this.#pathKeys) {
       owner = value;
       value = (owner as Record<string, unknown> | undefined)?.[key];
-      broken = value === undefined && Object(owner) !== owner;
+      isPathBroken = value === undefined && Object(owner) !== owner;
     }
-    return { value, owner, broken };
+    return { value, owner, isPathBroken };
   }
 }

@@ -8,7 +8,7 @@ import type {
 } from "./options.ts";
 
 /**
- * Controls the calls that `defer` holds. Disposing of it cancels it.
+ * Controls the calls that `defer` has queued. Disposing of it cancels it.
  *
  * @example
  * ```ts
@@ -26,15 +26,25 @@ import type {
 export interface Gate extends Disposal {
   /**
    * Resolves once the calls have replayed, and rejects if they are dropped.
-   * Leaving it unobserved is safe. With `whenever` it stands for the calls that
-   * are held now, and is resolved if there are none.
+   * It never causes an unhandled rejection. With `whenever` it stands for the
+   * calls that are in the queue, and is resolved if there are none.
    */
   readonly ready: Promise<void>;
-  /** How many calls are held. */
+  /** The number of queued calls. */
   readonly pending: number;
-  /** Replays the calls now, whatever the condition says. */
+  /**
+   * Replays the queued calls at once, whether or not the condition is met.
+   *
+   * @returns Nothing. The calls have run by the time that it returns.
+   */
   flush(): void;
-  /** Drops the calls, and restores the object. Default reason: an `AbortError`. */
+  /**
+   * Drops the queued calls, and restores the object.
+   *
+   * @param reason What `ready` and the calls reject with. Default: an
+   * `AbortError`.
+   * @returns Nothing.
+   */
   cancel(reason?: unknown): void;
 }
 
@@ -43,31 +53,83 @@ export interface Gate extends Disposal {
  * events, and every `poll` milliseconds.
  */
 export interface ValueConditions<Value, Result> {
-  /** The value is `expected`. */
+  /**
+   * Waits until the value equals `expected`.
+   *
+   * @param expected The value to wait for.
+   * @param options When to test the condition, and how to compare.
+   * @returns The gate.
+   * @throws {TypeError} If an argument is invalid, or the gate already has a
+   * condition.
+   * @throws {RangeError} If `poll` is negative or `NaN`.
+   */
   is(expected: unknown, options?: CompareOptions): Result;
-  /** The value is not `expected`. */
+  /**
+   * Waits until the value differs from `expected`.
+   *
+   * @param expected The value that keeps the gate closed.
+   * @param options When to test the condition, and how to compare.
+   * @returns The gate.
+   * @throws {TypeError} If an argument is invalid, or the gate already has a
+   * condition.
+   * @throws {RangeError} If `poll` is negative or `NaN`.
+   */
   isnt(expected: unknown, options?: CompareOptions): Result;
-  /** The value, called with its owner as `this`, gives `expected`. */
+  /**
+   * Waits until the value, a function, returns or resolves with `expected`. It
+   * is called with the object that has it as `this`.
+   *
+   * @param expected The result to wait for.
+   * @param options When to test the condition, and how to compare.
+   * @returns The gate.
+   * @throws {TypeError} If the value is not a function, an argument is invalid,
+   * or the gate already has a condition.
+   * @throws {RangeError} If `poll` is negative or `NaN`.
+   */
   returns(expected: unknown, options?: CompareOptions): Result;
-  /** The predicate, which may be async, holds for the value. */
+  /**
+   * Waits until the value passes a predicate.
+   *
+   * @param predicate Returns or resolves with a truthy value to open the gate.
+   * @param options When to test the condition.
+   * @returns The gate.
+   * @throws {TypeError} If an argument is invalid, or the gate already has a
+   * condition.
+   * @throws {RangeError} If `poll` is negative or `NaN`.
+   */
   satisfies(
     predicate: (value: Value) => unknown,
     options?: ValueOptions,
   ): Result;
 }
 
-/** The conditions of `until`: those on a value, and two that hold only once. */
+/** The conditions of `until`: those on a value, and two that are met only once. */
 export interface Conditions<Value, Result>
   extends ValueConditions<Value, Result> {
-  /** The value, an EventEmitter or EventTarget, emits the event. */
+  /**
+   * Waits until the value, an `EventEmitter` or `EventTarget`, emits an event.
+   *
+   * @param event The event that opens the gate.
+   * @param options The events that drop the calls instead.
+   * @returns The gate.
+   * @throws {TypeError} If the value is not an emitter, an argument is invalid,
+   * or the gate already has a condition.
+   */
   emits(event: EventName, options?: EmitsOptions): Result;
-  /** The value, a promise, resolves. If it rejects, the gate is cancelled. */
+  /**
+   * Waits until the value, a promise, resolves. If it rejects, the calls are
+   * dropped.
+   *
+   * @returns The gate.
+   * @throws {TypeError} If the value is not a promise, or the gate already has
+   * a condition.
+   */
   resolves(): Result;
 }
 
 /**
- * A condition for `defer.extend`. Taken from a method, so that it may declare
- * narrower types than `unknown`.
+ * A predicate for `defer.extend`. It has the type of a method, so that it may
+ * declare narrower parameter types than `unknown`.
  */
 export type CustomCondition = {
   test(
@@ -77,7 +139,7 @@ export type CustomCondition = {
   ): unknown;
 }["test"];
 
-/** The methods that added conditions become. */
+/** The chain methods for the conditions that `defer.extend` has added. */
 export type AddedConditions<Added, Result> = {
   [Name in keyof Added]: Added[Name] extends
     (actual: never, ...rest: infer Rest) => unknown ? (
@@ -93,28 +155,60 @@ export type AddedConditions<Added, Result> = {
     : never;
 };
 
-/** The type at a dotted path, or `unknown` where that cannot be told. */
+/** The type at a dotted path, or `unknown` if it cannot be determined. */
 export type At<T, Path extends string> = T extends null | undefined ? undefined
   : Path extends `${infer Key}.${infer Rest}` ? At<At<T, Key>, Rest>
   : Path extends keyof T ? T[Path]
   : unknown;
 
-/** Calls are being held; what remains is to say until when. */
+/** A gate that is already queueing calls, and still needs its condition. */
 export interface Deferral<Result, Added> {
-  /** Names what the condition looks at. */
+  /**
+   * Starts a condition that opens the gate once, and then restores the object.
+   *
+   * @param subject The value that the condition is about.
+   * @returns The conditions, one of which ends the chain.
+   * @throws {TypeError} If the gate already has a condition.
+   */
   until<Subject>(
     subject: Subject,
   ): Conditions<Subject, Result> & AddedConditions<Added, Result>;
-  /** The same by a dotted path, which is read afresh at each test. */
+  /**
+   * Starts a condition that opens the gate once, on the value at a path. The
+   * path is read again at each test.
+   *
+   * @param subject The object at which the path starts, and which emits the
+   * `on` and `failOn` events.
+   * @param path A dotted path, such as `"state.phase"`.
+   * @returns The conditions, one of which ends the chain.
+   * @throws {TypeError} If `path` is not a string, or the gate already has a
+   * condition.
+   */
   until<Subject, Path extends string>(
     subject: Subject,
     path: Path | undefined,
   ): Conditions<At<Subject, Path>, Result> & AddedConditions<Added, Result>;
-  /** Like `until`, but the gate closes again while the condition does not hold. */
+  /**
+   * Starts a condition that closes the gate again whenever it is not met.
+   *
+   * @param subject The value that the condition is about.
+   * @returns The conditions, one of which ends the chain.
+   * @throws {TypeError} If the gate already has a condition.
+   */
   whenever<Subject>(
     subject: Subject,
   ): ValueConditions<Subject, Result> & AddedConditions<Added, Result>;
-  /** The same by a dotted path, which is read afresh at each test. */
+  /**
+   * Starts a condition that closes the gate again whenever it is not met, on
+   * the value at a path. The path is read again at each test.
+   *
+   * @param subject The object at which the path starts, and which emits the
+   * `on` and `failOn` events.
+   * @param path A dotted path, such as `"state.phase"`.
+   * @returns The conditions, one of which ends the chain.
+   * @throws {TypeError} If `path` is not a string, or the gate already has a
+   * condition.
+   */
   whenever<Subject, Path extends string>(
     subject: Subject,
     path: Path | undefined,
@@ -130,15 +224,36 @@ export type MethodName<T> = {
     : never;
 }[keyof T & (string | symbol)];
 
-/** `defer`, as `defer.extend` returns it. */
+/** The type of `defer` with custom conditions, as `defer.extend` returns it. */
 export interface Defer<Added = unknown> {
-  /** Holds the calls of one or more methods of an object. */
+  /**
+   * Queues the calls of one or more methods until a condition is met.
+   *
+   * @param object The object whose methods are replaced while the gate is
+   * active.
+   * @param names The name of a method, or a list of names.
+   * @param options The timeout, the queue limit, a signal and hooks.
+   * @returns A chain that continues with `until` or `whenever`.
+   * @throws {TypeError} If an argument is invalid, or a method cannot be
+   * replaced.
+   * @throws {RangeError} If `duration` or `maxPending` is out of range.
+   */
   <T extends object>(
     object: T,
     names: MethodName<T> | readonly MethodName<T>[],
     options?: DeferOptions,
   ): Deferral<Gate, Added>;
-  /** Holds calls for a function. The gate is itself the deferred function. */
+  /**
+   * Queues the calls of a function until a condition is met. The gate is itself
+   * the deferred function, and always returns a promise.
+   *
+   * @param fn The function to defer. If it is overloaded, the gate has the type
+   * of its last overload.
+   * @param options The timeout, the queue limit, a signal and hooks.
+   * @returns A chain that continues with `until` or `whenever`.
+   * @throws {TypeError} If an option is invalid.
+   * @throws {RangeError} If `duration` or `maxPending` is out of range.
+   */
   <This, Args extends unknown[], Result>(
     fn: (this: This, ...args: Args) => Result,
     options?: DeferOptions,
@@ -146,7 +261,15 @@ export interface Defer<Added = unknown> {
     Gate & ((this: This, ...args: Args) => Promise<Awaited<Result>>),
     Added
   >;
-  /** Adds conditions, process-wide, and returns `defer` typed with them. */
+  /**
+   * Adds custom conditions, for the whole process.
+   *
+   * @param conditions A predicate for each name. It receives the value, the
+   * argument of the condition, and its options.
+   * @returns `defer`, typed with the new conditions.
+   * @throws {TypeError} If a condition is not a function, or has a built-in
+   * name.
+   */
   extend<More extends Record<string, CustomCondition>>(
     conditions: More,
   ): Defer<Added & More>;

@@ -1,5 +1,6 @@
 import { AttemptLoop } from "../attempts/attempt_loop.ts";
 import { BASE_ATTEMPT_CONFIG } from "../attempts/config.ts";
+import { noop } from "../core/outcome.ts";
 import {
   checkBoolean,
   checkFunction,
@@ -11,94 +12,123 @@ import {
   type OptionTable,
 } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
-import { noop } from "../core/outcome.ts";
-import { errorOf, readEvents } from "./events.ts";
-import type { Condition, GateStateMachine } from "./gate_state_machine.ts";
-import { type CompareOptions, DEFER_ACTION } from "./options.ts";
 import type { ClosedPeriod } from "./closed_period.ts";
-import type { Found, Subject } from "./subject.ts";
 import { ConditionEvaluator } from "./condition_evaluator.ts";
+import { createEventSubscriber, errorFromEvent } from "./events.ts";
+import type {
+  Condition,
+  GateMode,
+  GateStateMachine,
+} from "./gate_state_machine.ts";
+import { type CompareOptions, DEFER_ACTION } from "./options.ts";
+import type { PathLookup, Subject } from "./subject.ts";
 
-/** What the chain has settled by the time that a condition is named. */
-export interface Setting {
-  hold: GateStateMachine;
+/** The gate and the subject for which a condition is created. */
+export interface ConditionContext {
+  gate: GateStateMachine;
   subject: Subject;
-  closesAgain: boolean;
+  mode: GateMode;
 }
 
-/** Checks a condition's arguments, and readies it for the gate. */
-export type Arm = (
-  setting: Setting,
+/** Validates the arguments of a method such as `is`, and creates its condition. */
+export type ConditionFactory = (
+  context: ConditionContext,
   argument: unknown,
   options: unknown,
 ) => Condition;
 
-/**
- * A condition that is asked: at each call, at the `on` events and on the `poll`
- * interval. `table` is absent for an added one, whose options are its own.
- * `holds` may put in `found.value` what a timeout should show.
- */
-export function valueCondition(
-  table: OptionTable | undefined,
-  mayBeAsync: boolean,
-  holds: (found: Found, expected: unknown, options: CompareOptions) => unknown,
-): Arm {
-  return ({ hold, subject, closesAgain }, expected, given) => {
-    const options = (given ?? {}) as CompareOptions;
-    const unknownNames = !table ? "pass" : closesAgain ? "refuse" : "warn";
-    checkOptions(
-      DEFER_ACTION,
-      options,
-      table ?? COMPARISON_OPTIONS,
-      unknownNames,
-    );
-    const { deep, retryIf } = options;
-    // defer-until's way of saying "none".
-    const poll = (options.poll as unknown) === false ? undefined : options.poll;
-    if (poll !== undefined) checkMilliseconds(DEFER_ACTION, "poll", poll);
-    if (deep !== undefined) checkBoolean(DEFER_ACTION, "deep", deep);
-    if (retryIf !== undefined) checkFunction(DEFER_ACTION, "retryIf", retryIf);
-    const onChange = readEvents(subject.root, "on", options.on);
-    const onFailure = readEvents(subject.root, "failOn", options.failOn);
+/** What distinguishes one condition on a value, such as `is`, from another. */
+interface ValueConditionDefinition {
+  /** A custom condition has none, as it may take options of its own. */
+  optionTable?: OptionTable;
+  mayBeAsync: boolean;
+  /** A timeout reports `lookup.value`, which this function may replace. */
+  isMet(
+    lookup: PathLookup,
+    argument: unknown,
+    options: CompareOptions,
+  ): unknown;
+}
 
-    let seen: Found | undefined;
-    const ask = () => holds(seen = subject.look(), expected, options);
-    const tester = new ConditionEvaluator(hold, ask, mayBeAsync, retryIf);
-    return {
-      holds: (forCall) => tester.holds(forCall),
-      wait(spell) {
-        spell.keep(() => tester.reset());
-        onChange(spell, () => hold.test());
-        onFailure(spell, (name, payload) => hold.fail(errorOf(name, payload)));
-        if (poll !== undefined) keepTesting(hold, tester, poll, spell);
+/** Defines a condition that is tested at calls, at `on` events and by polling. */
+export function defineValueCondition(
+  { optionTable, mayBeAsync, isMet }: ValueConditionDefinition,
+): ConditionFactory {
+  return ({ gate, subject, mode }, argument, givenOptions) => {
+    const options = (givenOptions ?? {}) as CompareOptions;
+    checkOptionNames(options, optionTable, mode);
+    const { pollMs, retryIf } = parseValueConditionConfig(options);
+    const { root, displayName } = subject;
+    const onChangeEvent = createEventSubscriber(root, "on", options.on);
+    const onFailEvent = createEventSubscriber(root, "failOn", options.failOn);
+
+    let lastLookup: PathLookup | undefined;
+    const evaluator = new ConditionEvaluator(gate, {
+      predicate() {
+        lastLookup = subject.read();
+        return isMet(lastLookup, argument, options);
       },
-      explain() {
-        const failure = tester.lastFailure;
-        let text = `; ${subject.name} ${
-          seen ? `last gave ${describe(seen.value)}` : "could not be read"
-        }`;
-        if (failure) text += `; last error: ${describe(failure.cause)}`;
-        return { text, failure };
+      mayBeAsync,
+      retryIf,
+    });
+    return {
+      test: (trigger) => evaluator.test(trigger),
+      startWaiting(period) {
+        period.addCleanup(() => evaluator.reset());
+        onChangeEvent(period, () => gate.openIfMet("event"));
+        onFailEvent(period, (event, payload) => {
+          gate.fail(errorFromEvent(event, payload));
+        });
+        if (pollMs !== undefined) startPolling(gate, evaluator, pollMs, period);
+      },
+      describeTimeout() {
+        const failure = evaluator.lastRetriedFailure;
+        let detail = lastLookup
+          ? `; ${displayName} last gave ${describe(lastLookup.value)}`
+          : `; ${displayName} could not be read`;
+        if (failure) detail += `; last error: ${describe(failure.cause)}`;
+        return { detail, failure };
       },
     };
   };
 }
 
-function keepTesting(
-  hold: GateStateMachine,
-  tester: ConditionEvaluator,
-  wait: number,
-  spell: ClosedPeriod,
+function checkOptionNames(
+  options: CompareOptions,
+  table: OptionTable | undefined,
+  mode: GateMode,
+): void {
+  if (!table) checkOptions(DEFER_ACTION, options, COMPARISON_OPTIONS, "pass");
+  else if (mode === "until") checkOptions(DEFER_ACTION, options, table, "warn");
+  else checkOptions(DEFER_ACTION, options, table, "refuse");
+}
+
+function parseValueConditionConfig({ poll, deep, retryIf }: CompareOptions) {
+  // The defer-until package turns polling off with `false`.
+  const pollMs = (poll as unknown) === false ? undefined : poll;
+  if (pollMs !== undefined) checkMilliseconds(DEFER_ACTION, "poll", pollMs);
+  if (deep !== undefined) checkBoolean(DEFER_ACTION, "deep", deep);
+  if (retryIf !== undefined) checkFunction(DEFER_ACTION, "retryIf", retryIf);
+  return { pollMs, retryIf };
+}
+
+/** Tests the condition `intervalMs` after each test, for the length of `period`. */
+function startPolling(
+  gate: GateStateMachine,
+  evaluator: ConditionEvaluator,
+  intervalMs: number,
+  period: ClosedPeriod,
 ): void {
   const polling = new AttemptLoop(
     ({ attempt }) => {
-      // A spell has its first test already.
-      if (attempt > 1 && !tester.flight) hold.test();
-      return tester.flight;
+      // The first attempt only waits, because the gate has just run a test.
+      if (attempt > 1 && !evaluator.testInFlight) gate.openIfMet("poll");
+      return evaluator.testInFlight?.finished;
     },
-    { ...BASE_ATTEMPT_CONFIG, wait },
+    { ...BASE_ATTEMPT_CONFIG, wait: intervalMs },
+    // No result ends the loop. It is aborted when the period ends.
     { accepts: () => false, giveUp: () => ({}) },
   );
   polling.start().catch(noop);
-  spell.keep(() => polling.abort(undefined));
+  period.addCleanup(() => polling.abort(undefined));
 }
