@@ -1,4 +1,5 @@
-// Several gates, on functions and on methods, made and ended at any time.
+// A model test of several gates, on functions and methods, that are created and
+// ended at random times.
 import { assertEquals } from "@std/assert";
 import fc from "fast-check";
 import { defer } from "@bide/async";
@@ -11,7 +12,7 @@ const { step } = fc.letrec((tie) => ({
   step: fc.oneof(
     { maxDepth: 2 },
     fc.record({
-      guard: fc.oneof(
+      target: fc.oneof(
         fc.subarray(METHODS, { minLength: 1 }),
         fc.constantFrom(...FUNCTIONS),
       ),
@@ -32,90 +33,95 @@ const { step } = fc.letrec((tie) => ({
   ),
 }));
 
-/** Gives the calls that ran through a closed gate, and those not met once. */
-function play(steps) {
+/** Returns the calls that bypassed a closed gate, or did not end exactly once. */
+function runScenario(steps) {
   const gates = [];
   const calls = [];
-  const slipped = [];
+  const bypassed = [];
 
   function body(call) {
     call.endings++;
-    // A gate is open to a call if it has been so at any time since it was made.
-    if (call.closedToIt.size > 0) slipped.push(call.id);
-    call.inside.forEach(take);
+    // A gate stops blocking a call once it has been open since the call was made.
+    if (call.blockingGates.size > 0) bypassed.push(call.id);
+    call.inside.forEach(runStep);
   }
   const object = { first: body, second: body };
   const functions = { greet: body, write: body };
 
-  function addGate({ guard, kind }) {
-    const model = Object.assign(new EventTarget(), { guard, kind, up: false });
+  function addGate({ target, kind }) {
+    const model = Object.assign(new EventTarget(), { target, kind, up: false });
     const onDrop = (dropped) =>
       dropped.forEach(({ args: [call] }) => call.endings++);
-    const isFunction = typeof guard === "string";
+    const isFunction = typeof target === "string";
     const deferral = isFunction
-      ? defer(functions[guard], { onDrop })
-      : defer(object, guard, { onDrop });
+      ? defer(functions[target], { onDrop })
+      : defer(object, target, { onDrop });
     model.gate = deferral[kind](model, "up").is(true, { on: "up" });
-    if (isFunction) functions[guard] = model.gate;
+    if (isFunction) functions[target] = model.gate;
     model.replays = 0;
     gates.push(model);
   }
 
-  function letOut(model, replay) {
-    for (const call of calls) call.closedToIt.delete(model);
+  function releaseCalls(model, replay) {
+    for (const call of calls) call.blockingGates.delete(model);
     model.replays++;
     replay();
     model.replays--;
   }
 
-  const acts = {
+  const actions = {
     open(model) {
       model.up = true;
-      model.gone ||= model.kind === "until";
-      letOut(model, () => model.dispatchEvent(new Event("up")));
+      model.isReleased ||= model.kind === "until";
+      releaseCalls(model, () => model.dispatchEvent(new Event("up")));
     },
     close: (model) => model.up = false,
     flush(model) {
-      model.gone ||= model.kind === "until";
-      letOut(model, model.gate.flush);
+      model.isReleased ||= model.kind === "until";
+      releaseCalls(model, model.gate.flush);
     },
     cancel(model) {
-      model.gone = true;
-      letOut(model, model.gate.cancel);
+      model.isReleased = true;
+      releaseCalls(model, model.gate.cancel);
     },
   };
 
   function makeCall({ call: name, inside }) {
-    const closedToIt = new Set(
+    const blockingGates = new Set(
       gates.filter((model) =>
-        model.guard.includes(name) && !model.up && !model.gone &&
+        model.target.includes(name) && !model.up && !model.isReleased &&
         model.replays === 0
       ),
     );
-    const call = { id: calls.length, inside, closedToIt, endings: 0 };
+    const call = { id: calls.length, inside, blockingGates, endings: 0 };
     calls.push(call);
     if (METHODS.includes(name)) object[name](call);
     else functions[name].call(undefined, call)?.catch(String);
   }
 
-  function take(step) {
-    if (step.guard) addGate(step);
+  function runStep(step) {
+    if (step.target) addGate(step);
     else if (step.call) makeCall(step);
-    else if (gates.length > 0) acts[step.act](gates[step.gate % gates.length]);
+    else if (gates.length > 0) {
+      actions[step.act](gates[step.gate % gates.length]);
+    }
   }
 
-  steps.forEach(take);
-  for (let held; (held = gates.find(({ gate }) => gate.pending > 0));) {
-    acts.flush(held);
-  }
-  return { slipped, astray: calls.filter(({ endings }) => endings !== 1) };
+  steps.forEach(runStep);
+  const hasQueuedCalls = ({ gate }) => gate.pending > 0;
+  while (gates.some(hasQueuedCalls)) actions.flush(gates.find(hasQueuedCalls));
+  return {
+    bypassed,
+    notEndedOnce: calls.filter(({ endings }) => endings !== 1),
+  };
 }
 
 Deno.test("no call runs while a gate in front of it is closed, unless that gate's own replay made it", () =>
   fc.assert(
     fc.property(
       fc.array(step, { maxLength: 25, size: "max" }),
-      (steps) => assertEquals(play(steps), { slipped: [], astray: [] }),
+      (steps) =>
+        assertEquals(runScenario(steps), { bypassed: [], notEndedOnce: [] }),
     ),
     { seed: 20261221, numRuns: 1500 },
   ));

@@ -11,10 +11,10 @@ import { defer } from "@bide/async";
 import { fail, flush, settle } from "../support/clock.js";
 import { Recorder } from "../support/recorder.js";
 
-/** Whether a call gets through before, and after, `change`. */
-function opens(arm, change = () => {}) {
+/** Returns whether a call runs before `change`, and whether one runs after it. */
+function opensBeforeAndAfter(setCondition, change = () => {}) {
   const object = new Recorder();
-  using _ = arm(defer(object, "a"));
+  using _ = setCondition(defer(object, "a"));
   object.a(1);
   const before = object.log.length > 0;
   change();
@@ -24,51 +24,63 @@ function opens(arm, change = () => {}) {
 
 const ONLY_AFTER = [false, true];
 
-Deno.test("is() and isnt() read a dotted path afresh, and null midway gives undefined", () => {
+Deno.test("is() and isnt() read a dotted path at each test, and a null along the path gives undefined", () => {
   const store = { state: null };
   const boot = () => store.state = { phase: "ready" };
   assertEquals(
-    opens((held) => held.until(store, "state.phase").is(undefined)),
+    opensBeforeAndAfter((deferral) =>
+      deferral.until(store, "state.phase").is(undefined)
+    ),
     [true, true],
   );
   assertEquals(
-    opens((held) => held.until(store, "state.phase").is("ready"), boot),
+    opensBeforeAndAfter(
+      (deferral) => deferral.until(store, "state.phase").is("ready"),
+      boot,
+    ),
     ONLY_AFTER,
   );
   assertEquals(
-    opens(
-      (held) => held.until(store, "state.phase").isnt("ready"),
+    opensBeforeAndAfter(
+      (deferral) => deferral.until(store, "state.phase").isnt("ready"),
       () => store.state = 0,
     ),
     ONLY_AFTER,
   );
 });
 
-Deno.test("comparison is by ===, or with deep by strict structure", () => {
+Deno.test("values are compared with ===, or with deep by strict deep equality", () => {
   const value = { list: [1, new Date(5), new Map([[1, { a: 1 }]])] };
   const copy = () => ({ list: [1, new Date(5), new Map([[1, { a: 1 }]])] });
-  const holds = (arm) => opens(arm)[0];
-  assertEquals(holds((held) => held.until(1).is("1")), false);
-  assertEquals(holds((held) => held.until(value).is(copy())), false);
+  const isMetAtOnce = (setCondition) => opensBeforeAndAfter(setCondition)[0];
+  assertEquals(isMetAtOnce((deferral) => deferral.until(1).is("1")), false);
   assertEquals(
-    holds((held) => held.until(value).is(copy(), { deep: true })),
-    true,
-  );
-  assertEquals(
-    holds((held) => held.until(value).isnt(copy(), { deep: true })),
+    isMetAtOnce((deferral) => deferral.until(value).is(copy())),
     false,
   );
   assertEquals(
-    holds((held) => held.until(copy).returns(value, { deep: true })),
+    isMetAtOnce((deferral) => deferral.until(value).is(copy(), { deep: true })),
     true,
   );
   assertEquals(
-    holds((held) => held.until([1]).is(["1"], { deep: true })),
+    isMetAtOnce((deferral) =>
+      deferral.until(value).isnt(copy(), { deep: true })
+    ),
+    false,
+  );
+  assertEquals(
+    isMetAtOnce((deferral) =>
+      deferral.until(copy).returns(value, { deep: true })
+    ),
+    true,
+  );
+  assertEquals(
+    isMetAtOnce((deferral) => deferral.until([1]).is(["1"], { deep: true })),
     false,
   );
 });
 
-Deno.test("returns() calls the subject on its owner, once that has it", () => {
+Deno.test("returns() waits for the function to exist, and calls it on its owner", () => {
   const app = {};
   const connect = () =>
     app.db = {
@@ -78,7 +90,10 @@ Deno.test("returns() calls the subject on its owner, once that has it", () => {
       },
     };
   assertEquals(
-    opens((held) => held.until(app, "db.isOpen").returns(true), connect),
+    opensBeforeAndAfter(
+      (deferral) => deferral.until(app, "db.isOpen").returns(true),
+      connect,
+    ),
     ONLY_AFTER,
   );
 });
@@ -86,8 +101,8 @@ Deno.test("returns() calls the subject on its owner, once that has it", () => {
 Deno.test("satisfies() gets the value, and may itself call a deferred method", () => {
   const list = [];
   assertEquals(
-    opens(
-      (held) => held.until(list, "length").satisfies((n) => n),
+    opensBeforeAndAfter(
+      (deferral) => deferral.until(list, "length").satisfies((n) => n),
       () => list.push(0),
     ),
     ONLY_AFTER,
@@ -97,15 +112,15 @@ Deno.test("satisfies() gets the value, and may itself call a deferred method", (
   assertEquals(object.log, ["aasked"]);
 });
 
-Deno.test("an async condition is awaited, so an async false does not pass", async () => {
+Deno.test("an async condition is awaited, so a promise of false does not open the gate", async () => {
   for (
-    const arm of [
-      (held, isUp) => held.until().satisfies(isUp, { poll: 50 }),
-      (held, isUp) => held.until(isUp).returns(true, { poll: 50 }),
+    const setCondition of [
+      (deferral, isUp) => deferral.until().satisfies(isUp, { poll: 50 }),
+      (deferral, isUp) => deferral.until(isUp).returns(true, { poll: 50 }),
     ]
   ) {
     using time = new FakeTime(0);
-    const fn = arm(
+    const fn = setCondition(
       defer(() => time.now),
       () => Promise.resolve(time.now >= 120),
     );
@@ -113,7 +128,7 @@ Deno.test("an async condition is awaited, so an async false does not pass", asyn
   }
 });
 
-Deno.test("without poll only a call notices a change; with it, the next interval does", async () => {
+Deno.test("a change is noticed at the next poll, or without polling at the next call", async () => {
   using time = new FakeTime(0);
   const state = { up: false };
   const [lazy, polled] = [undefined, 50].map((poll) =>
@@ -128,7 +143,7 @@ Deno.test("without poll only a call notices a change; with it, the next interval
   assertEquals(await lazyResult, 160);
 });
 
-Deno.test("calls are held from defer() on, and a condition that already holds opens at once", async () => {
+Deno.test("calls are queued from defer() on, and a condition that is already met opens the gate at once", async () => {
   using time = new FakeTime(0);
   for (const poll of [undefined, 50]) {
     const object = new Recorder();
@@ -143,7 +158,7 @@ Deno.test("calls are held from defer() on, and a condition that already holds op
   }
 });
 
-Deno.test("emits() opens at the first event, and takes its listener away", () => {
+Deno.test("emits() opens at the first event, and removes its listener", () => {
   const emitter = new EventEmitter();
   const object = new Recorder();
   defer(object, "a").until({ emitter }, "emitter").emits("open");
@@ -160,12 +175,15 @@ Deno.test("emits() takes an EventTarget too", () => {
   const target = new EventTarget();
   const emit = () => target.dispatchEvent(new Event("open"));
   assertEquals(
-    opens((held) => held.until(target).emits("open"), emit),
+    opensBeforeAndAfter(
+      (deferral) => deferral.until(target).emits("open"),
+      emit,
+    ),
     ONLY_AFTER,
   );
 });
 
-Deno.test("resolves() opens when the promise does", async () => {
+Deno.test("resolves() opens the gate when the promise resolves", async () => {
   const object = new Recorder();
   defer(object, "a").until(Promise.resolve(false)).resolves();
   assertEquals(object.a(1).log, []);
@@ -173,7 +191,7 @@ Deno.test("resolves() opens when the promise does", async () => {
   assertEquals(object.log, ["a1"]);
 });
 
-Deno.test("extend() adds conditions, which get their options and poll", async () => {
+Deno.test("extend() adds conditions, which receive their options and support polling", async () => {
   using time = new FakeTime(0);
   const extended = defer.extend({
     isNear: (actual, expected, { within = 0 }) =>
@@ -185,10 +203,13 @@ Deno.test("extend() adds conditions, which get their options and poll", async ()
     poll: 20,
   });
   assertEquals((await settle(time, gate.ready)).at, 80);
-  assertEquals(opens((held) => held.until(1).isNear(1)), [true, true]);
+  assertEquals(opensBeforeAndAfter((deferral) => deferral.until(1).isNear(1)), [
+    true,
+    true,
+  ]);
 });
 
-Deno.test("extend() adds all or nothing, and replaces no built-in", () => {
+Deno.test("extend() adds all conditions or none, and cannot replace a built-in one", () => {
   assertThrows(
     () => defer.extend({ fine: Boolean, broken: 1 }),
     TypeError,
@@ -199,23 +220,29 @@ Deno.test("extend() adds all or nothing, and replaces no built-in", () => {
   assertEquals("fine" in defer(() => {}).until(0), false);
 });
 
-const holds = (arm) => opens(arm)[0];
+const isMetAtOnce = (setCondition) => opensBeforeAndAfter(setCondition)[0];
 
 Deno.test("a path that breaks midway equals null as well as undefined", () => {
   const state = { conn: null };
   const connect = () => state.conn = { id: 1 };
-  assertEquals(holds((held) => held.until(state, "conn.id").is(null)), true);
   assertEquals(
-    holds((held) => held.until({ conn: {} }, "conn.id").is(null)),
+    isMetAtOnce((deferral) => deferral.until(state, "conn.id").is(null)),
+    true,
+  );
+  assertEquals(
+    isMetAtOnce((deferral) => deferral.until({ conn: {} }, "conn.id").is(null)),
     false,
   );
   assertEquals(
-    opens((held) => held.until(state, "conn.id").isnt(null), connect),
+    opensBeforeAndAfter(
+      (deferral) => deferral.until(state, "conn.id").isnt(null),
+      connect,
+    ),
     ONLY_AFTER,
   );
 });
 
-Deno.test("deep tells apart what differs, and nothing else", () => {
+Deno.test("deep distinguishes unequal values, and accepts equal ones, for each supported type", () => {
   const symbol = Symbol();
   class Tagged {
     [Symbol.toStringTag] = "Tagged";
@@ -257,18 +284,20 @@ Deno.test("deep tells apart what differs, and nothing else", () => {
   ];
   for (const make of makers) {
     const equals = (n) =>
-      holds((held) => held.until(make(1)).is(make(n), { deep: true }));
+      isMetAtOnce((deferral) =>
+        deferral.until(make(1)).is(make(n), { deep: true })
+      );
     assertEquals([`${make}`, equals(1), equals(2)], [`${make}`, true, false]);
   }
   assertEquals(
-    holds((held) =>
-      held.until(new WeakMap()).is(new WeakMap(), { deep: true })
+    isMetAtOnce((deferral) =>
+      deferral.until(new WeakMap()).is(new WeakMap(), { deep: true })
     ),
     false,
   );
 });
 
-Deno.test("deep takes the host's objects for unequal, even if they have a field", () => {
+Deno.test("deep treats opaque host objects as unequal, even if they have a field", () => {
   for (
     const make of [
       (text) => new Event(text),
@@ -276,12 +305,13 @@ Deno.test("deep takes the host's objects for unequal, even if they have a field"
       (text) => Object.assign(new Blob([text]), { field: 0 }),
     ]
   ) {
-    const arm = (held) => held.until(make("a")).is(make("b"), { deep: true });
-    assertEquals([`${make}`, holds(arm)], [`${make}`, false]);
+    const setCondition = (deferral) =>
+      deferral.until(make("a")).is(make("b"), { deep: true });
+    assertEquals([`${make}`, isMetAtOnce(setCondition)], [`${make}`, false]);
   }
 });
 
-Deno.test("on tests the value at the subject's events, and is not needed if it holds already", () => {
+Deno.test("on tests the value at the subject's events, and no event is needed if the condition is already met", () => {
   for (const up of [false, true]) {
     const client = Object.assign(new EventEmitter(), { state: { up } });
     const object = new Recorder();
@@ -301,14 +331,14 @@ Deno.test("on tests the value at the subject's events, and is not needed if it h
 Deno.test("failOn drops the calls at once, with the event's error or one that names it", async () => {
   const refused = new Error("refused");
   for (
-    const arm of [
+    const setCondition of [
       (conditions) => conditions.is(1, { failOn: ["error", "close"] }),
       (conditions) => conditions.emits("open", { failOn: ["error", "close"] }),
     ]
   ) {
     const reasonAt = (...event) => {
       const client = new EventEmitter();
-      const held = arm(defer(fail).until(client))();
+      const held = setCondition(defer(fail).until(client))();
       client.emit(...event);
       assertEquals(client.eventNames(), []);
       return held.catch((error) => error);
@@ -327,7 +357,7 @@ Deno.test("failOn drops the calls at once, with the event's error or one that na
   }
 });
 
-Deno.test("with retryIf an error means not yet, and is the cause of a timeout", async () => {
+Deno.test("an error that retryIf accepts keeps the gate waiting, and is the cause of a timeout", async () => {
   for (const raise of [fail, (error) => Promise.reject(error)]) {
     using time = new FakeTime(0);
     const start = (test) =>
@@ -360,30 +390,31 @@ Deno.test("a timeout says what was awaited, and what was last seen", async () =>
     ping: () => Promise.resolve("LOADING"),
   });
   for (
-    const [arm, text] of [
+    const [setCondition, text] of [
       [
-        (held) => held.until(client, "ping").returns("PONG"),
+        (deferral) => deferral.until(client, "ping").returns("PONG"),
         `'ping' last gave "LOADING"`,
       ],
       [
-        (held) => held.until(client).emits("ready"),
+        (deferral) => deferral.until(client).emits("ready"),
         'the subject did not emit "ready"',
       ],
       [
-        (held) => held.until({ up: new Promise(() => {}) }, "up").resolves(),
+        (deferral) =>
+          deferral.until({ up: new Promise(() => {}) }, "up").resolves(),
         "'up' did not resolve",
       ],
     ]
   ) {
     await assertRejects(
-      () => arm(defer(fail, { duration: 0 })).ready,
+      () => setCondition(defer(fail, { duration: 0 })).ready,
       Error,
       text,
     );
   }
 });
 
-Deno.test("calls and events that come during an async test share one more", async () => {
+Deno.test("calls and events that arrive during an async test share one follow-up test", async () => {
   using time = new FakeTime(0);
   const client = new EventEmitter();
   const tests = [];
@@ -406,16 +437,17 @@ Deno.test("calls and events that come during an async test share one more", asyn
 Deno.test("poll starts no test while one is in flight", async () => {
   using time = new FakeTime(0);
   const tests = [];
-  const slowNo = (
-    { length } = tests,
-  ) => (tests.push(time.now), delay(100).then(() => length > 1));
-  const fn = defer(() => {}).until().satisfies(slowNo, { poll: 30 });
+  const isThirdTest = () => {
+    const count = tests.push(time.now);
+    return delay(100).then(() => count > 2);
+  };
+  const fn = defer(() => {}).until().satisfies(isThirdTest, { poll: 30 });
   setTimeout(fn, 110);
   await settle(time, fn.ready);
   assertEquals(tests, [0, 110, 240]);
 });
 
-Deno.test("an async condition does not set itself off by calling a deferred method", async () => {
+Deno.test("an async condition does not trigger itself by calling a deferred method", async () => {
   const object = new Recorder();
   let tests = 0;
   using gate = defer(object, "a").until().satisfies(async () => {
@@ -433,27 +465,36 @@ Deno.test("defer-until's looser arguments are accepted", () => {
   let emit;
   const emitter = { on: (event, listener) => emit = event === 7 && listener };
   assertEquals(
-    opens((held) => held.until(emitter, "").emits(7), () => emit()),
+    opensBeforeAndAfter(
+      (deferral) => deferral.until(emitter, "").emits(7),
+      () => emit(),
+    ),
     ONLY_AFTER,
   );
-  assertEquals(holds((held) => held.until(1).is(1, { poll: false })), true);
-  assertEquals(holds((held) => held.until(1).is(1, null)), true);
+  assertEquals(
+    isMetAtOnce((deferral) => deferral.until(1).is(1, { poll: false })),
+    true,
+  );
+  assertEquals(isMetAtOnce((deferral) => deferral.until(1).is(1, null)), true);
 });
 
 Deno.test("returns() waits while the function at its path is null", () => {
   const client = { isUp: null };
   assertEquals(
-    opens(
-      (held) => held.until(client, "isUp").returns(true),
+    opensBeforeAndAfter(
+      (deferral) => deferral.until(client, "isUp").returns(true),
       () => client.isUp = () => true,
     ),
     ONLY_AFTER,
   );
 });
 
-Deno.test("a value that is there does not pass for null, at no path or on a string", () => {
+Deno.test("an existing value does not equal null, with no path or with a path through a string", () => {
   for (const args of [[false], [{ name: "ab" }, "name.length"]]) {
-    assertEquals(opens((held) => held.until(...args).is(null)), [false, false]);
+    assertEquals(
+      opensBeforeAndAfter((deferral) => deferral.until(...args).is(null)),
+      [false, false],
+    );
   }
 });
 
@@ -463,19 +504,19 @@ Deno.test("with no poll, a waiting gate has no timer", () => {
   assertEquals(time.next(), false);
 });
 
-Deno.test("no kind of async condition is set off by its own call, from its first test on", async () => {
+Deno.test("no kind of async condition is triggered by its own call, even in its first test", async () => {
   const { extend } = defer;
   for (
-    const arm of [
-      (held, test) => held.until(test).returns(true),
-      (held, test) => held.until(0).satisfies(test),
-      (held, test) => held.until(0).passesLater(test),
+    const setCondition of [
+      (deferral, test) => deferral.until(test).returns(true),
+      (deferral, test) => deferral.until(0).satisfies(test),
+      (deferral, test) => deferral.until(0).passesLater(test),
     ]
   ) {
     const object = new Recorder();
-    const held = extend({ passesLater: (_, test) => test() })(object, "a");
+    const deferral = extend({ passesLater: (_, test) => test() })(object, "a");
     let tests = 0;
-    using _ = arm(held, async () => {
+    using _ = setCondition(deferral, async () => {
       tests++;
       await null;
       object.a();

@@ -13,7 +13,7 @@ import { countingController, fail, flush, settle } from "../support/clock.js";
 import { closedGate, Recorder } from "../support/recorder.js";
 import { assertWarnings } from "../support/warnings.js";
 
-Deno.test("held calls replay synchronously, in the order made across methods", async () => {
+Deno.test("queued calls replay synchronously, in call order across all methods", async () => {
   const object = new Recorder();
   const gate = closedGate(object, ["a", "b", "a"]);
   assertStrictEquals(object.b(1).a(2).b(3).a(4, 5), object);
@@ -25,7 +25,7 @@ Deno.test("held calls replay synchronously, in the order made across methods", a
   assertEquals([await gate.ready, object.a(6)], [undefined, "a6"]);
 });
 
-Deno.test("a replayed call that throws stops no other, and the calls that one makes run inside it", async () => {
+Deno.test("a replayed call that throws does not stop the others, and nested calls run at once", async () => {
   const object = new Recorder();
   const errors = [];
   const gate = closedGate(object, ["a", "run"], {
@@ -43,7 +43,7 @@ Deno.test("a replayed call that throws stops no other, and the calls that one ma
   ]);
 });
 
-Deno.test("the object ends exactly as it began, whatever held the method", () => {
+Deno.test("the object is restored exactly, whichever kind of property the method was", () => {
   const method = () => "real";
   const symbol = Symbol();
   for (
@@ -69,10 +69,10 @@ Deno.test("the object ends exactly as it began, whatever held the method", () =>
       [Object.assign(() => {}, { [symbol]: method }), symbol],
     ]
   ) {
-    const look =
+    const snapshot =
       () => [Reflect.ownKeys(object), Object.getOwnPropertyDescriptors(object)];
     const [before, original, keys] = [
-      look(),
+      snapshot(),
       object[name],
       Object.keys(object),
     ];
@@ -83,11 +83,11 @@ Deno.test("the object ends exactly as it began, whatever held the method", () =>
       [original.name, original.length, keys],
     );
     gate.cancel();
-    assertEquals(look(), before);
+    assertEquals(snapshot(), before);
   }
 });
 
-Deno.test("a reference taken meanwhile keeps working", () => {
+Deno.test("a method reference taken while the gate is closed works after it opens", () => {
   const object = new Recorder();
   const gate = closedGate(object, "a");
   const { a } = object;
@@ -96,12 +96,12 @@ Deno.test("a reference taken meanwhile keeps working", () => {
   assertEquals([a(2), object.log], ["a2", ["a1", "a2"]]);
 });
 
-Deno.test("a method that was replaced, or frozen, meanwhile is left alone and works", () => {
+Deno.test("a method that is replaced or frozen while the gate is closed is left in place, and works", () => {
   const spied = new Recorder();
   const frozen = new Recorder();
   const gates = [closedGate(spied, "a"), closedGate(frozen, "a")];
-  const held = spied.a;
-  spied.a = (n) => `spy ${held(n)}`;
+  const gated = spied.a;
+  spied.a = (n) => `spy ${gated(n)}`;
   Object.freeze(frozen);
   gates.forEach((gate) => gate.flush());
   assertEquals([spied.a(1), frozen.a(2)], ["spy a1", "a2"]);
@@ -125,7 +125,7 @@ Deno.test("stacked gates open in any order, and a promise gets the real result",
   }
 });
 
-Deno.test("a call handed down by an upper gate keeps its place", () => {
+Deno.test("a call that an upper gate forwards keeps its position in the call order", () => {
   const object = new Recorder();
   const lower = closedGate(object, ["a", "b"]);
   const upper = closedGate(object, "a");
@@ -135,7 +135,7 @@ Deno.test("a call handed down by an upper gate keeps its place", () => {
   assertEquals(object.log, ["a1", "b2"]);
 });
 
-Deno.test("with promises, a held method gives its real result or error", async () => {
+Deno.test("with promises, a queued call settles with its real result or error", async () => {
   const object = new Recorder();
   const gate = closedGate(object, "run", {
     promises: true,
@@ -166,7 +166,7 @@ Deno.test("a deferred function is its gate, and always returns a promise", async
   await assertRejects(() => owner.add(-1), Error, "negative");
 });
 
-const ENDINGS = {
+const WAYS_TO_DROP = {
   "a cancel": (until) => [until(0).is(1), (gate) => gate.cancel("why")],
   "an abort": (
     until,
@@ -185,8 +185,8 @@ const ENDINGS = {
   },
 };
 
-for (const [ending, arrange] of Object.entries(ENDINGS)) {
-  Deno.test(`${ending} restores the object, rejects, and hands the calls to onDrop`, async () => {
+for (const [ending, arrange] of Object.entries(WAYS_TO_DROP)) {
+  Deno.test(`${ending} restores the object, rejects the promises, and passes the calls to onDrop`, async () => {
     using time = new FakeTime(0);
     const object = new Recorder();
     const controller = countingController();
@@ -218,7 +218,7 @@ for (const [ending, arrange] of Object.entries(ENDINGS)) {
   });
 }
 
-Deno.test("disposal cancels, and nobody has to observe ready", async () => {
+Deno.test("disposal cancels the gate, and an unobserved ready is not an unhandled rejection", async () => {
   const object = new Recorder();
   let dropped;
   {
@@ -233,7 +233,7 @@ Deno.test("disposal cancels, and nobody has to observe ready", async () => {
   ]]);
 });
 
-Deno.test("a signal that is already aborted holds nothing", async () => {
+Deno.test("a gate whose signal is already aborted queues no calls", async () => {
   const object = new Recorder();
   const emitter = new EventEmitter();
   const gate = defer(object, "a", { signal: AbortSignal.abort("early") }).until(
@@ -272,7 +272,7 @@ Deno.test("one call beyond maxPending gets a RangeError, and nothing is lost", a
   await assertRejects(fn, RangeError);
 });
 
-Deno.test("100,000 calls are held by default, and all replay", () => {
+Deno.test("the queue takes 100,000 calls by default, and replays all of them", () => {
   const object = {
     sum: 0,
     add(n) {
@@ -288,8 +288,8 @@ Deno.test("100,000 calls are held by default, and all replay", () => {
 
 Deno.test("bad input throws at once, and leaves the object as it was", () => {
   const object = new Recorder();
-  const hold = (options) => defer(object, "a", options);
-  const half = Object.defineProperty({ a: fail }, "b", { value: fail });
+  const deferWith = (options) => defer(object, "a", options);
+  const partlyFixed = Object.defineProperty({ a: fail }, "b", { value: fail });
   for (
     const [call, text, Kind = TypeError] of [
       [() => defer(object, ["a", "absent"]), "'absent' must be a function"],
@@ -297,52 +297,61 @@ Deno.test("bad input throws at once, and leaves the object as it was", () => {
       [() => defer(object), "'names'"],
       [() => defer(null, "a"), "'target'"],
       [() => defer(Object.freeze(new Recorder()), "a"), "frozen"],
-      [() => defer(half, ["a", "b"]), "'b'"],
-      [() => hold({ duration: -1 }), "'duration'", RangeError],
-      [() => hold({ maxPending: 0 }), "'maxPending'", RangeError],
-      [() => hold({ promises: 1 }), "'promises'"],
-      [() => hold({ onDrop: 1 }), "'onDrop'"],
-      [() => hold({ onError: 1 }), "'onError'"],
-      [() => hold().until({}, 5), "'path'"],
-      [() => hold().until({}).emits("open"), "EventEmitter or EventTarget"],
-      [() => hold().until(null).emits("open"), "EventEmitter or EventTarget"],
-      [() => hold().until(new EventTarget()).emits(), "'event'"],
-      [() => hold().until({}).resolves(), "a promise"],
-      [() => hold().until(undefined).returns(1), "'subject'"],
-      [() => hold().until({ n: 1 }, "n").returns(1), "'subject'"],
-      [() => hold().until(1).satisfies(1), "'predicate'"],
-      [() => hold().until(1).is(2, { poll: -1 }), "'poll'", RangeError],
+      [() => defer(partlyFixed, ["a", "b"]), "'b'"],
+      [() => deferWith({ duration: -1 }), "'duration'", RangeError],
+      [() => deferWith({ maxPending: 0 }), "'maxPending'", RangeError],
+      [() => deferWith({ promises: 1 }), "'promises'"],
+      [() => deferWith({ onDrop: 1 }), "'onDrop'"],
+      [() => deferWith({ onError: 1 }), "'onError'"],
+      [() => deferWith().until({}, 5), "'path'"],
       [
-        () => hold().until({}).is(2, { on: "x" }),
+        () => deferWith().until({}).emits("open"),
         "EventEmitter or EventTarget",
       ],
-      [() => hold().until(new EventTarget()).is(2, { on: [{}] }), "'on'"],
       [
-        () => hold().until(new EventTarget()).emits("x", { failOn: null }),
+        () => deferWith().until(null).emits("open"),
+        "EventEmitter or EventTarget",
+      ],
+      [() => deferWith().until(new EventTarget()).emits(), "'event'"],
+      [() => deferWith().until({}).resolves(), "a promise"],
+      [() => deferWith().until(undefined).returns(1), "'subject'"],
+      [() => deferWith().until({ n: 1 }, "n").returns(1), "'subject'"],
+      [() => deferWith().until(1).satisfies(1), "'predicate'"],
+      [() => deferWith().until(1).is(2, { poll: -1 }), "'poll'", RangeError],
+      [
+        () => deferWith().until({}).is(2, { on: "x" }),
+        "EventEmitter or EventTarget",
+      ],
+      [() => deferWith().until(new EventTarget()).is(2, { on: [{}] }), "'on'"],
+      [
+        () => deferWith().until(new EventTarget()).emits("x", { failOn: null }),
         "'failOn'",
       ],
-      [() => hold().until(1).is(2, { retryIf: true }), "'retryIf'"],
-      [() => hold().whenever(new EventTarget()).emits("x"), "not emits()"],
-      [() => hold().whenever(Promise.resolve()).resolves(), "not resolves()"],
-      [() => hold().whenever(1).is(2, { pol: 5 }), "replaced by 'poll'"],
-      [() => hold().whenever(1).is(2, { mine: 5 }), "no such option"],
-      [() => hold().until(1).is(2, { deep: 1 }), "'deep'"],
-      [() => hold().until(1).is(2, { interval: 5 }), "'poll'"],
+      [() => deferWith().until(1).is(2, { retryIf: true }), "'retryIf'"],
+      [() => deferWith().whenever(new EventTarget()).emits("x"), "not emits()"],
+      [
+        () => deferWith().whenever(Promise.resolve()).resolves(),
+        "not resolves()",
+      ],
+      [() => deferWith().whenever(1).is(2, { pol: 5 }), "replaced by 'poll'"],
+      [() => deferWith().whenever(1).is(2, { mine: 5 }), "no such option"],
+      [() => deferWith().until(1).is(2, { deep: 1 }), "'deep'"],
+      [() => deferWith().until(1).is(2, { interval: 5 }), "'poll'"],
     ]
   ) {
     assertThrows(call, Kind, text);
     assertEquals(Reflect.ownKeys(object), []);
   }
-  assertStrictEquals(half.a, fail);
+  assertStrictEquals(partlyFixed.a, fail);
 });
 
-Deno.test("a second condition is refused, and the first still stands", () => {
+Deno.test("setting a second condition throws a TypeError", () => {
   const conditions = defer(new Recorder(), "a").until(0);
   using _ = conditions.is(1);
   assertThrows(() => conditions.is(0), TypeError, "one condition");
 });
 
-Deno.test("a method that calls another sends its message before a later close, whichever gates hold them", () => {
+Deno.test("a method that calls another sends its message before a later close, whichever gates queue them", () => {
   for (
     const stack of [[["sendJson", "send", "close"]], [["sendJson"], [
       "send",
@@ -362,7 +371,7 @@ Deno.test("a method that calls another sends its message before a later close, w
   }
 });
 
-Deno.test("a replayed call is still held by the gate of another object", () => {
+Deno.test("a call that a replayed call makes is still queued by another object's gate", () => {
   const [outer, inner] = [new Recorder(), new Recorder()];
   const gate = closedGate(outer, "run");
   outer.run(() => inner.a());
@@ -391,7 +400,7 @@ Deno.test("the call that opens the gate gives its caller its result or error", a
   assertEquals(errors, [boom]);
 });
 
-Deno.test("onError hears of a rejection from another realm, and a mere thenable is left alone", async () => {
+Deno.test("onError receives a rejection from another realm, and other thenables are not called", async () => {
   const object = new Recorder();
   const log = [];
   const gate = closedGate(object, "run", {
@@ -407,7 +416,7 @@ Deno.test("onError hears of a rejection from another realm, and a mere thenable 
   assertEquals(log, ["far"]);
 });
 
-Deno.test("a method that is an accessor keeps its setter, and what is assigned is held too", () => {
+Deno.test("a method that is an accessor keeps its setter, and an assigned function is deferred too", () => {
   class Handler {
     log = [];
     #handle = (n) => this.log.push(`old ${n}`);
@@ -440,8 +449,8 @@ Deno.test("a method that is an accessor keeps its setter, and what is assigned i
   }
 });
 
-Deno.test("what defer() would do in silence draws a warning", () => {
-  const held = (options = "{}") => `bide.defer(object, "a", ${options})`;
+Deno.test("defer() warns of ignored options, unpatchable methods and unobserved drops", () => {
+  const deferral = (options = "{}") => `bide.defer(object, "a", ${options})`;
   const timedOut = "await new Promise((resolve) => setTimeout(resolve, 1))";
   const broken = (reason) => `.until().satisfies(() => { throw "${reason}"; })`;
   return assertWarnings(
@@ -452,43 +461,45 @@ Deno.test("what defer() would do in silence draws a warning", () => {
       ],
       ['bide.defer(new Proxy({ b() {} }, { get: (o, key) => o[key].bind(o) }), "b")'],
       [
-        `${held()}.until(1).is(1, { duration: 5 })`,
+        `${deferral()}.until(1).is(1, { duration: 5 })`,
         "write the 'duration' of defer()",
       ],
-      [`${held()}.until(1).is(1, { pol: 5 })`, "write 'poll'"],
+      [`${deferral()}.until(1).is(1, { pol: 5 })`, "write 'poll'"],
       [
-        `${held()}.until(1).satisfies(Boolean, { deep: true })`,
+        `${deferral()}.until(1).satisfies(Boolean, { deep: true })`,
         "'deep' is ignored",
       ],
       [
-        `${held()}.until(emitter).emits("x", { timeout: 5 }).cancel()`,
+        `${deferral()}.until(emitter).emits("x", { timeout: 5 }).cancel()`,
         "'timeout' is ignored",
       ],
       [
-        `${held()}.until(Promise.resolve()).resolves({ signal: 1 })`,
+        `${deferral()}.until(Promise.resolve()).resolves({ signal: 1 })`,
         "the 'signal' of defer()",
       ],
       ["bide.defer(String, { poll: 5 }).until(1).is(1)", "'poll' is ignored"],
       ["bide.defer.extend({ near: Boolean })(String).until(1).near(1, { max: 1 })"],
       [
-        `${held()}${broken("first")}`,
+        `${deferral()}${broken("first")}`,
         `A gate gave up, so calls go straight out, and nobody was told`,
       ],
-      [`${held()}${broken("read")}.ready`],
+      [`${deferral()}${broken("read")}.ready`],
       [
-        `${held("{ duration: 0 }")}.until(0).is(1); object.a(); ${timedOut}`,
+        `${
+          deferral("{ duration: 0 }")
+        }.until(0).is(1); object.a(); ${timedOut}`,
         "Held calls to 'a' were dropped",
       ],
-      [`${held("{ duration: 0 }")}.until(2).is(1); ${timedOut}`],
+      [`${deferral("{ duration: 0 }")}.until(2).is(1); ${timedOut}`],
       [`${
-        held("{ duration: 0, onDrop() {} }")
+        deferral("{ duration: 0, onDrop() {} }")
       }.until(3).is(1); object.a(); ${timedOut}`],
       [`${
-        held("{ duration: 0, promises: true }")
+        deferral("{ duration: 0, promises: true }")
       }.until(4).is(1); object.a(); ${timedOut}`],
-      [`const gate = ${held()}.until(0).is(1); object.a(); gate.cancel()`],
+      [`const gate = ${deferral()}.until(0).is(1); object.a(); gate.cancel()`],
       [
-        `const gate = ${held()}.whenever(emitter).is(1, { failOn: "x" });
+        `const gate = ${deferral()}.whenever(emitter).is(1, { failOn: "x" });
       gate.ready; object.a(); emitter.emit("x"); gate.cancel()`,
         'the event "x"',
       ],

@@ -24,14 +24,14 @@ const { call } = fc.letrec((tie) => ({
 const gate = fc.record({
   kind: fc.constantFrom("until", "whenever"),
   promises: fc.boolean(),
-  /** How many calls are made before it is there. */
+  /** How many calls are made before the gate is created. */
   after: fc.constantFrom(0, 0, 1, 3),
-  opensAs: fc.nat(3),
+  openingRank: fc.nat(3),
   opensBy: fc.constantFrom("flush", "event"),
 });
 
-/** Gives the effects in order, and the errors that reached the program. */
-async function play(calls, gates) {
+/** Returns the effects in order, and the errors that reached the program. */
+async function runScenario(calls, gates) {
   const storage = new AsyncLocalStorage();
   const effects = [];
   const errors = [];
@@ -60,15 +60,15 @@ async function play(calls, gates) {
     { own: body },
   );
 
-  function make(id, step, hear) {
+  function make(id, step, onOutcome) {
     const run = () => {
       try {
         const result = object[step.method](id, step);
         if (result instanceof Promise) result.catch(report);
-        hear("got", result instanceof Promise ? "a promise" : result);
+        onOutcome("got", result instanceof Promise ? "a promise" : result);
       } catch (error) {
         report(error);
-        hear("caught", error);
+        onOutcome("caught", error);
       }
     };
     if (step.user) storage.run(step.user, run);
@@ -77,14 +77,14 @@ async function play(calls, gates) {
 
   const openers = [];
   calls.forEach((step, index) => {
-    for (const { kind, promises, after, opensAs, opensBy } of gates) {
+    for (const { kind, promises, after, openingRank, opensBy } of gates) {
       if (after !== index) continue;
       const subject = new EventTarget();
       const made = defer(object, METHODS, { promises, onError: report })[kind](
         subject,
         "up",
       ).is(true, { on: "up" });
-      openers.push([opensAs, () => {
+      openers.push([openingRank, () => {
         subject.up = true;
         if (opensBy === "flush") made.flush();
         else subject.dispatchEvent(new Event("up"));
@@ -106,12 +106,15 @@ Deno.test("a program has the same effects, in the same order and contexts, behin
       fc.array(call, { maxLength: 6 }),
       fc.array(gate, { minLength: 1, maxLength: 3 }),
       async (drawn, gates) => {
-        // A gate that comes later would rightly hold the calls inside these.
+        // A gate that is created later would rightly queue the nested calls of these.
         const early = Math.max(...gates.map(({ after }) => after));
         const calls = drawn.map((call, index) =>
           index < early ? { ...call, inside: [] } : call
         );
-        assertEquals(await play(calls, gates), await play(calls, []));
+        assertEquals(
+          await runScenario(calls, gates),
+          await runScenario(calls, []),
+        );
       },
     ),
     RUNS,

@@ -10,7 +10,7 @@ for (
     "removeListener",
   ], ["on"]]
 ) {
-  Deno.test(`an emitter with only ${add} and ${remove ?? "no way to remove"} is heard, and then let go`, () => {
+  Deno.test(`an emitter with only ${add} and ${remove ?? "no way to remove"} opens the gate, and our listener is removed if it can be`, () => {
     const inner = new EventEmitter();
     const emitter = { [add]: inner.on.bind(inner) };
     if (remove) emitter[remove] = inner.off.bind(inner);
@@ -30,7 +30,7 @@ for (
 Deno.test("a listener that cannot be removed does not act on a later outage", () => {
   const inner = new EventEmitter();
   let listeners = 0;
-  // Only the first is attached, so whatever is heard later is stale.
+  // Only the first listener is attached, so any later event reaches a stale one.
   const client = {
     up: false,
     on: (...args) => listeners++ || inner.on(...args),
@@ -46,7 +46,7 @@ Deno.test("a listener that cannot be removed does not act on a later outage", ()
   assertEquals(gate.pending, 1);
 });
 
-Deno.test("an emitter that repeats a past event to each new listener keeps none of ours", () => {
+Deno.test("an emitter that repeats a past event to each new listener is left with none of our listeners", () => {
   const listeners = new Set();
   const emitter = {
     on(event, listener) {
@@ -70,7 +70,7 @@ Deno.test("a failOn event that a replayed call emits drops nothing, as the gate 
   assertEquals(object.log, ["a1"]);
 });
 
-Deno.test("a condition that holds at once adds no listener", () => {
+Deno.test("a condition that is met at once adds no listener", () => {
   const added = [];
   const client = { up: true, on: (event) => added.push(event) };
   defer(new Recorder(), "a").until(client, "up").is(true, { on: "up" });

@@ -1,4 +1,4 @@
-// A gate ends once, whatever comes late or twice.
+// A gate ends once, even if a result or a cancel arrives late or twice.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { FakeTime } from "@std/testing/time";
@@ -7,7 +7,7 @@ import { fail, flush, settle } from "../support/clock.js";
 import { closedGate, Recorder } from "../support/recorder.js";
 import { assertWarnings } from "../support/warnings.js";
 
-Deno.test("a cancel says so, and tells onDrop nothing if no call was held", async () => {
+Deno.test("cancel() rejects ready, and does not call onDrop if the queue is empty", async () => {
   const drops = [];
   const gate = closedGate(new Recorder(), "a", {
     onDrop: (calls) => drops.push(calls),
@@ -17,7 +17,7 @@ Deno.test("a cancel says so, and tells onDrop nothing if no call was held", asyn
   assertEquals(drops, []);
 });
 
-Deno.test("a gate that closes again stays cancelled after a flush, and is ready", async () => {
+Deno.test("a cancelled whenever() gate stays cancelled after flush(), and its ready resolves", async () => {
   const object = new Recorder();
   const gate = defer(object, "a").whenever(false).is(true);
   const saved = object.a.bind(object);
@@ -27,7 +27,7 @@ Deno.test("a gate that closes again stays cancelled after a flush, and is ready"
   assertEquals([saved(2), await gate.ready], ["a2", undefined]);
 });
 
-Deno.test("a gate whose signal has aborted does not come back when its condition is set", () => {
+Deno.test("a gate whose signal has aborted stays released when its condition is set", () => {
   const object = new Recorder();
   const controller = new AbortController();
   const deferral = defer(object, "a", { signal: controller.signal });
@@ -37,7 +37,7 @@ Deno.test("a gate whose signal has aborted does not come back when its condition
   assertEquals(saved(1), "a1");
 });
 
-Deno.test("a call runs if the condition that it set off cancels the gate", () => {
+Deno.test("a call runs if the test that it triggers cancels the gate", () => {
   const object = new Recorder();
   const gate = defer(object, "a").whenever(0).satisfies(() => gate.cancel());
   assertEquals([object.a(1), gate.pending], ["a1", 0]);
@@ -54,7 +54,7 @@ Deno.test("a gate times out even if it never got a condition", async () => {
   ]);
 });
 
-Deno.test("a timeout says so if the path could never be read", async () => {
+Deno.test("a timeout's message reports a path that could never be read", async () => {
   using time = new FakeTime(0);
   const subject = {
     get check() {
@@ -69,13 +69,16 @@ Deno.test("a timeout says so if the path could never be read", async () => {
   assertStringIncludes(error.message, "'check' could not be read");
   assertEquals(error.cause, "no access");
   for (const options of [undefined, {}]) {
-    const arm = () =>
+    const setCondition = () =>
       defer(String).until(subject, "check").returns(true, options);
-    assertEquals(await Promise.resolve().then(arm).catch(String), "no access");
+    assertEquals(
+      await Promise.resolve().then(setCondition).catch(String),
+      "no access",
+    );
   }
 });
 
-Deno.test("the late answer of a test from before a timeout does not open the next outage", async () => {
+Deno.test("the late result of a test from before a timeout does not open the gate in the next outage", async () => {
   using time = new FakeTime(0);
   const answers = [];
   using call = defer(String, { duration: 10 }).whenever(0).satisfies(() =>
@@ -103,7 +106,7 @@ Deno.test("onError gets the rejection of the call that opens the gate", async ()
   assertEquals(errors, ["late"]);
 });
 
-Deno.test("a failure draws no warning if its calls were told, or if the gate had ended", () =>
+Deno.test("a failure causes no warning if its calls have promises, or if the gate had ended", () =>
   assertWarnings([
     [`const state = { bad: false };
       const call = bide.defer(String).until(state, "bad").satisfies((bad) => { if (bad) throw 1; });
@@ -120,7 +123,7 @@ Deno.test("a deferred function calls straight through once its gate has given up
   assertEquals(await Promise.race([call(1), flush()]), "1");
 });
 
-// While one is in use, every promise of a Node 20 process is slower.
+// On Node 20, every promise is slower while an AsyncLocalStorage is enabled.
 Deno.test("a condition leaves no AsyncLocalStorage in use", () => {
   const { prototype } = AsyncLocalStorage;
   const { run, disable } = prototype;
@@ -145,7 +148,8 @@ Deno.test("a condition leaves no AsyncLocalStorage in use", () => {
   }
 });
 
-// On Node 20 each leaves a property on the socket whose event it was used in.
+// On Node 20, each AsyncLocalStorage leaves a property on the socket in whose
+// event it was used.
 Deno.test("async conditions that follow each other share one AsyncLocalStorage", async () => {
   const { prototype } = AsyncLocalStorage;
   const { run } = prototype;
@@ -164,5 +168,29 @@ Deno.test("async conditions that follow each other share one AsyncLocalStorage",
     assertEquals(used.size, 1);
   } finally {
     prototype.run = run;
+  }
+});
+
+Deno.test("a gate creates no AbortSignal, whether it opens, times out or is cancelled", async () => {
+  using time = new FakeTime(0);
+  const RealAbortController = AbortController;
+  let controllersCreated = 0;
+  globalThis.AbortController = class extends RealAbortController {
+    constructor() {
+      super();
+      controllersCreated++;
+    }
+  };
+  try {
+    const [opened, timedOut, cancelled] = [20, Infinity, Infinity].map((at) =>
+      defer(String, { duration: 50 }).until(time, "now")
+        .satisfies((now) => Promise.resolve(now >= at), { poll: 10 })
+    );
+    cancelled.cancel();
+    assertEquals((await settle(time, opened.ready)).at, 20);
+    assertEquals((await settle(time, timedOut.ready)).at, 50);
+    assertEquals(controllersCreated, 0);
+  } finally {
+    globalThis.AbortController = RealAbortController;
   }
 });

@@ -33,7 +33,7 @@ const { step } = fc.letrec((tie) => ({
   ),
 }));
 
-async function play(steps) {
+async function runScenario(steps) {
   const log = { ran: [], dropped: [], threw: [], reported: [] };
   const made = [];
   const outermost = [];
@@ -43,7 +43,7 @@ async function play(steps) {
 
   function body(id, { throws, inside }) {
     log.ran.push(id);
-    inside.forEach(take);
+    inside.forEach(runStep);
     if (!throws) return;
     log.threw.push(id);
     throw id;
@@ -53,7 +53,7 @@ async function play(steps) {
   });
   const before = Object.getOwnPropertyDescriptors(object);
 
-  function take(step) {
+  function runStep(step) {
     if (step.stack) {
       gates.push(closedGate(object, step.stack, {
         promises: step.promises,
@@ -77,7 +77,7 @@ async function play(steps) {
 
   for (const step of steps) {
     if (step.call) outermost.push(made.length);
-    take(step);
+    runStep(step);
   }
   for (const gate of gates) gate.flush();
   await Promise.all(promises);
@@ -87,17 +87,18 @@ async function play(steps) {
 
 const ascending = (ids) => ids.toSorted((a, b) => a - b);
 
-Deno.test("every call runs once, in order, or is dropped once, and the object ends as it began", () =>
+Deno.test("every call runs once, in order, or is dropped once, and the object is restored", () =>
   fc.assert(
     fc.asyncProperty(
       fc.array(step, { maxLength: 30, size: "max" }),
       async (steps) => {
-        const { ran, dropped, threw, reported, made, outermost } = await play(
-          steps,
-        );
+        const { ran, dropped, threw, reported, made, outermost } =
+          await runScenario(
+            steps,
+          );
         assertEquals(ascending([...ran, ...dropped]), [...made.keys()]);
         assertEquals(ascending(reported), ascending(threw));
-        // Across methods, order is promised only where the same gates hold both.
+        // Across methods, order is promised only where the same gates cover both.
         const stacks = JSON.stringify(steps).match(/"stack":\[.*?\]/g) ?? [];
         const sameGates = stacks.every((names) => names.includes(","));
         for (const name of ["own", "inherited"]) {

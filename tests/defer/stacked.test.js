@@ -1,10 +1,10 @@
-// What passes between gates, and between a gate and other code on its method.
+// How gates interact with each other, and with other code that changes a method.
 import { assertEquals, assertStrictEquals } from "@std/assert";
 import { defer } from "@bide/async";
 import { fail } from "../support/clock.js";
 import { closedGate, Recorder } from "../support/recorder.js";
 
-Deno.test("a call handed down to a gate gets that gate's onError and maxPending", () => {
+Deno.test("a call that is forwarded to a lower gate uses that gate's onError and maxPending", () => {
   const object = new Recorder();
   const errors = [];
   const onError = (who) => (error) => errors.push([who, error.name ?? error]);
@@ -20,7 +20,7 @@ Deno.test("a call handed down to a gate gets that gate's onError and maxPending"
   assertEquals(errors, [["upper", "RangeError"], ["lower", "first"]]);
 });
 
-Deno.test("a method saved from a gate that has opened is still held by the gate below", () => {
+Deno.test("a method saved from a gate that has opened is still queued by the gate below", () => {
   const object = new Recorder();
   using lower = closedGate(object, "a");
   const upper = closedGate(object, "a");
@@ -38,7 +38,7 @@ Deno.test("a method saved from a gate with promises gives a promise once it has 
   assertEquals(await saved(1).then((result) => [result]), ["a1"]);
 });
 
-Deno.test("a replayed call is held by a gate that was there when it was made", () => {
+Deno.test("a nested call is queued by a gate that existed when the replayed call was made", () => {
   const object = new Recorder();
   const outer = closedGate(object, "run");
   using inner = closedGate(object, "a");
@@ -47,7 +47,7 @@ Deno.test("a replayed call is held by a gate that was there when it was made", (
   assertEquals([object.log, inner.pending], [[], 1]);
 });
 
-Deno.test("a call from onError joins the end, even in a replay that another gate's call began", () => {
+Deno.test("a call from onError goes to the end of the queue, even in a replay that another gate's call began", () => {
   const [object, other] = [new Recorder(), new Recorder()];
   const inner = closedGate(object, ["run", "a"], {
     onError: () => object.a("late"),
@@ -76,7 +76,7 @@ Deno.test("a wrapper that the program has copied to another name or object stays
   }
 });
 
-Deno.test("a held accessor gives the same function each time, and what is no function as it is", () => {
+Deno.test("a patched accessor returns the same wrapper each time, and other values unchanged", () => {
   let handler = () => {};
   const object = {
     get handle() {
@@ -89,7 +89,7 @@ Deno.test("a held accessor gives the same function each time, and what is no fun
   assertEquals(object.handle, null);
 });
 
-Deno.test("a method behind a Proxy that binds it is held, and can still be assigned", () => {
+Deno.test("a method behind a Proxy that binds it is deferred, and can still be assigned", () => {
   const object = new Recorder();
   const proxy = new Proxy(object, {
     get: (target, name) => target[name].bind(target),
@@ -100,7 +100,7 @@ Deno.test("a method behind a Proxy that binds it is held, and can still be assig
   assertEquals([gate.pending, proxy.a()], [1, "replaced"]);
 });
 
-Deno.test("a gate that is made after a call was held still holds what that call makes", async () => {
+Deno.test("a gate that is created after a call was queued still queues the nested calls of that call", async () => {
   const written = [];
   let write = (text) => written.push(text);
   const greet = defer((name) => write(`Hello, ${name}`)).until(false).is(true);

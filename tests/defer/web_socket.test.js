@@ -15,7 +15,7 @@ function sendWhenOpen(socket) {
     }, { on: "open", failOn: ["error", "close"] });
 }
 
-Deno.test("one pattern serves a socket that is refused, closed, connecting or open", async () => {
+Deno.test("the pattern in the manual handles a socket that is refused, closed, connecting or open", async () => {
   const port = await freePort();
   const connect = () => new WebSocket(`ws://127.0.0.1:${port}`);
 

@@ -22,15 +22,15 @@ class Client extends EventEmitter {
   }
 }
 
-const gateOf = (client, options, more) =>
+const deferSendWhileDown = (client, options, more) =>
   defer(client, "send", options).whenever(client, "up").is(true, {
     on: "up",
     ...more,
   });
 
-Deno.test("whenever() holds calls through each outage, and between them calls are ordinary", async () => {
+Deno.test("whenever() queues calls during each outage, and runs them directly between outages", async () => {
   const client = new Client();
-  const gate = gateOf(client, { promises: true, onError: fail });
+  const gate = deferSendWhileDown(client, { promises: true, onError: fail });
   for (const round of [0, 2]) {
     const held = client.send("held");
     const { ready } = gate;
@@ -56,10 +56,10 @@ Deno.test("a deferred function behind whenever() always returns a promise", asyn
   await assertRejects(() => fn(() => fail(new Error("own"))), Error, "own");
 });
 
-Deno.test("duration counts from the first call of each spell, and a timeout leaves the gate", async () => {
+Deno.test("duration counts from the first call of each outage, and the gate stays in place after a timeout", async () => {
   using time = new FakeTime(0);
   const client = new Client();
-  using gate = gateOf(client, { promises: true, duration: 100 });
+  using gate = deferSendWhileDown(client, { promises: true, duration: 100 });
   for (const at of [600, 1200]) {
     time.tick(500);
     const held = client.send(1);
@@ -79,7 +79,7 @@ Deno.test("duration counts from the first call of each spell, and a timeout leav
   }
 });
 
-Deno.test("a throwing condition drops the calls held then, and the gate stays", async () => {
+Deno.test("a throwing condition drops the queued calls, and the gate stays in place", async () => {
   let test = () => false;
   using fn = defer((n) => n).whenever().satisfies(() => test());
   const held = fn(1);
@@ -112,7 +112,7 @@ Deno.test("the gate closes again between two replayed calls, but not for flush()
   assertEquals([pipe.written, gate.pending], [[1, 2, 3], 1]);
 });
 
-Deno.test("an async test that hangs does not outlast its spell", async () => {
+Deno.test("an async test that hangs is abandoned when its outage times out", async () => {
   using time = new FakeTime(0);
   const answers = [never(), Promise.resolve(true)];
   using fn = defer(() => "ran", { duration: 50 }).whenever().satisfies(() =>
@@ -122,7 +122,7 @@ Deno.test("an async test that hangs does not outlast its spell", async () => {
   assertEquals(await settle(time, fn()), { at: 50, value: "ran" });
 });
 
-Deno.test("a condition that calls a deferred method ends, and its calls come first", () => {
+Deno.test("a condition that calls a deferred method does not loop, and its calls run first", () => {
   const object = new Recorder();
   using gate = defer(object, ["a", "b"]).whenever().satisfies(() => object.a());
   object.b();
@@ -144,7 +144,7 @@ const event = fc.oneof(
   { weight: 2, arbitrary: ms },
 );
 
-Deno.test("through any outages, each call runs or is dropped once, in order, and an idle gate keeps nothing", () =>
+Deno.test("through any outages, each call runs or is dropped once, in order, and an idle gate has no timer or listener", () =>
   fc.assert(
     fc.asyncProperty(
       fc.array(event, { maxLength: 40, size: "max" }),
@@ -188,21 +188,21 @@ Deno.test("through any outages, each call runs or is dropped once, in order, and
     RUNS,
   ));
 
-Deno.test("a gate that closes between any two replayed calls still hears its events", async () => {
+Deno.test("a gate that closes between any two replayed calls still listens to its events", async () => {
   const client = new Client();
   client.send = (message) => client.up = client.sent.push(message) % 2 === 1;
-  using gate = gateOf(client);
+  using gate = deferSendWhileDown(client);
   for (const message of [1, 2, 3, 4]) client.send(message);
   client.connect();
   assertEquals(client.sent, [1, 2]);
   const { ready } = gate;
   client.connect();
-  // The last call has closed it again, but nothing is held.
+  // The last call has made the condition false again, but the queue is empty.
   assertEquals([client.sent, client.listenerCount("up")], [[1, 2, 3, 4], 0]);
   await ready;
 });
 
-Deno.test("calls made before whenever() are held until its condition holds", () => {
+Deno.test("calls made before whenever() are queued until its condition is met", () => {
   const client = new Client();
   const deferral = defer(client, "send");
   client.send(1);
@@ -222,7 +222,7 @@ Deno.test("a sync condition that makes a deferred call does not keep a replay go
   assertEquals(client.sent, [1, "ping", "ping"]);
 });
 
-Deno.test("duration starts again whenever a call is let out, so it measures a stall", async () => {
+Deno.test("duration restarts whenever a call is replayed, so it measures a stall", async () => {
   using time = new FakeTime(0);
   const sink = {
     full: false,

@@ -12,8 +12,8 @@ test("with whenever(), every command of each outage arrives once and in order", 
     retryStrategy: () => 20,
   });
   t.after(() => redis.disconnect());
-  let refusals = 0;
-  redis.on("error", () => refusals++);
+  let connectionErrors = 0;
+  redis.on("error", () => connectionErrors++);
   await assert.rejects(redis.ping(), /enableOfflineQueue/);
 
   const gate = defer(redis, ["rpush", "lrange"], {
@@ -29,14 +29,14 @@ test("with whenever(), every command of each outage arrives once and in order", 
       sent.push(`${outage} ${sent.length}`);
       replies.push(redis.rpush("log", sent.at(-1)));
     };
-    const chatter = setInterval(send, 1);
-    t.after(() => clearInterval(chatter));
-    refusals = 0;
-    await eventually(() => refusals > 2 && gate.pending > 20);
+    const sendTimer = setInterval(send, 1);
+    t.after(() => clearInterval(sendTimer));
+    connectionErrors = 0;
+    await eventually(() => connectionErrors > 2 && gate.pending > 20);
     const kill = await startRedis(port);
     t.after(kill);
     await gate.ready;
-    clearInterval(chatter);
+    clearInterval(sendTimer);
     send();
     assert.equal(gate.pending, 0);
     assert.deepEqual(
