@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { FakeTime } from "@std/testing/time";
 import { defer, TimeoutError } from "@bide/async";
-import { fail, flush, settle } from "../support/clock.js";
+import { advance, fail, flush, settle } from "../support/clock.js";
 import { closedGate, Recorder } from "../support/recorder.js";
 import { assertWarnings } from "../support/warnings.js";
 
@@ -187,7 +187,7 @@ Deno.test("a gate creates no AbortSignal, whether it opens, times out or is canc
         .satisfies((now) => Promise.resolve(now >= at), { poll: 10 })
     );
     cancelled.cancel();
-    assertEquals((await settle(time, opened.ready)).at, 20);
+    assertEquals((await advance(time, opened.ready)).at, 20);
     assertEquals((await settle(time, timedOut.ready)).at, 50);
     assertEquals(controllersCreated, 0);
   } finally {
