@@ -14,10 +14,13 @@
  */
 
 import { LIMITER_OPTIONS } from "./internal/validation/option_tables.ts";
-import { LocalRoom } from "./internal/limiter/local_room.ts";
-import { type Limiter, toLimiter } from "./internal/limiter/members.ts";
-import { type LimiterOptions, readBounds } from "./internal/limiter/options.ts";
-import { Queue } from "./internal/limiter/queue.ts";
+import { LocalPermitSource } from "./internal/limiter/local_permit_source.ts";
+import { type Limiter, toLimiter } from "./internal/limiter/api.ts";
+import {
+  type LimiterOptions,
+  parseLimiterConfig,
+} from "./internal/limiter/options.ts";
+import { Scheduler } from "./internal/limiter/scheduler.ts";
 
 export type {
   AnyLimiter,
@@ -48,8 +51,10 @@ export type { Limiter, LimiterOptions };
  * ```
  */
 export function limiter(options: LimiterOptions = {}): Limiter {
-  const bounds = readBounds("call limiter()", options, LIMITER_OPTIONS);
-  return toLimiter(new Queue(bounds, (callers) => new LocalRoom(callers)));
+  const bounds = parseLimiterConfig("call limiter()", options, LIMITER_OPTIONS);
+  return toLimiter(
+    new Scheduler(bounds, (callers) => new LocalPermitSource(callers)),
+  );
 }
 
 export default limiter;

@@ -23,14 +23,14 @@
  */
 
 import { REDIS_OPTIONS } from "./internal/validation/option_tables.ts";
-import { type Limiter, toLimiter } from "./internal/limiter/members.ts";
-import { readBounds } from "./internal/limiter/options.ts";
-import { Queue } from "./internal/limiter/queue.ts";
+import { type Limiter, toLimiter } from "./internal/limiter/api.ts";
+import { parseLimiterConfig } from "./internal/limiter/options.ts";
+import { Scheduler } from "./internal/limiter/scheduler.ts";
 import {
-  readSettings,
+  parseRedisConfig,
   type RedisLimiterOptions,
 } from "./internal/redis/options.ts";
-import { SharedRoom } from "./internal/redis/shared_room.ts";
+import { RedisPermitSource } from "./internal/redis/redis_permit_source.ts";
 
 export type {
   AnyLimiter,
@@ -63,11 +63,11 @@ const ACTION = "call redisLimiter()";
  * ```
  */
 export function redisLimiter(options: RedisLimiterOptions): Limiter {
-  const bounds = readBounds(ACTION, options, REDIS_OPTIONS);
-  const settings = readSettings(ACTION, options);
-  const queue = new Queue(
+  const bounds = parseLimiterConfig(ACTION, options, REDIS_OPTIONS);
+  const settings = parseRedisConfig(ACTION, options);
+  const queue = new Scheduler(
     bounds,
-    (callers) => new SharedRoom(settings, callers),
+    (callers) => new RedisPermitSource(settings, callers),
   );
   const api = toLimiter(queue);
   const { idle } = api;

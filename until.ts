@@ -18,7 +18,7 @@ import {
   AttemptLoop,
 } from "./internal/attempts/attempt_loop.ts";
 import { checkFunction, isObject } from "./internal/validation/check.ts";
-import type { Limiter } from "./internal/limiter/members.ts";
+import type { Limiter } from "./internal/limiter/api.ts";
 import type {
   AttemptContext,
   UntilOptions,

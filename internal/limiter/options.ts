@@ -50,31 +50,31 @@ export interface LimiterOptions {
 }
 
 /** Checked options, with every default filled in. */
-export interface Bounds {
+export interface LimiterConfig {
   limit: number;
   /** In the order given. */
-  quotas: RateConfig[];
+  rates: RateConfig[];
   maxPending: number;
   /** The greatest cost that can ever fit. */
   maxCost: number;
   pauseFor: LimiterOptions["pauseFor"];
 }
 
-const UNBOUNDED: Bounds = {
+const DEFAULT_CONFIG: LimiterConfig = {
   limit: Infinity,
-  quotas: [],
+  rates: [],
   maxPending: Infinity,
   maxCost: Infinity,
   pauseFor: undefined,
 };
 
 /** What is not given stays as it was `before`. */
-export function readBounds(
+export function parseLimiterConfig(
   action: string,
   options: LimiterOptions,
   table: OptionTable,
-  before: Bounds = UNBOUNDED,
-): Bounds {
+  before: LimiterConfig = DEFAULT_CONFIG,
+): LimiterConfig {
   if (typeof options === "number") {
     throwInvalid(
       action,
@@ -89,18 +89,21 @@ export function readBounds(
   checkLimit(action, "limit", limit);
   checkLimit(action, "maxPending", maxPending, 0);
   if (pauseFor !== undefined) checkFunction(action, "pauseFor", pauseFor);
-  const quotas = rate === undefined
-    ? before.quotas
+  const rates = rate === undefined
+    ? before.rates
     : (Array.isArray(rate) ? [...rate] : [rate]).map((one) =>
-      readRate(action, one)
+      parseLimiterRate(action, one)
     );
-  const costs = quotas.map(({ byCost, capacity }) =>
+  const costs = rates.map(({ byCost, capacity }) =>
     byCost ? capacity : Infinity
   );
-  return { limit, quotas, maxPending, maxCost: Math.min(...costs), pauseFor };
+  return { limit, rates, maxPending, maxCost: Math.min(...costs), pauseFor };
 }
 
-function readRate(action: string, rate: Partial<Rate & CostRate>): RateConfig {
+function parseLimiterRate(
+  action: string,
+  rate: Partial<Rate & CostRate>,
+): RateConfig {
   const byCost = rate?.cost !== undefined;
   if (
     !isObject(rate) || Array.isArray(rate) ||
@@ -118,13 +121,13 @@ function readRate(action: string, rate: Partial<Rate & CostRate>): RateConfig {
   return parseRate(action, rate, byCost);
 }
 
-export function tooDear(cost: number, maxCost: number): Error {
+export function costTooHighError(cost: number, maxCost: number): Error {
   return new RangeError(
     `Cannot run a task as 'cost' must be at most the rate's ${maxCost}: received ${cost}`,
   );
 }
 
-export function tooMany(maxPending: number): Error {
+export function queueFullError(maxPending: number): Error {
   return new RangeError(
     `Cannot queue another task, as 'maxPending' is ${maxPending}`,
   );

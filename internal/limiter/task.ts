@@ -6,9 +6,9 @@ import { isThenable } from "../core/outcome.ts";
 import type { Permit } from "../core/rate_window.ts";
 import { warnOnce } from "../validation/warn.ts";
 import { CancellableContext } from "../core/context.ts";
-import type { Ranked } from "./line.ts";
-import type { Pulse } from "./pulse.ts";
-import type { Turn } from "./turn.ts";
+import type { Ranked } from "./priority_queue.ts";
+import type { RequestHeartbeat } from "./request_heartbeat.ts";
+import type { CallerContext } from "./caller_context.ts";
 
 /** The checked arguments of `run`. */
 export interface Request {
@@ -20,7 +20,7 @@ export interface Request {
 
 /** The queue, as its tasks see it. */
 export interface Owner {
-  pump(): void;
+  dispatch(): void;
   /** It has given up before it had started. */
   withdrawn(task: Task): void;
   failed(error: unknown): void;
@@ -59,8 +59,8 @@ export class Task implements Abortable, Ranked {
   readonly arrival: number;
   slot = 0;
   /** While it waits. */
-  turn: Turn | undefined;
-  pulse: Pulse | undefined;
+  turn: CallerContext | undefined;
+  pulse: RequestHeartbeat | undefined;
 
   readonly #owner: Owner;
   readonly #fn: Request["fn"];
@@ -119,7 +119,7 @@ export class Task implements Abortable, Ranked {
   charge(cost: number): void {
     checkNonNegative("call charge()", "cost", cost);
     this.#share!.charge(cost);
-    this.#owner.pump();
+    this.#owner.dispatch();
   }
 
   holdUntil(promise: PromiseLike<unknown>): void {

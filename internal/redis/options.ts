@@ -46,7 +46,7 @@ export interface RedisLimiterOptions extends LimiterOptions {
 }
 
 /** Those that `limiter` lacks, checked, and what follows from them. */
-export interface Settings {
+export interface RedisConfig {
   send: RedisLimiterOptions["send"];
   key: string;
   lease: number;
@@ -58,10 +58,10 @@ export interface Settings {
   patience: number;
 }
 
-export function readSettings(
+export function parseRedisConfig(
   action: string,
   options: RedisLimiterOptions,
-): Settings {
+): RedisConfig {
   const { send, key, lease = 10_000, outage = 10_000 } = options;
   const { onError = (error) => warnOf(key, error) } = options;
   if (typeof send !== "function") {

@@ -15,8 +15,8 @@ import {
 } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import type { TaskContext } from "../core/context.ts";
-import { type LimiterOptions, readBounds } from "./options.ts";
-import type { Queue } from "./queue.ts";
+import { type LimiterOptions, parseLimiterConfig } from "./options.ts";
+import type { Scheduler } from "./scheduler.ts";
 import type { Request } from "./task.ts";
 
 /**
@@ -69,7 +69,7 @@ export interface Limiter extends AnyLimiter, Disposal {
 }
 
 /** The members of a limiter, which check their arguments and need no `this`. */
-export function toLimiter(queue: Queue): Limiter {
+export function toLimiter(queue: Scheduler): Limiter {
   const cancel = (reason: unknown = abortError("The limiter was cancelled")) =>
     queue.cancel(reason);
   return {
@@ -87,7 +87,12 @@ export function toLimiter(queue: Queue): Limiter {
     resume: () => queue.resume(),
     update: (options: LimiterOptions) =>
       queue.update(
-        readBounds("call update()", options, UPDATE_OPTIONS, queue.bounds),
+        parseLimiterConfig(
+          "call update()",
+          options,
+          UPDATE_OPTIONS,
+          queue.config,
+        ),
       ),
     clear: (reason: unknown = abortError("The limiter was cleared")) =>
       queue.clear(reason),

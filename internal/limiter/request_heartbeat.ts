@@ -1,5 +1,5 @@
-import { stopwatch } from "./alarm.ts";
-import { saveTurn } from "./turn.ts";
+import { stopwatch } from "./timers.ts";
+import { saveTurn } from "./caller_context.ts";
 
 const LONGEST_BEAT = 1_000;
 const DEAD_AFTER = 3 * LONGEST_BEAT;
@@ -9,7 +9,7 @@ const DEAD_AFTER = 3 * LONGEST_BEAT;
  * hung, does the work of timers that other requests took with them, and by
  * falling silent shows that this request has ended too.
  */
-export class Pulse {
+export class RequestHeartbeat {
   readonly #request = saveTurn();
   readonly #onBeat: () => number;
   #timer: ReturnType<typeof setTimeout> | undefined;

@@ -1,12 +1,12 @@
 import { TimeoutError } from "../../timeout_error.ts";
 import { describe } from "../validation/describe.ts";
 import { callHook, type Failure } from "../core/outcome.ts";
-import { Countdowns } from "../limiter/countdowns.ts";
-import type { Settings } from "./options.ts";
-import { type Answer, LayoutError } from "./store.ts";
+import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
+import type { RedisConfig } from "./options.ts";
+import { type Answer, LayoutError } from "./protocol.ts";
 
 /** The room, as its link sees it. */
-export interface Party {
+export interface SyncListener {
   readonly hasCallers: boolean;
   exchange(): Promise<Answer>;
   answered(answer: Answer): void;
@@ -27,20 +27,20 @@ const REST = 200;
  * - `#outage` runs from the first exchange that is not answered until one is.
  * - Once it is closed it sets no timer, and tries nothing twice.
  */
-export class Link {
+export class SyncLoop {
   /** The patience with the current exchange, or the rest after a failed one. */
-  readonly #step = new Countdowns();
-  readonly #outage = new Countdowns();
-  readonly timers: readonly Countdowns[] = [this.#step, this.#outage];
-  readonly #settings: Settings;
-  readonly #party: Party;
+  readonly #step = new RecoveringTimerSet();
+  readonly #outage = new RecoveringTimerSet();
+  readonly timers: readonly RecoveringTimerSet[] = [this.#step, this.#outage];
+  readonly #settings: RedisConfig;
+  readonly #party: SyncListener;
   #current: object | undefined;
   #lastError: unknown;
   /** A failure of which waiting callers may yet hear. */
   #untold: Failure | undefined;
   #closed = false;
 
-  constructor(settings: Settings, party: Party) {
+  constructor(settings: RedisConfig, party: SyncListener) {
     this.#settings = settings;
     this.#party = party;
   }

@@ -7,12 +7,16 @@ import { checkMilliseconds } from "../validation/check.ts";
 import { MAX_LINKED_STACKS } from "../core/invoke.ts";
 import { abortReasonOf, isRequestScoped } from "../runtime/host.ts";
 import { type Failure, reportIfThrows } from "../core/outcome.ts";
-import { Line } from "./line.ts";
-import { type Bounds, tooDear, tooMany } from "./options.ts";
-import { Pulse } from "./pulse.ts";
-import type { Callers, Room } from "./room.ts";
+import { PriorityQueue } from "./priority_queue.ts";
+import {
+  costTooHighError,
+  type LimiterConfig,
+  queueFullError,
+} from "./options.ts";
+import { RequestHeartbeat } from "./request_heartbeat.ts";
+import type { PermitSource, QueueView } from "./permit_source.ts";
 import { type Owner, type Request, Task } from "./task.ts";
-import { saveTurn } from "./turn.ts";
+import { saveTurn } from "./caller_context.ts";
 
 /**
  * Decides whose turn it is, in one limiter. Always true:
@@ -23,19 +27,20 @@ import { saveTurn } from "./turn.ts";
  *   if there is room for it. No other is called until that one has answered.
  * - The room's timers keep the process alive only while a task waits.
  */
-export class Queue<R extends Room = Room> implements Owner, Callers {
+export class Scheduler<R extends PermitSource = PermitSource>
+  implements Owner, QueueView {
   readonly room: R;
-  readonly line = new Line<Task>();
+  readonly line = new PriorityQueue<Task>();
   readonly #running = new Set<Task>();
   readonly #onIdle = new Set<() => void>();
-  readonly #pump = () => this.pump();
-  #bounds: Bounds;
+  readonly #pump = () => this.dispatch();
+  #bounds: LimiterConfig;
   #arrivals = 0;
   /** From its call until it has started, or has found that it cannot. */
   #called: Task | undefined;
   #cancelled: Failure | undefined;
 
-  constructor(bounds: Bounds, makeRoom: (callers: Callers) => R) {
+  constructor(bounds: LimiterConfig, makeRoom: (callers: QueueView) => R) {
     // Now, as a limiter is mostly made before there is any call.
     runInSharedContext(loadAsyncHooks);
     this.#bounds = bounds;
@@ -43,7 +48,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
     this.room.update(bounds);
   }
 
-  get bounds(): Bounds {
+  get config(): LimiterConfig {
     return this.#bounds;
   }
 
@@ -59,20 +64,22 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   add(request: Request): Promise<unknown> {
     const { cost, priority, signal } = request;
     const { maxCost, maxPending } = this.#bounds;
-    if (cost > maxCost) throw tooDear(cost, maxCost);
+    if (cost > maxCost) throw costTooHighError(cost, maxCost);
     if (signal?.aborted) throw abortReasonOf(signal);
     if (this.#cancelled) throw this.#cancelled.cause;
     const nextBeat = isRequestScoped() && this.#catchUp();
     const { first } = this.line;
     const starts = (!first || priority > first.priority) &&
-      this.room.fits(cost);
+      this.room.canAcquire(cost);
     const task = new Task(this, request, this.#arrivals++);
     if (!starts && this.pending >= maxPending) {
       this.#lookAfterRoom();
-      if (!this.room.takeOnTrial) throw tooMany(maxPending);
+      if (!this.room.takeOnTrial) throw queueFullError(maxPending);
       this.room.takeOnTrial(task);
     }
-    if (nextBeat) task.pulse = new Pulse(nextBeat, () => this.#catchUp());
+    if (nextBeat) {
+      task.pulse = new RequestHeartbeat(nextBeat, () => this.#catchUp());
+    }
     subscribeToAbort(signal, task);
     if (starts) this.#start(task);
     else this.#wait(task);
@@ -89,16 +96,16 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   resume(): void {
     if (this.#cancelled) return;
     this.room.resume();
-    this.pump();
+    this.dispatch();
   }
 
-  update(bounds: Bounds): void {
+  update(bounds: LimiterConfig): void {
     const { maxCost } = this.#bounds = bounds;
     const unfit = this.line.filter(({ cost }) => cost > maxCost);
     for (const task of unfit) this.line.remove(task);
     this.room.update(bounds);
-    for (const task of unfit) task.abort(tooDear(task.cost, maxCost));
-    this.pump();
+    for (const task of unfit) task.abort(costTooHighError(task.cost, maxCost));
+    this.dispatch();
   }
 
   clear(reason: unknown): void {
@@ -111,11 +118,12 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
     this.room.close();
     this.clear(reason);
     for (const task of [...this.#running]) task.abort(reason);
-    this.pump();
+    this.dispatch();
   }
 
   async idle(signal: AbortSignal | undefined): Promise<void> {
-    const pulse = isRequestScoped() && new Pulse(0, () => this.#catchUp());
+    const pulse = isRequestScoped() &&
+      new RequestHeartbeat(0, () => this.#catchUp());
     try {
       // Whoever awaited the last task goes first, and may add another.
       do await this.#lull(signal); while (this.pending + this.running > 0);
@@ -127,7 +135,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   withdrawn(task: Task): void {
     task.pulse?.stop();
     this.line.remove(task);
-    this.pump();
+    this.dispatch();
   }
 
   failed(error: unknown): void {
@@ -146,7 +154,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
     this.#pumpSoon();
   }
 
-  pump(): void {
+  dispatch(): void {
     for (let task; !this.#called && (task = this.#nextToStart());) {
       this.#call(this.#called = task);
     }
@@ -170,7 +178,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
 
   #nextToStart(): Task | undefined {
     const { first } = this.line;
-    return first && this.room.fits(first.cost) ? first : undefined;
+    return first && this.room.canAcquire(first.cost) ? first : undefined;
   }
 
   #wait(task: Task): void {
@@ -196,7 +204,7 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
   #start(task: Task): void {
     this.line.remove(task);
     this.#running.add(task);
-    task.start(this.room.take(task.cost), this.pending < MAX_LINKED_STACKS);
+    task.start(this.room.acquire(task.cost), this.pending < MAX_LINKED_STACKS);
   }
 
   #lookAfterRoom(): void {
@@ -219,9 +227,9 @@ export class Queue<R extends Room = Room> implements Owner, Callers {
     const soonest = Math.min(
       ...this.room.timers.map((all) => all.catchUp()),
       // No share that is yet to be counted down can lapse sooner.
-      ...this.#bounds.quotas.map(({ per }) => per),
+      ...this.#bounds.rates.map(({ per }) => per),
     );
-    this.pump();
+    this.dispatch();
     // Every task asks, so the more there are, the less often each needs to.
     return Math.max(soonest, 5 * (this.pending + this.running), 1);
   }

@@ -14,7 +14,7 @@ function goesBefore(a: Ranked, b: Ranked): boolean {
 }
 
 /** A binary heap: whatever is in slot n goes before slots 2n + 1 and 2n + 2. */
-export class Line<T extends Ranked> {
+export class PriorityQueue<T extends Ranked> {
   readonly #heap: T[] = [];
 
   get size(): number {

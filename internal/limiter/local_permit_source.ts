@@ -1,27 +1,27 @@
 import { type Permit, RateWindow } from "../core/rate_window.ts";
-import { Countdowns } from "./countdowns.ts";
-import type { Bounds } from "./options.ts";
-import type { Callers, Room } from "./room.ts";
+import { RecoveringTimerSet } from "./timer_recovery.ts";
+import type { LimiterConfig } from "./options.ts";
+import type { PermitSource, QueueView } from "./permit_source.ts";
 
 /** The room of a limiter that one process has to itself. */
-export class LocalRoom implements Room {
-  timers: readonly Countdowns[] = [];
+export class LocalPermitSource implements PermitSource {
+  timers: readonly RecoveringTimerSet[] = [];
   readonly #onRoom: () => void;
-  readonly #pauses = new Countdowns();
-  #windows: RateWindow<Countdowns>[] = [];
+  readonly #pauses = new RecoveringTimerSet();
+  #windows: RateWindow<RecoveringTimerSet>[] = [];
   #limit = Infinity;
   #running = 0;
 
-  constructor(callers: Callers) {
-    this.#onRoom = () => callers.pump();
+  constructor(callers: QueueView) {
+    this.#onRoom = () => callers.dispatch();
   }
 
-  fits(cost: number): boolean {
+  canAcquire(cost: number): boolean {
     return this.#running < this.#limit && this.#pauses.isEmpty &&
       this.#windows.every((window) => window.canAcquire(cost));
   }
 
-  take(cost: number): Permit {
+  acquire(cost: number): Permit {
     const shares = this.#windows.map((window) => window.acquire(cost));
     this.#running++;
     return {
@@ -41,14 +41,14 @@ export class LocalRoom implements Room {
     this.#pauses.clear();
   }
 
-  update({ limit, quotas }: Bounds): void {
+  update({ limit, rates }: LimiterConfig): void {
     const before = this.#windows;
     this.#limit = limit;
-    this.#windows = quotas.map((quota, position) => {
+    this.#windows = rates.map((quota, position) => {
       const window = before[position];
       return window?.quota.byCost === quota.byCost
         ? Object.assign(window, { quota })
-        : new RateWindow(quota, new Countdowns(), this.#onRoom);
+        : new RateWindow(quota, new RecoveringTimerSet(), this.#onRoom);
     });
     for (const window of before) {
       if (!this.#windows.includes(window)) window.close();

@@ -1,22 +1,22 @@
 import type { Permit } from "../core/rate_window.ts";
-import type { Countdowns } from "./countdowns.ts";
-import type { Line } from "./line.ts";
-import type { Bounds } from "./options.ts";
+import type { RecoveringTimerSet } from "./timer_recovery.ts";
+import type { PriorityQueue } from "./priority_queue.ts";
+import type { LimiterConfig } from "./options.ts";
 import type { Task } from "./task.ts";
 
 /**
  * Knows whether a task may start: the limit, the rates and the pauses. The queue
  * knows only whose turn it is. A room calls `pump` when it may have grown.
  */
-export interface Room {
+export interface PermitSource {
   /** All that it has set, for the queue to watch over. */
-  readonly timers: readonly Countdowns[];
-  fits(cost: number): boolean;
+  readonly timers: readonly RecoveringTimerSet[];
+  canAcquire(cost: number): boolean;
   /** Only after `fits` has said so. */
-  take(cost: number): Permit;
+  acquire(cost: number): Permit;
   pause(ms: number): void;
   resume(): void;
-  update(bounds: Bounds): void;
+  update(config: LimiterConfig): void;
   /** Clears its timers for good. Shares that are out still end. */
   close(): void;
   /** For a room that is elsewhere: follows every event. */
@@ -26,9 +26,9 @@ export interface Room {
 }
 
 /** The queue, as its room sees it. */
-export interface Callers {
-  readonly line: Line<Task>;
-  readonly bounds: Bounds;
-  pump(): void;
+export interface QueueView {
+  readonly line: PriorityQueue<Task>;
+  readonly config: LimiterConfig;
+  dispatch(): void;
   clear(reason: unknown): void;
 }

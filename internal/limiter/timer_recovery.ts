@@ -1,6 +1,6 @@
 import { isRequestScoped } from "../runtime/host.ts";
 import type { Timers } from "../core/rate_window.ts";
-import { Alarm, stopwatch } from "./alarm.ts";
+import { DetachedTimer, stopwatch } from "./timers.ts";
 
 interface Countdown {
   /** Counts from 1. */
@@ -8,7 +8,7 @@ interface Countdown {
   readonly ms: number;
   readonly elapsed: () => number;
   readonly callback: (lateBy?: number) => void;
-  alarm: Alarm;
+  alarm: DetachedTimer;
 }
 
 /** How overdue the clocks must call a timer before it is taken for lost. */
@@ -22,14 +22,14 @@ const GRACE = 500;
  * - A fake clock has been removed: `#moveToThisClock`.
  * - They were dropped with no sign, as from one `FakeTime` to the next: `#backUp`.
  */
-export class Countdowns implements Timers {
+export class RecoveringTimerSet implements Timers {
   readonly #running = new Set<Countdown>();
   #added = 0;
   #clock = setTimeout;
   #needed = false;
   /** The oldest, while a task waits. It keeps the process alive for all. */
   #watched: Countdown | undefined;
-  #backup: Alarm | undefined;
+  #backup: DetachedTimer | undefined;
 
   get isEmpty(): boolean {
     return this.#running.size === 0;
@@ -42,7 +42,7 @@ export class Countdowns implements Timers {
       ms,
       elapsed: stopwatch(),
       callback,
-      alarm: new Alarm(ms, () => this.#end(one), true),
+      alarm: new DetachedTimer(ms, () => this.#end(one), true),
     };
     this.#running.add(one);
   }
@@ -82,7 +82,7 @@ export class Countdowns implements Timers {
     this.#unwatch();
     // The old alarm stays set, as its clock may be the real one.
     for (const one of this.#running) {
-      one.alarm = new Alarm(timeLeft(one), () => this.#end(one), true);
+      one.alarm = new DetachedTimer(timeLeft(one), () => this.#end(one), true);
     }
   }
 
@@ -90,7 +90,7 @@ export class Countdowns implements Timers {
   #backUp(ms: number): void {
     const newest = this.#added;
     const elapsed = stopwatch();
-    this.#backup = new Alarm(ms, () => {
+    this.#backup = new DetachedTimer(ms, () => {
       // Under a fake `setTimeout` the clocks do not keep pace, and prove nothing.
       const clocksKeptPace = elapsed() >= 0.9 * ms;
       const lost = [...this.#running].filter((one) =>

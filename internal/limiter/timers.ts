@@ -20,7 +20,7 @@ export function stopwatch(): () => number {
  * async context, and is careful with its id, which under another clock or in
  * another request stands for someone else's timer.
  */
-export class Alarm {
+export class DetachedTimer {
   readonly #setBy = setTimeout;
   readonly #timer: Timer;
   #callback: (() => void) | undefined;

@@ -1,13 +1,18 @@
 import { abortablePromise } from "../core/abort.ts";
 import type { Permit } from "../core/rate_window.ts";
 import { clearTimer, startTimer } from "../runtime/timer.ts";
-import { Countdowns } from "../limiter/countdowns.ts";
-import { tooMany } from "../limiter/options.ts";
-import type { Callers, Room } from "../limiter/room.ts";
+import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
+import { queueFullError } from "../limiter/options.ts";
+import type { PermitSource, QueueView } from "../limiter/permit_source.ts";
 import type { Task } from "../limiter/task.ts";
-import { Link, type Party } from "./link.ts";
-import type { Settings } from "./options.ts";
-import { type Answer, type Event, type Grant, Store } from "./store.ts";
+import { type SyncListener, SyncLoop } from "./sync_loop.ts";
+import type { RedisConfig } from "./options.ts";
+import {
+  type Answer,
+  type Event,
+  type Grant,
+  ScriptProtocol,
+} from "./protocol.ts";
 
 const MOST_ASKS = 128;
 
@@ -19,14 +24,14 @@ const MOST_ASKS = 128;
  * - The methods only record what has happened. `attend`, which follows each of
  *   them, decides whether to speak to Redis.
  */
-export class SharedRoom implements Room, Party {
-  readonly timers: readonly Countdowns[];
-  readonly #settings: Settings;
-  readonly #callers: Callers;
-  readonly #store: Store;
-  readonly #link: Link;
-  readonly #nextAsk = new Countdowns();
-  readonly #nextRenewal = new Countdowns();
+export class RedisPermitSource implements PermitSource, SyncListener {
+  readonly timers: readonly RecoveringTimerSet[];
+  readonly #settings: RedisConfig;
+  readonly #callers: QueueView;
+  readonly #store: ScriptProtocol;
+  readonly #link: SyncLoop;
+  readonly #nextAsk = new RecoveringTimerSet();
+  readonly #nextRenewal = new RecoveringTimerSet();
   readonly #running = new Set<Grant>();
   readonly #onWritten = new Set<() => void>();
   #grants: Grant[] = [];
@@ -43,19 +48,19 @@ export class SharedRoom implements Room, Party {
   #isOutdated = false;
   #closed = false;
 
-  constructor(settings: Settings, callers: Callers) {
+  constructor(settings: RedisConfig, callers: QueueView) {
     this.#settings = settings;
     this.#callers = callers;
-    this.#store = new Store(settings);
-    this.#link = new Link(settings, this);
+    this.#store = new ScriptProtocol(settings);
+    this.#link = new SyncLoop(settings, this);
     this.timers = [this.#nextAsk, this.#nextRenewal, ...this.#link.timers];
   }
 
-  fits(cost: number): boolean {
+  canAcquire(cost: number): boolean {
     return !this.#isOutdated && cost <= (this.#grants[0]?.cost ?? -1);
   }
 
-  take(cost: number): Permit {
+  acquire(cost: number): Permit {
     const grant = this.#grants.shift()!;
     const charge = (cost: number) => {
       if (cost === grant.cost) return;
@@ -101,7 +106,7 @@ export class SharedRoom implements Room, Party {
     const { first } = this.#callers.line;
     this.#keepLeases();
     // It has been called, and is on its way.
-    if (first && this.fits(first.cost)) return;
+    if (first && this.canAcquire(first.cost)) return;
     for (const grant of this.#grants.splice(0)) {
       this.#note({ kind: "refund", ...grant });
     }
@@ -129,7 +134,7 @@ export class SharedRoom implements Room, Party {
   }
 
   exchange(): Promise<Answer> {
-    const { bounds, line } = this.#callers;
+    const { config: bounds, line } = this.#callers;
     const next = line.take(Math.min(MOST_ASKS, bounds.limit + 1));
     for (const task of next) line.add(task);
     const asks = this.#asks = next.map(({ cost }) => cost);
@@ -169,7 +174,7 @@ export class SharedRoom implements Room, Party {
   }
 
   goOn(): void {
-    this.#callers.pump();
+    this.#callers.dispatch();
   }
 
   #note(event: Event): void {
@@ -189,11 +194,11 @@ export class SharedRoom implements Room, Party {
 
   /** There is no more room, so the newest of those beyond `maxPending` go. */
   #endTrial(): void {
-    const { line, bounds: { maxPending } } = this.#callers;
+    const { line, config: { maxPending } } = this.#callers;
     const untried = this.#untried.filter(({ waits }) => waits).length;
     for (const task of this.#tried.splice(0).reverse()) {
       if (line.size - this.#grants.length - untried <= maxPending) break;
-      if (task.waits) task.abort(tooMany(maxPending));
+      if (task.waits) task.abort(queueFullError(maxPending));
     }
   }
 }

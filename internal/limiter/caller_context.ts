@@ -2,7 +2,7 @@ import { captureContext } from "../runtime/async_context.ts";
 import { isRequestScoped } from "../runtime/host.ts";
 
 /** The way back to a caller, which can be taken once. */
-export interface Turn {
+export interface CallerContext {
   runInAsyncScope(action: () => void): void;
 }
 
@@ -11,7 +11,7 @@ export interface Turn {
  * caller's own leads back to its async context or its request: then `goOn`
  * follows it.
  */
-export function saveTurn(goOn?: () => void): Turn {
+export function saveTurn(goOn?: () => void): CallerContext {
   const context = isRequestScoped() ? undefined : captureContext();
   if (context) return context;
   let wake!: (action: () => void) => void;

@@ -1,8 +1,8 @@
 import { describe } from "../validation/describe.ts";
 import { randomId } from "../runtime/host.ts";
 import type { RateConfig } from "../core/rate.ts";
-import type { Bounds } from "../limiter/options.ts";
-import type { Settings } from "./options.ts";
+import type { LimiterConfig } from "../limiter/options.ts";
+import type { RedisConfig } from "./options.ts";
 import { LAYOUT, OTHER_LAYOUT, SCRIPT } from "./script.ts";
 
 /** Leave for one task to start, at that cost or less. */
@@ -18,7 +18,7 @@ export type Event =
   | { kind: "resume" };
 
 export interface Question {
-  bounds: Bounds;
+  bounds: LimiterConfig;
   /** The costs of the tasks that would like to start, in their order. */
   asks: number[];
   /** The running tasks whose leases are to be renewed. */
@@ -41,8 +41,8 @@ export class LayoutError extends Error {}
 const finite = (ms: number) => Math.min(ms, 365 * 86_400_000);
 
 /** One process's side of the script: its keys, its messages and its replies. */
-export class Store {
-  readonly #settings: Settings;
+export class ScriptProtocol {
+  readonly #settings: RedisConfig;
   readonly #root: string;
   /** Until an accepted answer shows that they have arrived. */
   readonly #events: Event[] = [];
@@ -54,7 +54,7 @@ export class Store {
   #process: string | undefined;
   #digest: string | undefined;
 
-  constructor(settings: Settings) {
+  constructor(settings: RedisConfig) {
     const tag = settings.key.replace(/[%{}]/g, encodeURIComponent);
     this.#settings = settings;
     this.#root = `bide:{${tag}}`;
@@ -87,9 +87,9 @@ export class Store {
     return { grants, wait, accept };
   }
 
-  #keys({ quotas }: Bounds): string[] {
-    const windows = quotas.flatMap((quota, position) => {
-      const name = nameOf(quota, quotas.slice(0, position));
+  #keys({ rates }: LimiterConfig): string[] {
+    const windows = rates.flatMap((quota, position) => {
+      const name = nameOf(quota, rates.slice(0, position));
       return [`${name}:shares`, `${name}:amounts`];
     });
     const names = ["places", "line", `process:${this.#process}`, ...windows];
@@ -99,9 +99,9 @@ export class Store {
     ];
   }
 
-  #message({ bounds: { limit, quotas }, asks, holds }: Question): string {
+  #message({ bounds: { limit, rates }, asks, holds }: Question): string {
     const lease = finite(this.#settings.lease);
-    const windows = quotas.map((quota) => ({
+    const windows = rates.map((quota) => ({
       ...quota,
       capacity: Math.min(quota.capacity, Number.MAX_VALUE),
       per: finite(quota.per),
