@@ -1,13 +1,13 @@
 import { abortReasonOf } from "../runtime/host.ts";
 import { reportIfThrows } from "./outcome.ts";
 
-/** A running call that a caller's signal can end. */
+/** A call in progress that can be ended early. */
 export interface Abortable {
   abort(reason: unknown): void;
 }
 
-/** The calls that share a signal, which are its listener too. */
-class Watchers extends Set<Abortable> {
+/** The calls that share one signal. The set is also that signal's listener. */
+class AbortSubscribers extends Set<Abortable> {
   readonly #signal: AbortSignal;
 
   constructor(signal: AbortSignal) {
@@ -19,16 +19,19 @@ class Watchers extends Set<Abortable> {
   handleEvent(): void {
     if (!this.#signal.aborted) return;
     const reason = abortReasonOf(this.#signal);
-    // One caller's throwing `done` must not keep the others running.
+    // A user's callback that throws must not leave the other calls running.
     for (const call of this) reportIfThrows(() => call.abort(reason));
   }
 }
 
-// One listener a signal, however many calls share it: Node warns at eleven,
-// and runtimes search their listener list at every addition and removal.
-const watchers = new WeakMap<AbortSignal, Watchers>();
+// Each signal gets one listener, however many calls share it. Node warns at
+// eleven listeners, and runtimes search the list on every addition and removal.
+const subscribersBySignal = new WeakMap<AbortSignal, AbortSubscribers>();
 
-/** Aborts `call` when `signal` does, or now if it has. False in that case. */
+/**
+ * Aborts `call` when `signal` aborts. If it already has, this aborts `call`
+ * immediately and returns false.
+ */
 export function subscribeToAbort(
   signal: AbortSignal | undefined,
   call: Abortable,
@@ -38,9 +41,10 @@ export function subscribeToAbort(
     call.abort(abortReasonOf(signal));
     return false;
   }
-  let calls = watchers.get(signal);
-  if (calls === undefined) watchers.set(signal, calls = new Watchers(signal));
-  calls.add(call);
+  const subscribers = subscribersBySignal.get(signal) ??
+    new AbortSubscribers(signal);
+  if (subscribers.size === 0) subscribersBySignal.set(signal, subscribers);
+  subscribers.add(call);
   return true;
 }
 
@@ -49,30 +53,30 @@ export function unsubscribeFromAbort(
   call: Abortable,
 ): void {
   if (signal === undefined) return;
-  const calls = watchers.get(signal);
-  if (calls?.delete(call) && calls.size === 0) {
-    watchers.delete(signal);
-    signal.removeEventListener("abort", calls);
+  const subscribers = subscribersBySignal.get(signal);
+  if (subscribers?.delete(call) && subscribers.size === 0) {
+    subscribersBySignal.delete(signal);
+    signal.removeEventListener("abort", subscribers);
   }
 }
 
 /**
- * A promise that `begin` resolves later by calling `done`, unless the signal
- * aborts first. Either way, the function that `begin` gave is then called.
+ * Creates a promise that rejects if `signal` aborts. `start` must call `done`
+ * asynchronously, and returns a cleanup function that runs in either case.
  */
 export function abortablePromise(
   signal: AbortSignal | undefined,
-  begin: (done: () => void) => () => void,
+  start: (done: () => void) => () => void,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
     if (signal?.aborted) return reject(abortReasonOf(signal));
-    const end = (settle: () => void) => {
+    const finish = (settle: () => void) => {
       unsubscribeFromAbort(signal, call);
-      stop();
+      cleanUp();
       settle();
     };
-    const call = { abort: (reason: unknown) => end(() => reject(reason)) };
-    const stop = begin(() => end(resolve));
+    const call = { abort: (reason: unknown) => finish(() => reject(reason)) };
+    const cleanUp = start(() => finish(resolve));
     subscribeToAbort(signal, call);
   });
 }

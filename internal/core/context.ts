@@ -2,7 +2,7 @@ import { abortWith } from "../runtime/host.ts";
 import type { Failure } from "./outcome.ts";
 
 /**
- * What a task is told about its own run.
+ * The argument passed to a task.
  *
  * @example
  * ```ts
@@ -15,33 +15,37 @@ import type { Failure } from "./outcome.ts";
  */
 export interface TaskContext {
   /**
-   * Aborted when this piece of work is abandoned, and never once it has
-   * finished. Read it by name: spreading the context does not copy it.
+   * Aborts when the task's result is no longer needed, and never after the task
+   * has finished. Read it by name: spreading the context does not copy it.
    */
   readonly signal: AbortSignal;
 }
 
-/** An attempt, a hook or a limiter's task, as the user's function sees it. */
+/** The argument passed to an attempt, a hook or a task. */
 export class CancellableContext implements TaskContext {
   declare readonly attempt: number;
-  #state: AbortController | Failure | undefined;
+  /** Holds a `Failure` if it was cancelled before its signal was read. */
+  #controllerOrFailure: AbortController | Failure | undefined;
 
   constructor(attempt?: number) {
     if (attempt !== undefined) this.attempt = attempt;
   }
 
-  // Made on first use: on Node 20 a signal costs far more than a whole call.
+  // The signal is created on first use, because on Node 20 it costs far more
+  // than the rest of a call.
   get signal(): AbortSignal {
-    const state = this.#state;
+    const state = this.#controllerOrFailure;
     if (state instanceof AbortController) return state.signal;
-    const controller = this.#state = new AbortController();
+    const controller = new AbortController();
+    this.#controllerOrFailure = controller;
     if (state) abortWith(controller, state.cause);
     return controller.signal;
   }
 
-  // Static, to keep it off the object that users hold.
-  static cancel(work: CancellableContext, reason: unknown): void {
-    if (work.#state instanceof AbortController) abortWith(work.#state, reason);
-    else work.#state ??= { cause: reason };
+  // This is static so that users, who hold the instance, cannot call it.
+  static cancel(context: CancellableContext, reason: unknown): void {
+    const state = context.#controllerOrFailure;
+    if (state instanceof AbortController) abortWith(state, reason);
+    else context.#controllerOrFailure ??= { cause: reason };
   }
 }

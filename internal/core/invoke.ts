@@ -1,41 +1,47 @@
-import { isThenable } from "./outcome.ts";
 import { ON_JAVASCRIPTCORE } from "../runtime/stack.ts";
+import { isThenable } from "./outcome.ts";
 
-/** The `resolve` function of a call's promise. */
+/** The `resolve` function of the promise that the user awaits. */
 export type CallerResolve = (value: never) => void;
 
-/** A trail costs as much as the rest of a task, so a greater crowd gets none. */
+/**
+ * Linking a task's async stack trace to its caller doubles the overhead of the
+ * task, so tasks beyond this many in one batch are not linked.
+ */
 export const MAX_LINKED_STACKS = 1_000;
 
-const NEVER = { then() {} } as unknown as PromiseLike<never>;
+const NEVER_SETTLES = { then() {} } as unknown as PromiseLike<never>;
 
-/** A handler after which the chain of promises goes no further. */
-function stalling<V>(hear: (outcome: V) => void) {
+/** Wraps a handler so that the promise chain after it never continues. */
+function thenStayPending<V>(handler: (outcome: V) => void) {
   return (outcome: V): PromiseLike<never> => {
-    hear(outcome);
-    return NEVER;
+    handler(outcome);
+    return NEVER_SETTLES;
   };
 }
 
 /**
- * Reports how the user's function went, given what it returned: at once if that
- * is a value, and otherwise when the promise has settled.
+ * Reports the outcome of a user's function, given what it returned. A plain
+ * value is reported synchronously, and a promise when it settles.
  *
- * To list who awaits a failing function, V8 walks along `then` from its promise
- * for as long as that leads somewhere. A trail leads it on to `caller`, by a
- * chain that never gets as far as calling that.
+ * V8 builds an async stack trace by following `then` links from the failing
+ * promise. Chaining `callerResolve` puts the caller in that trace, although the
+ * chain stays pending and so never calls it.
  */
 export function observeResult<V>(
   result: V | PromiseLike<V>,
   onValue: (value: V) => void,
   onError: (error: unknown) => void,
-  caller?: CallerResolve,
+  callerResolve?: CallerResolve,
 ): void {
   try {
     if (isThenable(result)) {
       const promise = Promise.resolve(result);
-      if (!caller || ON_JAVASCRIPTCORE) promise.then(onValue, onError);
-      else promise.then(stalling(onValue), stalling(onError)).then(caller);
+      if (!callerResolve || ON_JAVASCRIPTCORE) promise.then(onValue, onError);
+      else {
+        promise.then(thenStayPending(onValue), thenStayPending(onError))
+          .then(callerResolve);
+      }
       return;
     }
   } catch (error) {
@@ -44,18 +50,18 @@ export function observeResult<V>(
   onValue(result as V);
 }
 
-/** Calls the user's function, and follows its result or reports its error. */
+/** Calls a user's function, and reports its outcome as `observeResult` does. */
 export function invoke<V>(
-  action: () => V | PromiseLike<V>,
+  fn: () => V | PromiseLike<V>,
   onValue: (value: V) => void,
   onError: (error: unknown) => void,
-  caller?: CallerResolve,
+  callerResolve?: CallerResolve,
 ): void {
   let result: V | PromiseLike<V>;
   try {
-    result = action();
+    result = fn();
   } catch (error) {
     return onError(error);
   }
-  observeResult(result, onValue, onError, caller);
+  observeResult(result, onValue, onError, callerResolve);
 }

@@ -4,14 +4,14 @@ import type { TaskContext } from "./context.ts";
 export interface RunOptions {
   /** Rejects the call at once with its reason, and aborts the task if it runs. */
   signal?: AbortSignal | undefined;
-  /** What the task takes of a `{ cost, per }` rate. Default: 1. */
+  /** How much the task counts in a `{ cost, per }` rate limit. Default: 1. */
   cost?: number | undefined;
-  /** The highest starts first, and equals in the order they came. Default: 0. */
+  /** Higher priorities start first, and equal ones in FIFO order. Default: 0. */
   priority?: number | undefined;
 }
 
 /**
- * A task's place in its limiter.
+ * A running task's slot in its limiter.
  *
  * @example
  * ```ts
@@ -27,21 +27,36 @@ export interface RunOptions {
 export interface Place {
   /**
    * Replaces the task's cost in every `{ cost, per }` rate, for as long as the
-   * task still counts. Less makes room at once, and more holds others back.
+   * task still counts. A lower cost frees capacity immediately, and a higher
+   * one delays other tasks.
+   *
+   * @param cost What the task really cost.
+   * @throws {TypeError | RangeError} If `cost` is not a finite number, 0 or more.
    */
   charge(cost: number): void;
   /**
    * The caller gets its result as usual, but the task counts as running until
-   * the promise has settled too, either way.
+   * the promise has fulfilled or rejected too.
+   *
+   * @param promise Settles when the work, such as reading a stream, is over.
+   * @throws {TypeError} If `promise` is not a promise.
    */
   holdUntil(promise: PromiseLike<unknown>): void;
 }
 
 /**
- * What the `limiter` option takes: a `limiter()`, or an adapter onto another.
+ * What the `limiter` option takes: a `limiter()`, or an adapter for another
+ * library.
  */
 export interface AnyLimiter {
-  /** Calls `fn` when it may start, and settles as it does. Rejects to refuse. */
+  /**
+   * Calls `fn` when the limits allow it.
+   *
+   * @param fn The attempt.
+   * @param options The attempt's signal and cost, and its priority if it has one.
+   * @returns A promise that settles as `fn` does. Rejecting it without calling
+   * `fn` ends the retrying call with that error.
+   */
   run(
     fn: (context: TaskContext) => Promise<unknown>,
     options: { signal: AbortSignal; cost: number; priority?: number },

@@ -1,6 +1,6 @@
 import { runSoon } from "../runtime/host.ts";
 
-/** A thrown value in a box, since `undefined` can be thrown too. */
+/** Wraps a thrown value, because `undefined` can be thrown too. */
 export interface Failure {
   cause: unknown;
 }
@@ -10,7 +10,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
     "function";
 }
 
-/** Applies `next` to a value: now if it is there, later if it is promised. */
+/** Like `then`, but calls `next` synchronously if `value` is not a promise. */
 export function andThen<T, R>(
   value: T | PromiseLike<T>,
   next: (value: T) => R,
@@ -20,14 +20,14 @@ export function andThen<T, R>(
     : next(value as T);
 }
 
-/** For an error that has no caller to go to. */
+/** Throws an error that has no caller to receive it as an uncaught exception. */
 export function reportUncaught(error: unknown): void {
   runSoon(() => {
     throw error;
   });
 }
 
-/** Runs user code whose error must not cut our own clean-up short. */
+/** Runs user code whose error must not interrupt the caller, and is uncaught. */
 export function reportIfThrows(hook: () => void): void {
   try {
     hook();
@@ -36,7 +36,7 @@ export function reportIfThrows(hook: () => void): void {
   }
 }
 
-/** Calls a hook such as `onDiscard`, if there is one, and does not wait for it. */
+/** Calls an optional hook without awaiting it. Its error is reported as uncaught. */
 export function callHook<Args extends unknown[]>(
   hook: ((...args: Args) => unknown) | undefined,
   ...args: Args
@@ -45,7 +45,7 @@ export function callHook<Args extends unknown[]>(
   new Promise((done) => done(hook(...args))).catch(reportUncaught);
 }
 
-/** An error-first callback would read a falsy abort reason as success. */
+/** Wraps a falsy abort reason, which an error-first callback would take for success. */
 export function toCallbackError(reason: unknown): Error {
   return (reason ||
     new Error("The call was aborted", { cause: reason })) as Error;

@@ -1,21 +1,23 @@
-/** How often tasks may start. */
+/** A rate limit on how many tasks may start. */
 export interface Rate {
-  /** Most starts in any window. */
+  /** The maximum number of starts in any sliding window. */
   count: number;
   /** The length of the window, in milliseconds. */
   per: number;
   /**
-   * With "end", a task counts until `per` after it has settled, so that a server
-   * never sees more than the quota. Default: "start".
+   * With "end", a task counts until `per` after it has settled, so that network
+   * delays cannot make a server see more than its quota. Default: "start".
    */
   from?: "start" | "end" | undefined;
 }
 
-/** A checked rate. */
+/** A validated rate limit. */
 export interface RateConfig {
+  /** The maximum count, or total cost, in one window. */
   capacity: number;
   per: number;
+  /** Whether the window counts from a task's end instead of its start. */
   fromEnd: boolean;
-  /** A task takes its cost, and not 1. */
+  /** Whether a task counts as its cost instead of as 1. */
   byCost: boolean;
 }

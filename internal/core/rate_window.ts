@@ -1,116 +1,116 @@
 import { noop } from "./outcome.ts";
 import type { RateConfig } from "./rate.ts";
+import type { Timers } from "./timer_set.ts";
 
-/** What a window sets its timers with. */
-export interface Timers {
-  /** `lateBy` is given only where a timer was lost, and a clock can tell. */
-  add(ms: number, callback: (lateBy?: number) => void): void;
-  clear(): void;
-}
-
-/** What one task has taken. */
+/** The capacity that one task has acquired. */
 export interface Permit {
-  /** Replaces its cost, if it still counts. */
+  /** Replaces the task's cost, unless the permit has expired. */
   charge(cost: number): void;
-  /** The task has ended. Once. */
+  /** Must be called exactly once, when the task has ended. */
   release(): void;
 }
 
-/** Shares that are given back together. Mostly there is one. */
-interface Group {
+/** Permits that expire on the same timer. Usually there is only one. */
+interface ExpiryBatch {
   per: number;
-  amount: number;
-  /** 0 once they have been given back. */
-  shares: number;
+  totalAmount: number;
+  /** Drops to 0 when the batch expires. */
+  permitCount: number;
 }
 
-/** So that three costs of 0.1 fit in 0.3. */
-const ROUNDING = 1 + 1e-13;
+/** Allows for floating-point error, so that three costs of 0.1 fit in 0.3. */
+const ROUNDING_TOLERANCE = 1 + 1e-13;
 
-/** Past this many, a group takes in the shares of that part of `per`. */
-const MANY_GROUPS = 1_000;
+/**
+ * Above this many timers, a batch collects the permits of `per / 1000`
+ * milliseconds, which bounds the memory of a large window.
+ */
+const MAX_EXACT_TIMERS = 1_000;
 
-/** A vast charge would round the others out of the sum, and blocks no better. */
+/** A huge charge would round the other costs out of the total. */
 function capCharge(cost: number, { capacity }: RateConfig): number {
   return Math.min(cost, 1_024 * capacity);
 }
 
 /**
- * A sliding window kept by timers alone: each start takes a share of the
- * capacity, and gives it back `per` milliseconds after its start, or its end.
+ * A sliding-window rate limit that uses timers and reads no clock. A permit
+ * counts until `per` milliseconds after its task's start, or after its end.
  */
 export class RateWindow<T extends Timers = Timers> {
   readonly timers: T;
-  /** May be replaced. A share keeps the `per` and `from` that it began with. */
-  quota: RateConfig;
-  readonly #onRoom: () => void;
-  #used = 0;
-  #shares = 0;
-  #groups = 0;
-  #gathering: Group | undefined;
-  #closed = false;
+  /** May be replaced. A permit keeps the `per` and `from` that it began with. */
+  config: RateConfig;
+  readonly #onExpiry: () => void;
+  #usedCapacity = 0;
+  #permitCount = 0;
+  #batchCount = 0;
+  #collectingBatch: ExpiryBatch | undefined;
+  #isClosed = false;
 
-  constructor(quota: RateConfig, timers: T, onRoom: () => void) {
-    this.quota = quota;
+  constructor(config: RateConfig, timers: T, onExpiry: () => void) {
+    this.config = config;
     this.timers = timers;
-    this.#onRoom = onRoom;
+    this.#onExpiry = onExpiry;
   }
 
   canAcquire(cost: number): boolean {
-    const { byCost, capacity } = this.quota;
-    return this.#used + (byCost ? cost : 1) <= capacity * ROUNDING;
+    const { byCost, capacity } = this.config;
+    const amount = byCost ? cost : 1;
+    return this.#usedCapacity + amount <= capacity * ROUNDING_TOLERANCE;
   }
 
   acquire(cost: number): Permit {
-    const { byCost, capacity, per, fromEnd } = this.quota;
+    const { byCost, capacity, per, fromEnd } = this.config;
     if (capacity === Infinity) return { charge: noop, release: noop };
     let amount = byCost ? cost : 1;
-    let group: Group | undefined;
-    const countDown = () => {
-      if (this.#closed) return;
-      group = this.#groupFor(per);
-      group.amount += amount;
-      group.shares++;
+    let batch: ExpiryBatch | undefined;
+    const scheduleExpiry = () => {
+      if (this.#isClosed) return;
+      batch = this.#batchFor(per);
+      batch.totalAmount += amount;
+      batch.permitCount++;
     };
     const charge = (cost: number) => {
-      if (!byCost || group?.shares === 0) return;
-      const more = capCharge(cost, this.quota) - amount;
-      amount += more;
-      this.#used += more;
-      if (group) group.amount += more;
+      if (!byCost || batch?.permitCount === 0) return;
+      const increase = capCharge(cost, this.config) - amount;
+      amount += increase;
+      this.#usedCapacity += increase;
+      if (batch) batch.totalAmount += increase;
     };
-    this.#used += amount;
-    this.#shares++;
-    if (!fromEnd) countDown();
-    return { charge, release: fromEnd ? countDown : noop };
+    this.#usedCapacity += amount;
+    this.#permitCount++;
+    if (!fromEnd) scheduleExpiry();
+    return { charge, release: fromEnd ? scheduleExpiry : noop };
   }
 
   close(): void {
-    this.#closed = true;
+    this.#isClosed = true;
     this.timers.clear();
   }
 
-  #groupFor(per: number): Group {
-    if (this.#gathering?.per === per) return this.#gathering;
-    const group = { per, amount: 0, shares: 0 };
-    const countDown = (lateBy = 0) => {
-      if (this.#gathering === group) this.#gathering = undefined;
-      this.timers.add(Math.max(per - lateBy, 0), () => this.#giveBack(group));
+  #batchFor(per: number): ExpiryBatch {
+    if (this.#collectingBatch?.per === per) return this.#collectingBatch;
+    const batch = { per, totalAmount: 0, permitCount: 0 };
+    const startExpiryTimer = (lateByMs = 0) => {
+      if (this.#collectingBatch === batch) this.#collectingBatch = undefined;
+      this.timers.add(Math.max(per - lateByMs, 0), () => this.#expire(batch));
     };
-    if (++this.#groups <= MANY_GROUPS) countDown();
+    this.#batchCount++;
+    if (this.#batchCount <= MAX_EXACT_TIMERS) startExpiryTimer();
     else {
-      this.#gathering = group;
-      this.timers.add(Math.floor(per / MANY_GROUPS), countDown);
+      this.#collectingBatch = batch;
+      this.timers.add(Math.floor(per / MAX_EXACT_TIMERS), startExpiryTimer);
     }
-    return group;
+    return batch;
   }
 
-  #giveBack(group: Group): void {
-    this.#groups--;
-    this.#shares -= group.shares;
-    group.shares = 0;
-    // Back to exactly 0, whatever rounding has left over.
-    this.#used = this.#shares && this.#used - group.amount;
-    this.#onRoom();
+  #expire(batch: ExpiryBatch): void {
+    this.#batchCount--;
+    this.#permitCount -= batch.permitCount;
+    batch.permitCount = 0;
+    // An empty window is reset to exactly 0, so that rounding errors cannot add up.
+    if (this.#permitCount === 0) this.#usedCapacity = 0;
+    else this.#usedCapacity -= batch.totalAmount;
+    this.#onExpiry();
   }
 }

@@ -1,7 +1,13 @@
-import type { Timers } from "./rate_window.ts";
 import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
 
-/** Timers that are cleared together. */
+/** A collection of pending timers. */
+export interface Timers {
+  /** `lateByMs` is passed only if the timer was lost and then recovered. */
+  add(ms: number, callback: (lateByMs?: number) => void): void;
+  clear(): void;
+}
+
+/** Ordinary timers that can be cleared together. */
 export class TimerSet implements Timers {
   readonly #timers = new Set<Timer>();
 

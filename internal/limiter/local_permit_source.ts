@@ -46,8 +46,8 @@ export class LocalPermitSource implements PermitSource {
     this.#limit = limit;
     this.#windows = rates.map((quota, position) => {
       const window = before[position];
-      return window?.quota.byCost === quota.byCost
-        ? Object.assign(window, { quota })
+      return window?.config.byCost === quota.byCost
+        ? Object.assign(window, { config: quota })
         : new RateWindow(quota, new RecoveringTimerSet(), this.#onRoom);
     });
     for (const window of before) {

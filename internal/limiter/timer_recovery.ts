@@ -1,5 +1,5 @@
 import { isRequestScoped } from "../runtime/host.ts";
-import type { Timers } from "../core/rate_window.ts";
+import type { Timers } from "../core/timer_set.ts";
 import { DetachedTimer, stopwatch } from "./timers.ts";
 
 interface Countdown {
