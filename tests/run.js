@@ -17,7 +17,7 @@ const STAND_INS = [
   "--import-map=tests/offline/import_map.json",
   "--node-modules-dir=manual",
 ];
-const SUITE = "tests/runtimes/suite.js";
+const SUITE = "tests/runtimes/load_test_files.js";
 
 const [only, ...names] = process.argv.slice(2);
 if (![undefined, "deno", "runtimes"].includes(only)) {
@@ -58,7 +58,7 @@ function denoJobs() {
 async function runtimeJobs() {
   const { EXECUTABLES } = await import("./runtimes/executables.js");
   execFileSync("node", ["tools/build.js"], { stdio: "inherit" });
-  const files = await bundleTests(isWanted, "tests/runtimes/deno_test.js");
+  const files = await bundleTests(isWanted, "tests/runtimes/deno_test_shim.js");
   return Object.entries(EXECUTABLES).flatMap(([runtime, executable]) =>
     suites(
       runtime,

@@ -13,7 +13,7 @@ process.exitCode = spawnSync(
     "--test-force-exit",
     "--test-reporter=spec",
     "tests/hosts/workerd.js",
-    "tests/hosts/simulated.js",
+    "tests/hosts/edge_and_react_native.js",
   ],
   { stdio: "inherit" },
 ).status ?? 1;

@@ -16,7 +16,7 @@ await build({
 
 const files = await bundleTests(
   (file) => /^(core|attempts|pool|limiter|redis|defer|callback)\b/.test(file),
-  "tests/mutation/deno_test.js",
+  "tests/mutation/deno_test_shim.js",
 );
 
 // The first failure ends a mutant's run, so the slow tests come last.

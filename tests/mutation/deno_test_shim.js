@@ -22,7 +22,7 @@ function denoTest(name, ...rest) {
 
 async function withCoverage(fn) {
   process.env.BIDE_COVERAGE_REPORT = report;
-  process.env.NODE_OPTIONS = `--import "${resolve("tests/mutation/child.js")}"`;
+  process.env.NODE_OPTIONS = `--import "${resolve("tests/mutation/report_child_coverage.js")}"`;
   await fn();
   if (!existsSync(report)) return;
   const { perTest } = stryker.mutantCoverage ??= { static: {}, perTest: {} };
