@@ -1,5 +1,5 @@
-// `npm test`. Most of its jobs spend much of their time waiting for timers and
-// processes, so several run at once.
+// Implements `npm test`. Its jobs spend much of their time waiting for timers and
+// processes, so several run concurrently.
 //
 //   node tests/run.js [deno | runtimes [name…]]
 //
@@ -12,46 +12,65 @@ import process from "node:process";
 import { bundleTests, testFiles } from "./runtimes/bundle.js";
 import { DOCUMENTED } from "./support/documented.js";
 
-const COVERAGE = ".build/coverage";
-const STAND_INS = [
+const COVERAGE_DIR = ".build/coverage";
+const OFFLINE_STD_FLAGS = [
   "--import-map=tests/offline/import_map.json",
   "--node-modules-dir=manual",
 ];
-const SUITE = "tests/runtimes/load_test_files.js";
+const TEST_LOADER = "tests/runtimes/load_test_files.js";
 
-const [only, ...names] = process.argv.slice(2);
-if (![undefined, "deno", "runtimes"].includes(only)) {
-  throw new Error(`Expected "deno" or "runtimes": received "${only}"`);
+const [mode, ...nameFilters] = process.argv.slice(2);
+if (![undefined, "deno", "runtimes"].includes(mode)) {
+  throw new Error(`Expected "deno" or "runtimes": received "${mode}"`);
 }
 const isWanted = (file) =>
-  names.length === 0 || names.some((name) => file.includes(name));
-if (!testFiles().some(isWanted)) throw new Error(`No test file is ${names}`);
+  nameFilters.length === 0 || nameFilters.some((name) => file.includes(name));
+if (!testFiles().some(isWanted)) {
+  throw new Error(`No test file matches ${nameFilters}`);
+}
 
-/** Two jobs. That also keeps what other tests `extend` out of the project's. */
-function suites(runtime, files, wordsFor) {
-  const mostlyWaits = (file) => /\/(scripts|project)\//.test(file);
+/**
+ * Splits the test files into two jobs. This also keeps the conditions that other
+ * tests add with `defer.extend` out of the project tests.
+ */
+function behaviourTestJobs(runtime, files, argvFor) {
+  const isMostlyIdle = (file) => /\/(scripts|project)\//.test(file);
   return Object.entries({
-    "scripts and project": files.filter(mostlyWaits),
-    "the rest": files.filter((file) => !mostlyWaits(file)),
-  }).filter(([, some]) => some.length > 0).map(([part, some]) => ({
+    "scripts and project": files.filter(isMostlyIdle),
+    "the rest": files.filter((file) => !isMostlyIdle(file)),
+  }).filter(([, group]) => group.length > 0).map(([part, group]) => ({
     name: `${runtime}: ${part}`,
-    words: wordsFor(some),
-    env: { BIDE_TESTS: JSON.stringify(some) },
+    argv: argvFor(group),
+    env: { BIDE_TESTS: JSON.stringify(group) },
   }));
 }
 
 function denoJobs() {
-  rmSync(COVERAGE, { recursive: true, force: true });
-  const test = ["deno", "test", "-A", "--no-check", ...STAND_INS];
-  const counted = [`--coverage=${COVERAGE}`, "--coverage-raw-data-only"];
+  rmSync(COVERAGE_DIR, { recursive: true, force: true });
+  const test = ["deno", "test", "-A", "--no-check", ...OFFLINE_STD_FLAGS];
+  const coverageFlags = [
+    `--coverage=${COVERAGE_DIR}`,
+    "--coverage-raw-data-only",
+  ];
   const files = testFiles().filter(isWanted).map((file) => `tests/${file}`);
-  const jobs = suites("Deno", files, () => [...test, ...counted, SUITE]);
-  return names.length > 0 ? jobs : [...jobs, {
+  const jobs = behaviourTestJobs(
+    "Deno",
+    files,
+    () => [...test, ...coverageFlags, TEST_LOADER],
+  );
+  return nameFilters.length > 0 ? jobs : [...jobs, {
     name: "Deno: the examples",
-    words: [...test, "tests/project/doc_examples.js"],
+    argv: [...test, "tests/project/doc_examples.js"],
   }, {
     name: "Deno: the types of the examples",
-    words: ["deno", "check", "-q", "--doc-only", ...STAND_INS, ...DOCUMENTED],
+    argv: [
+      "deno",
+      "check",
+      "-q",
+      "--doc-only",
+      ...OFFLINE_STD_FLAGS,
+      ...DOCUMENTED,
+    ],
   }];
 }
 
@@ -60,20 +79,20 @@ async function runtimeJobs() {
   execFileSync("node", ["tools/build.js"], { stdio: "inherit" });
   const files = await bundleTests(isWanted, "tests/runtimes/deno_test_shim.js");
   return Object.entries(EXECUTABLES).flatMap(([runtime, executable]) =>
-    suites(
+    behaviourTestJobs(
       runtime,
       files,
-      (some) =>
+      (group) =>
         runtime === "Bun"
-          ? [executable, "test", "--only-failures", ...some]
-          : [executable, "--test-reporter=spec", SUITE],
+          ? [executable, "test", "--only-failures", ...group]
+          : [executable, "--test-reporter=spec", TEST_LOADER],
     )
   );
 }
 
-const failed = [];
+const failedJobs = [];
 
-function run({ name, words: [command, ...args], env }) {
+function runJob({ name, argv: [command, ...args], env }) {
   const startedAt = performance.now();
   const options = { env: { ...process.env, ...env }, maxBuffer: Infinity };
   return new Promise((resolve) =>
@@ -81,39 +100,41 @@ function run({ name, words: [command, ...args], env }) {
       const seconds = Math.round((performance.now() - startedAt) / 1000);
       const output = stdout + stderr || (error?.message ?? "");
       console.log(`\n── ${name} (${seconds} s)\n${output}`);
-      if (error) failed.push(name);
+      if (error) failedJobs.push(name);
       resolve();
     })
   );
 }
 
-const npmJob = (script) => ({ name: script, words: ["npm", "run", script] });
+const npmJob = (script) => ({ name: script, argv: ["npm", "run", script] });
 
 const jobs = [
-  ...only ? [] : [npmJob("test:package")],
-  ...only === "runtimes" ? [] : denoJobs(),
-  ...only === "deno" ? [] : await runtimeJobs(),
-  ...only ? [] : [npmJob("demo"), {
+  ...mode ? [] : [npmJob("test:package")],
+  ...mode === "runtimes" ? [] : denoJobs(),
+  ...mode === "deno" ? [] : await runtimeJobs(),
+  ...mode ? [] : [npmJob("demo"), {
     name: "format, lint and types",
-    words: ["deno", "task", "check"],
+    argv: ["deno", "task", "check"],
   }],
 ].values();
 
 await Promise.all(
   Array.from({ length: 2 * availableParallelism() }, async () => {
-    for (const job of jobs) await run(job);
+    for (const job of jobs) await runJob(job);
   }),
 );
 
-if (only !== "runtimes" && names.length === 0) {
-  await run({
+if (mode !== "runtimes" && nameFilters.length === 0) {
+  await runJob({
     name: "coverage",
-    words: [
-      ...["deno", "coverage", COVERAGE, "--include=[.]ts$"],
+    argv: [
+      ...["deno", "coverage", COVERAGE_DIR, "--include=[.]ts$"],
       "--exclude=/(offline|examples)/[^/]+$",
     ],
   });
 }
 
-console.log(failed.length > 0 ? `Failed: ${failed.join("; ")}` : "All passed");
-process.exitCode = failed.length > 0 ? 1 : 0;
+console.log(
+  failedJobs.length > 0 ? `Failed: ${failedJobs.join("; ")}` : "All passed",
+);
+process.exitCode = failedJobs.length > 0 ? 1 : 0;

@@ -1,56 +1,61 @@
 // Builds the npm package in dist/:
 //   *.js       the ES modules
 //   cjs/       a CommonJS copy, for Jest and for a Node that cannot require ESM
-//   *.cjs      `require` of a module with a default export, which is callable
-//   cli.js     in both forms, the command as one file
+//   *.cjs      callable wrappers for `require` of modules with a default export
+//   cli.js     the command, bundled into one file in each module format
 import { execSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { buildSync } from "esbuild";
 
-const read = (file) => readFileSync(file, "utf8");
+const readText = (file) => readFileSync(file, "utf8");
 const compile = (flags) =>
   execSync(`tsc -p tsconfig.build.json ${flags}`, { stdio: "inherit" });
 
 /**
- * The default export itself, as the replaced packages have it, with the rest on
- * it. By the package's own name, which gives the ES modules wherever they can
- * be required, so that `import` and `require` share one copy.
+ * Returns a CommonJS module that exports the default export itself, with the named
+ * exports as its properties. It requires the package by name, which resolves to
+ * the ES modules where possible, so that `import` and `require` share one copy.
  */
-const callableOf = (name, exported) =>
+const callableWrapperSource = (name, namedExports) =>
   `"use strict";
-const { ${exported.join(", ")} } = require("@bide/async");
+const { ${namedExports.join(", ")} } = require("@bide/async");
 module.exports = Object.assign(${name}, { default: ${name}, ${
-    exported.join(", ")
+    namedExports.join(", ")
   } });
 `;
 
-/** The same in a module's declarations: its exports move into a namespace. */
-function declareCallable(declarations, name) {
+/** Returns the declarations of a callable wrapper: the exports move into a namespace. */
+function callableWrapperDeclarations(declarations, name) {
   const names = new Set([`${name} as default`]);
-  const note = (list) =>
-    list.split(",").forEach((one) =>
-      names.add(one.replace(/^\s*type /, "").trim())
+  const addExportedNames = (list) =>
+    list.split(",").forEach((specifier) =>
+      names.add(specifier.replace(/^\s*type /, "").trim())
     );
-  const local = declarations
+  const localDeclarations = declarations
     .replace(/^export default .*\n/m, "")
     .replace(
       /^export (type )?\{(.*?),? *\}( from .*)?;?$/gm,
       (_, type = "", list, from) => {
-        note(list);
-        const fresh = list.split(",").filter((one) =>
-          !new RegExp(`^import .*\\b${one.trim()}\\b`, "m").test(declarations)
+        addExportedNames(list);
+        const notYetImported = list.split(",").filter((specifier) =>
+          !new RegExp(`^import .*\\b${specifier.trim()}\\b`, "m").test(
+            declarations,
+          )
         );
-        return from && fresh.length > 0
-          ? `import ${type}{${fresh}}${from}`
+        return from && notYetImported.length > 0
+          ? `import ${type}{${notYetImported}}${from}`
           : "";
       },
     )
-    .replace(/^export ((?:declare )?\w+ (\w+))/gm, (_, opening, declared) => {
-      note(declared);
-      return opening;
-    });
-  return `${local}declare namespace ${name} {
+    .replace(
+      /^export ((?:declare )?\w+ (\w+))/gm,
+      (_, declaration, declaredName) => {
+        addExportedNames(declaredName);
+        return declaration;
+      },
+    );
+  return `${localDeclarations}declare namespace ${name} {
     export { ${[...names].join(", ")} };
 }
 export = ${name};
@@ -64,22 +69,25 @@ compile(
 );
 writeFileSync("dist/cjs/package.json", '{ "type": "commonjs" }\n');
 
-for (const source of Object.values(JSON.parse(read("deno.json")).exports)) {
+for (const source of Object.values(JSON.parse(readText("deno.json")).exports)) {
   const name = basename(source, ".ts");
-  const declarations = read(`dist/cjs/${name}.d.ts`);
+  const declarations = readText(`dist/cjs/${name}.d.ts`);
   if (!/^export default /m.test(declarations)) continue;
   const { default: _, ...named } = await import(`../dist/${name}.js`);
-  writeFileSync(`dist/${name}.cjs`, callableOf(name, Object.keys(named)));
+  writeFileSync(
+    `dist/${name}.cjs`,
+    callableWrapperSource(name, Object.keys(named)),
+  );
   writeFileSync(
     `dist/cjs/${name}.callable.d.ts`,
-    declareCallable(declarations, name),
+    callableWrapperDeclarations(declarations, name),
   );
 }
 
-// The less a process has loaded, the sooner it starts each script. So the command
-// is one file, and `bin` is the CommonJS one, which spares Node its ESM loader.
-const COMMANDS = { cjs: "dist/cjs/cli.js", esm: "dist/cli.js" };
-for (const [format, outfile] of Object.entries(COMMANDS)) {
+// A process that has loaded less code spawns scripts faster. So the command is one
+// file, and `bin` names the CommonJS one, for which Node needs no ESM loader.
+const CLI_OUTPUT_FILES = { cjs: "dist/cjs/cli.js", esm: "dist/cli.js" };
+for (const [format, outfile] of Object.entries(CLI_OUTPUT_FILES)) {
   buildSync({
     entryPoints: ["dist/cli.js"],
     outfile,

@@ -14,7 +14,7 @@ function work() {
   throw new SyntaxError("Work was started");
 }
 
-const ATTEMPT_OPTIONS = [
+const INVALID_ATTEMPT_OPTIONS = [
   [
     { wait: -1 },
     RangeError,
@@ -44,7 +44,7 @@ const ATTEMPT_OPTIONS = [
   [{ maxAttempts: 5 }, TypeError, "replaced by 'attempts'"],
 ];
 
-const ANY_OPTIONS = [
+const INVALID_COMMON_OPTIONS = [
   [
     { signal: new AbortController() },
     TypeError,
@@ -59,7 +59,7 @@ const ANY_OPTIONS = [
   [[], TypeError, "'options'"],
 ];
 
-const POOL_OPTIONS = [
+const INVALID_POOL_OPTIONS = [
   [
     { limit: 0 },
     RangeError,
@@ -77,14 +77,14 @@ const POOL_OPTIONS = [
   [{ retries: 5 }, TypeError, "'attempts'"],
 ];
 
-const RETRY_OPTIONS = [...ATTEMPT_OPTIONS, [
+const INVALID_RETRY_OPTIONS = [...INVALID_ATTEMPT_OPTIONS, [
   { retries: 2 },
   TypeError,
   "replaced by 'attempts'",
 ]];
 
-const UNTIL_OPTIONS = [
-  ...ATTEMPT_OPTIONS,
+const INVALID_UNTIL_OPTIONS = [
+  ...INVALID_ATTEMPT_OPTIONS,
   [{ retries: 0 }, RangeError, "ambiguous"],
   [{ retries: -1 }, RangeError, "'retries'"],
   [{ retries: 2, attempts: 2 }, TypeError, "'attempts' is given"],
@@ -93,33 +93,43 @@ const UNTIL_OPTIONS = [
   [{ promise: 1 }, TypeError, "'Promise'"],
 ];
 
-const BY_ITEMS = ["map", "mapSettled", "forEach", "anyBy", "everyBy"];
+const FUNCTIONS_TAKING_ITEMS = [
+  "map",
+  "mapSettled",
+  "forEach",
+  "anyBy",
+  "everyBy",
+];
 
-const TAKE_OPTIONS = [
-  ["until", assertRejects, UNTIL_OPTIONS, [work, Boolean]],
-  ["setup", assertThrows, UNTIL_OPTIONS, []],
-  ["retry", assertRejects, RETRY_OPTIONS, [work]],
-  ["retryable", assertThrows, RETRY_OPTIONS, [work]],
-  ...BY_ITEMS.map((name) => [name, assertRejects, POOL_OPTIONS, [[1], work]]),
-  ["mapIterable", assertThrows, POOL_OPTIONS, [[1], work]],
-  ["times", assertRejects, POOL_OPTIONS, [1, work]],
-  ["parallel", assertRejects, POOL_OPTIONS, [[work]]],
-  ["first", assertRejects, POOL_OPTIONS, [[work]]],
+const FUNCTIONS_TAKING_OPTIONS = [
+  ["until", assertRejects, INVALID_UNTIL_OPTIONS, [work, Boolean]],
+  ["setup", assertThrows, INVALID_UNTIL_OPTIONS, []],
+  ["retry", assertRejects, INVALID_RETRY_OPTIONS, [work]],
+  ["retryable", assertThrows, INVALID_RETRY_OPTIONS, [work]],
+  ...FUNCTIONS_TAKING_ITEMS.map((
+    name,
+  ) => [name, assertRejects, INVALID_POOL_OPTIONS, [[1], work]]),
+  ["mapIterable", assertThrows, INVALID_POOL_OPTIONS, [[1], work]],
+  ["times", assertRejects, INVALID_POOL_OPTIONS, [1, work]],
+  ["parallel", assertRejects, INVALID_POOL_OPTIONS, [[work]]],
+  ["first", assertRejects, INVALID_POOL_OPTIONS, [[work]]],
   ...["loopUntil", "doUntil", "tryThen"].map((
     name,
   ) => [name, assertRejects, [], [work, work]]),
   ["defer", assertThrows, [], [{ work }, "work"]],
 ];
 
-for (const [name, assertFails, cases, args] of TAKE_OPTIONS) {
-  Deno.test(`${name}() names a bad option, its rule and its value`, async () => {
-    for (const [options, Kind, text] of [...cases, ...ANY_OPTIONS]) {
-      await assertFails(() => bide[name](...args, options), Kind, text);
+for (const [name, assertFails, cases, args] of FUNCTIONS_TAKING_OPTIONS) {
+  Deno.test(`${name}() names an invalid option, its rule and its value`, async () => {
+    for (
+      const [options, ErrorClass, text] of [...cases, ...INVALID_COMMON_OPTIONS]
+    ) {
+      await assertFails(() => bide[name](...args, options), ErrorClass, text);
     }
   });
 }
 
-Deno.test("promise functions reject a bad argument", async () => {
+Deno.test("functions that return a promise reject an invalid argument", async () => {
   const cases = [
     [
       () => until(Promise.resolve()),
@@ -151,7 +161,7 @@ Deno.test("promise functions reject a bad argument", async () => {
     [() => bide.doUntil(work), "'predicate'"],
     [() => bide.tryThen(work), "'fallback'"],
   ];
-  for (const name of BY_ITEMS) {
+  for (const name of FUNCTIONS_TAKING_ITEMS) {
     cases.push([() => bide[name]([1]), "must be a function"]);
     for (
       const items of [
@@ -171,9 +181,9 @@ Deno.test("promise functions reject a bad argument", async () => {
   await assertRejects(() => bide.times(Infinity, work), RangeError, "'n'");
 });
 
-Deno.test("the other functions throw at a bad argument", () => {
+Deno.test("synchronous functions throw for an invalid argument", () => {
   for (
-    const [call, Kind, text] of [
+    const [call, ErrorClass, text] of [
       [() => retry(1), TypeError, "'fn'"],
       [() => retry().withTimeout(-1), RangeError, "'withTimeout'"],
       [() => retry().withRetryDelay("1"), TypeError, "'withRetryDelay'"],
@@ -198,22 +208,24 @@ Deno.test("the other functions throw at a bad argument", () => {
         "'ordered'",
       ],
     ]
-  ) assertThrows(call, Kind, text);
+  ) assertThrows(call, ErrorClass, text);
 });
 
-Deno.test("an undefined option means the default, a look-alike's too", async () => {
-  const unset = (cases) =>
+Deno.test("an undefined option means the default, and another library's option is ignored if undefined", async () => {
+  const allUndefined = (cases) =>
     Object.fromEntries(
       cases.flatMap(([options]) => Object.keys(options)).map((
         name,
       ) => [name, undefined]),
     );
-  assertEquals(await until(() => 1, unset(UNTIL_OPTIONS)), 1);
-  assertEquals(await retry(() => 1, unset(RETRY_OPTIONS)), 1);
-  assertEquals(await map([1], (n) => n, unset(POOL_OPTIONS)), [1]);
+  assertEquals(await until(() => 1, allUndefined(INVALID_UNTIL_OPTIONS)), 1);
+  assertEquals(await retry(() => 1, allUndefined(INVALID_RETRY_OPTIONS)), 1);
+  assertEquals(await map([1], (n) => n, allUndefined(INVALID_POOL_OPTIONS)), [
+    1,
+  ]);
 });
 
-Deno.test("a message can show any value", async () => {
+Deno.test("an error message can show any value", async () => {
   const cyclic = {};
   cyclic.self = cyclic;
   for (

@@ -1,4 +1,4 @@
-// How values and errors show in our messages.
+// Tests how values and errors are formatted in error messages.
 import { Buffer } from "node:buffer";
 import { connect } from "node:net";
 import { once } from "node:events";
@@ -16,8 +16,8 @@ import { fail } from "../support/clock.js";
 import { RUNS } from "../support/schedules.js";
 import { freePort } from "../support/servers.js";
 
-/** What a message says of a value. It is thrown, so that nothing awaits it. */
-async function shown(value) {
+/** Returns how a message formats a value. The value is thrown so that it is not awaited. */
+async function formatted(value) {
   const options = { attempts: 1, retryIf: () => true };
   const { message } = await assertRejects(() =>
     until(() => fail(value), options)
@@ -25,9 +25,10 @@ async function shown(value) {
   return message.slice(message.indexOf("last error: ") + 12);
 }
 
-const coded = (message, code) => Object.assign(new Error(message), { code });
+const errorWithCode = (message, code) =>
+  Object.assign(new Error(message), { code });
 
-Deno.test("a value shows what a reader needs", async () => {
+Deno.test("a value is formatted with its class and its most useful properties", async () => {
   class Job {
     state = "queued";
   }
@@ -42,32 +43,36 @@ Deno.test("a value shows what a reader needs", async () => {
       [new Set([1, 2]), 'an instance of Set {"size":2}'],
       [Buffer.alloc(9), 'an instance of Buffer {"length":9}'],
       [[new Date(0), /a/], '["1970-01-01T00:00:00.000Z",/a/]'],
-      [{ error: coded("no", "E1") }, '{"error":Error: no (E1)}'],
+      [{ error: errorWithCode("no", "E1") }, '{"error":Error: no (E1)}'],
       [runInNewContext("({ a: [Promise.resolve()] })"), '{"a":[a promise]}'],
       [10n ** 5000n, "a huge bigint"],
     ]
-  ) assertEquals(await shown(value), text);
+  ) assertEquals(await formatted(value), text);
   assertStringIncludes(
-    await shown(new Response(null, { status: 503 })),
+    await formatted(new Response(null, { status: 503 })),
     '"status":503',
   );
 });
 
-Deno.test("an error shows its code, and the errors within it", async () => {
+Deno.test("an error is formatted with its code and its nested errors", async () => {
   const loop = new Error("loop");
   loop.cause = loop;
-  let deep = coded("root", "EROOT");
+  let deep = errorWithCode("root", "EROOT");
   for (let n = 1; n <= 20; n++) deep = new Error(`${n}`, { cause: deep });
   for (
     const [error, text] of [
-      [coded("connect EPIPE", "EPIPE"), "Error: connect EPIPE"],
+      [errorWithCode("connect EPIPE", "EPIPE"), "Error: connect EPIPE"],
       [
-        new TypeError("failed", { cause: coded("no", "E1") }),
+        new TypeError("failed", { cause: errorWithCode("no", "E1") }),
         "TypeError: failed; from Error: no (E1)",
       ],
       [new Error("a", { cause: { code: 7 } }), 'Error: a; from {"code":7}'],
       [
-        new AggregateError([coded("a", "E1"), coded("a", "E1"), "b"]),
+        new AggregateError([
+          errorWithCode("a", "E1"),
+          errorWithCode("a", "E1"),
+          "b",
+        ]),
         'AggregateError; from Error: a (E1); from "b"',
       ],
       [
@@ -75,17 +80,17 @@ Deno.test("an error shows its code, and the errors within it", async () => {
         "RangeError: far; from Error: away",
       ],
       [new DOMException("stop", "AbortError"), "AbortError: stop"],
-      [coded("x".repeat(1e6), "E1"), `Error: ${"x".repeat(293)}… (E1)`],
+      [errorWithCode("x".repeat(1e6), "E1"), `Error: ${"x".repeat(293)}… (E1)`],
       [loop, "Error: loop"],
       [
         deep,
         "Error: 20; from Error: 3; from Error: 2; from Error: 1; from Error: root (EROOT)",
       ],
     ]
-  ) assertEquals(await shown(error), text);
+  ) assertEquals(await formatted(error), text);
 });
 
-Deno.test("giving up on a refused connection says so", async () => {
+Deno.test("the error for giving up on a refused connection names that cause", async () => {
   const port = await freePort();
   const viaFetch = () => fetch(`http://127.0.0.1:${port}`);
   const viaSocket = () => once(connect(port, "127.0.0.1"), "connect");
@@ -103,25 +108,30 @@ Deno.test("giving up on a refused connection says so", async () => {
 
 Deno.test("no more of a value is read than is shown, and none of its code runs", async () => {
   let reads = 0;
-  const counted = (target) =>
-    new Proxy(target, { get: (object, key) => (reads++, object[key]) });
+  const countingReads = (target) =>
+    new Proxy(target, {
+      get: (object, key) => {
+        reads++;
+        return object[key];
+      },
+    });
   const endless = () =>
-    counted(
+    countingReads(
       new Proxy({ next: 0 }, {
         get: (_, key) => key === "next" ? endless() : undefined,
       }),
     );
-  const row = counted({ id: 1 });
+  const row = countingReads({ id: 1 });
   for (
     const value of [
-      counted(Array(100_000).fill(row)),
-      { rows: counted(Array(2 ** 32 - 1)) },
+      countingReads(Array(100_000).fill(row)),
+      { rows: countingReads(Array(2 ** 32 - 1)) },
       endless(),
       new AggregateError(Array(100_000).fill(row)),
     ]
   ) {
     reads = 0;
-    assert((await shown(value)).length < 200);
+    assert((await formatted(value)).length < 200);
     assert(reads < 200, `${reads} reads`);
   }
   const lazy = {
@@ -130,17 +140,17 @@ Deno.test("no more of a value is read than is shown, and none of its code runs",
     },
     toJSON: fail,
   };
-  assertEquals(await shown(lazy), '{"slow":…,"toJSON":a function}');
+  assertEquals(await formatted(lazy), '{"slow":…,"toJSON":a function}');
 });
 
-Deno.test("describing never throws, and is always short", async () => {
+Deno.test("formatting a value never throws, and its result is always short", async () => {
   const { proxy, revoke } = Proxy.revocable({}, {});
   revoke();
   const broken = Object.defineProperty(new Error(), "message", { get: fail });
   assertEquals([
-    await shown(proxy),
-    await shown([1, proxy]),
-    await shown(broken),
+    await formatted(proxy),
+    await formatted([1, proxy]),
+    await formatted(broken),
   ], ["an object", "[1,…", "an object"]);
   const anything = fc.anything({
     withBigInt: true,
@@ -162,7 +172,7 @@ Deno.test("describing never throws, and is always short", async () => {
   );
 });
 
-Deno.test("a value shows what tells of it first only if it is an instance", async () => {
+Deno.test("properties such as statusCode come first only for class instances", async () => {
   class Reply {
     body = "";
     readyState = 1;
@@ -180,27 +190,27 @@ Deno.test("a value shows what tells of it first only if it is an instance", asyn
       [cycle, 'an object with a cycle, {"self":…}'],
       [new Proxy({}, { ownKeys: fail }), "an object"],
     ]
-  ) assertEquals(await shown(value), text);
+  ) assertEquals(await formatted(value), text);
 });
 
-Deno.test("of the errors within an error, only so many are read", async () => {
+Deno.test("at most 32 nested errors are read, and 3 of an aggregate", async () => {
   const endless = (depth) =>
     Object.defineProperty(new Error(`${depth}`), "cause", {
       get: () => depth < 1000 ? endless(depth + 1) : undefined,
     });
-  assertMatch(await shown(endless(1)), /^Error: 1; .*; from Error: 32$/);
+  assertMatch(await formatted(endless(1)), /^Error: 1; .*; from Error: 32$/);
   assertEquals(
-    await shown(new AggregateError([1, 2, 3, 4, 5])),
+    await formatted(new AggregateError([1, 2, 3, 4, 5])),
     "AggregateError; from 1; from 2; from 3",
   );
   assertEquals(
-    await shown(new Error("a", { cause: { cause: 1 } })),
+    await formatted(new Error("a", { cause: { cause: 1 } })),
     'Error: a; from {"cause":1}',
   );
 });
 
-Deno.test("an error's text is cut only beyond 300 characters", async () => {
+Deno.test("an error's text is truncated only beyond 300 characters", async () => {
   const text = "x".repeat(293);
-  assertEquals(await shown(new Error(text)), `Error: ${text}`);
-  assertEquals(await shown(new Error(`${text}y`)), `Error: ${text}…`);
+  assertEquals(await formatted(new Error(text)), `Error: ${text}`);
+  assertEquals(await formatted(new Error(`${text}y`)), `Error: ${text}…`);
 });

@@ -6,16 +6,16 @@ import * as callback from "@bide/async/callback";
 import { abortAfter, flush } from "../support/clock.js";
 import { maybe, ms, RUNS } from "../support/schedules.js";
 
-const job = fc.record({
-  ends: fc.constantFrom("good", "bad", "bad", "throws"),
-  takes: fc.oneof(ms, fc.constantFrom("sync", "microtask")),
+const jobArbitrary = fc.record({
+  outcome: fc.constantFrom("good", "bad", "bad", "throws"),
+  delay: fc.oneof(ms, fc.constantFrom("sync", "microtask")),
 });
 
-const scenario = fc.record({
-  jobs: fc.array(job, { minLength: 1, maxLength: 8, size: "max" }),
+const scenarioArbitrary = fc.record({
+  jobs: fc.array(jobArbitrary, { minLength: 1, maxLength: 8, size: "max" }),
   abortAt: fc.constantFrom(0, 10, 35, 95, 900, 900),
-  judging: fc.constantFrom("sync", 10, 30),
-  leaveAfter: fc.integer({ min: 1, max: 9 }),
+  conditionDelay: fc.constantFrom("sync", 10, 30),
+  breakAfter: fc.integer({ min: 1, max: 9 }),
   ordered: fc.boolean(),
   pool: fc.record({
     limit: fc.integer({ min: 1, max: 4 }),
@@ -31,89 +31,108 @@ const scenario = fc.record({
   }),
 });
 
-/** Gives what `end` does, after that long. It heeds no signal. */
-function after(takes, end) {
-  if (takes === "sync") return end();
-  if (takes === "microtask") return Promise.resolve().then(end);
-  return new Promise((resolve) => setTimeout(resolve, takes)).then(end);
+/** Calls `finish` after the delay and returns its result, ignoring any signal. */
+function afterDelay(delay, finish) {
+  if (delay === "sync") return finish();
+  if (delay === "microtask") return Promise.resolve().then(finish);
+  return new Promise((resolve) => setTimeout(resolve, delay)).then(finish);
 }
 
-async function runOut(time) {
+async function runAllTimers(time) {
   do await flush(); while (time.next());
 }
 
 const toCallback = (work) => (next) =>
   Promise.resolve().then(work).then((value) => next(null, value), next);
 
-const viaDone = (start) =>
+const toPromise = (start) =>
   new Promise((resolve, reject) =>
     start((error, all) => error ? reject(error) : resolve(all))
   );
 
-/** Each gives a list of the values that the caller received. */
+/** Each function returns the values that the caller received. */
 const CALLS = {
-  until: async ({ work, judge, timing, ends }) => [
-    await bide.until(work, judge, {
+  until: async ({ work, condition, timing, cleanupOptions }) => [
+    await bide.until(work, condition, {
       ...timing,
-      ...ends,
+      ...cleanupOptions,
       retryIf: () => true,
-      onRetry: judge,
+      onRetry: condition,
     }),
   ],
   retry: async (
-    { work, timing, ends },
-  ) => [await bide.retry(work, { ...timing, ...ends })],
+    { work, timing, cleanupOptions },
+  ) => [await bide.retry(work, { ...timing, ...cleanupOptions })],
   retryable: async (
-    { work, timing, ends },
-  ) => [await bide.retryable(work, { ...timing, ...ends })()],
-  map: ({ jobs, work, pool, ends }) =>
-    bide.map(jobs, work, { ...pool, ...ends }),
-  times: ({ jobs, work, pool, ends }) =>
-    bide.times(jobs.length, work, { ...pool, ...ends }),
-  mapSettled: async ({ jobs, work, pool, ends }) =>
-    (await bide.mapSettled(jobs, work, { ...pool, ...ends })).flatMap((
-      { value },
-    ) => value ?? []),
-  parallel: ({ jobs, work, pool, ends }) =>
-    bide.parallel(jobs.map(() => work), { ...pool, ...ends }),
+    { work, timing, cleanupOptions },
+  ) => [await bide.retryable(work, { ...timing, ...cleanupOptions })()],
+  map: ({ jobs, work, pool, cleanupOptions }) =>
+    bide.map(jobs, work, { ...pool, ...cleanupOptions }),
+  times: ({ jobs, work, pool, cleanupOptions }) =>
+    bide.times(jobs.length, work, { ...pool, ...cleanupOptions }),
+  mapSettled: async ({ jobs, work, pool, cleanupOptions }) =>
+    (await bide.mapSettled(jobs, work, { ...pool, ...cleanupOptions })).flatMap(
+      (
+        { value },
+      ) => value ?? [],
+    ),
+  parallel: ({ jobs, work, pool, cleanupOptions }) =>
+    bide.parallel(jobs.map(() => work), { ...pool, ...cleanupOptions }),
   first: async (
-    { jobs, work, pool, ends },
-  ) => [await bide.first(jobs.map(() => work), { ...pool, ...ends })],
-  async mapIterable({ jobs, work, judge, pool, ends, ordered, leaveAfter }) {
-    const got = [];
+    { jobs, work, pool, cleanupOptions },
+  ) => [await bide.first(jobs.map(() => work), { ...pool, ...cleanupOptions })],
+  async mapIterable(
+    { jobs, work, condition, pool, cleanupOptions, ordered, breakAfter },
+  ) {
+    const received = [];
     try {
       for await (
         const value of bide.mapIterable(jobs, work, {
           ...pool,
-          ...ends,
+          ...cleanupOptions,
           ordered,
         })
       ) {
-        if (got.push(value) === leaveAfter) break;
-        await judge(value);
+        received.push(value);
+        if (received.length === breakAfter) break;
+        await condition(value);
       }
-    } catch { /* What came before the error has been received. */ }
-    return got;
+    } catch { /* The values before the error still count as received. */ }
+    return received;
   },
-  tryThen: async ({ work, ends }) => [await bide.tryThen(work, work, ends)],
+  tryThen: async (
+    { work, cleanupOptions },
+  ) => [await bide.tryThen(work, work, cleanupOptions)],
   doUntil: async (
-    { work, judge, ends },
-  ) => [await bide.doUntil(work, (n, last) => n > 9 || judge(last), ends)],
+    { work, condition, cleanupOptions },
+  ) => [
+    await bide.doUntil(
+      work,
+      (n, last) => n > 9 || condition(last),
+      cleanupOptions,
+    ),
+  ],
   loopUntil: async (
-    { work, judge, ends },
-  ) => [await bide.loopUntil((n, last) => n > 9 || judge(last), work, ends)],
-  mapFunAsync: ({ jobs, work, pool, ends }) =>
-    viaDone((done) =>
+    { work, condition, cleanupOptions },
+  ) => [
+    await bide.loopUntil(
+      (n, last) => n > 9 || condition(last),
+      work,
+      cleanupOptions,
+    ),
+  ],
+  mapFunAsync: ({ jobs, work, pool, cleanupOptions }) =>
+    toPromise((done) =>
       callback.mapFunAsync((_, next) => toCallback(work)(next), jobs.length, {
         ...pool,
-        ...ends,
+        ...cleanupOptions,
       }, done)
     ),
-  "the callback parallel": ({ jobs, work, pool, ends }) =>
-    viaDone((done) =>
+  "the callback parallel": ({ jobs, work, pool, cleanupOptions }) =>
+    toPromise((done) =>
       callback.parallel(
         jobs.map(() => toCallback(work)),
-        { ...pool, ...ends },
+        { ...pool, ...cleanupOptions },
         done,
       )
     ),
@@ -122,62 +141,66 @@ const CALLS = {
 for (const [name, call] of Object.entries(CALLS)) {
   Deno.test(`${name}() returns or discards each value exactly once`, () =>
     fc.assert(
-      fc.asyncProperty(scenario, async (plan) => {
+      fc.asyncProperty(scenarioArbitrary, async (scenario) => {
         using time = new FakeTime(0);
         const produced = [];
-        const handedOver = [];
+        const returnedOrDiscarded = [];
         let started = 0;
         const work = () => {
           const id = started++;
-          const { ends, takes } = plan.jobs[id % plan.jobs.length];
-          return after(takes, () => {
-            if (ends === "throws") throw new Error();
+          const { outcome, delay } = scenario.jobs[id % scenario.jobs.length];
+          return afterDelay(delay, () => {
+            if (outcome === "throws") throw new Error();
             produced.push(id);
-            return { id, ends };
+            return { id, outcome };
           });
         };
-        const judge = (value) =>
-          after(plan.judging, () => value?.ends === "good");
-        const ends = {
-          signal: abortAfter(plan.abortAt),
+        const condition = (value) =>
+          afterDelay(scenario.conditionDelay, () => value?.outcome === "good");
+        const cleanupOptions = {
+          signal: abortAfter(scenario.abortAt),
           onDiscard(value, index = value.id) {
-            handedOver.push(index === value.id ? index : "a wrong index");
+            returnedOrDiscarded.push(
+              index === value.id ? index : "a wrong index",
+            );
           },
         };
-        const received = call({ ...plan, work, judge, ends }).catch(() => []);
-        await runOut(time);
-        handedOver.push(...(await received).map(({ id }) => id));
-        assertEquals(handedOver.sort(), produced.sort());
+        const received = call({ ...scenario, work, condition, cleanupOptions })
+          .catch(() => []);
+        await runAllTimers(time);
+        returnedOrDiscarded.push(...(await received).map(({ id }) => id));
+        assertEquals(returnedOrDiscarded.sort(), produced.sort());
       }),
       { ...RUNS, numRuns: 150 },
     ));
 }
 
-Deno.test("with drain, retry() in a pool stays within its limit, and nothing runs once that settles", () =>
+Deno.test("with drain, retry() in a pool stays within its limit, and nothing runs after the pool settles", () =>
   fc.assert(
     fc.asyncProperty(
-      scenario,
+      scenarioArbitrary,
       async ({ jobs, abortAt, pool: { limit }, timing }) => {
         using time = new FakeTime(0);
-        let [started, inFlight, peak, atEnd] = [0, 0, 0];
+        let [started, inFlight, peak, finalState] = [0, 0, 0];
         const attempt = () => {
-          const { ends, takes } = jobs[started++ % jobs.length];
-          peak = Math.max(peak, ++inFlight);
-          return after(takes, () => {
+          const { outcome, delay } = jobs[started++ % jobs.length];
+          inFlight++;
+          peak = Math.max(peak, inFlight);
+          return afterDelay(delay, () => {
             inFlight--;
-            if (ends !== "good") throw new Error();
+            if (outcome !== "good") throw new Error();
           });
         };
-        const note = () => atEnd = [inFlight, started];
+        const recordFinalState = () => finalState = [inFlight, started];
         bide.forEach(
           jobs,
           (_job, _index, { signal }) =>
             bide.retry(attempt, { ...timing, drain: true, signal }),
           { limit, drain: true, signal: abortAfter(abortAt) },
-        ).then(note, note);
-        await runOut(time);
+        ).then(recordFinalState, recordFinalState);
+        await runAllTimers(time);
         assert(peak <= limit, `${peak} at once`);
-        assertEquals(atEnd, [0, started]);
+        assertEquals(finalState, [0, started]);
       },
     ),
     RUNS,

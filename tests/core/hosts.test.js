@@ -1,4 +1,4 @@
-// Hosts that differ from Node in their timers and their async context.
+// Tests simulated hosts whose timers, errors or async context differ from those of Node.
 import { assertEquals } from "@std/assert";
 import {
   assertPrints,
@@ -8,14 +8,14 @@ import {
   sandbox,
 } from "../support/processes.js";
 
-const assertGives = (body, expected) =>
+const assertProgramReturns = (body, expected) =>
   assertPrints(
     `console.log(JSON.stringify(await (async () => { ${body} })()));`,
     `${JSON.stringify(expected)}\n`,
   );
 
-Deno.test("with no async context, calls replay, tasks run, and a condition sets itself off once at most", () =>
-  assertGives(
+Deno.test("with no async context, calls replay, tasks run, and a condition triggers itself at most once", () =>
+  assertProgramReturns(
     `process.getBuiltinModule = undefined;
     const list = [];
     let tests = 0;
@@ -25,17 +25,17 @@ Deno.test("with no async context, calls replay, tasks run, and a condition sets 
       if (count < 9) list.push(count);
     });
     await bide.sleep(1);
-    const alone = tests;
+    const testsBeforePush = tests;
     list.push("mine");
     await bide.sleep(1);
     gate.flush();
     const api = bide.limiter({ rate: { count: 1, per: 1 } });
-    return [alone, list, await Promise.all([api.run(() => 1), api.run(() => 2)])];`,
+    return [testsBeforePush, list, await Promise.all([api.run(() => 1), api.run(() => 2)])];`,
     [2, [1, 2, "mine", 3, 4], [1, 2]],
   ));
 
 Deno.test("errors have their names and reasons where the host lacks their classes", () =>
-  assertGives(
+  assertProgramReturns(
     `globalThis.DOMException = globalThis.AggregateError = undefined;
     globalThis.AbortController = class {
       signal = Object.assign(new EventTarget(), { aborted: false });
@@ -69,7 +69,7 @@ Deno.test("errors have their names and reasons where the host lacks their classe
   ));
 
 Deno.test("errors have their names where the host lacks their classes and the built-in prototypes are frozen", () =>
-  assertGives(
+  assertProgramReturns(
     `globalThis.DOMException = globalThis.AggregateError = undefined;
     for (const { prototype } of [Error, Object, Function]) Object.freeze(prototype);
     const signal = Object.assign(new EventTarget(), { aborted: true });
@@ -81,23 +81,23 @@ Deno.test("errors have their names where the host lacks their classes and the bu
     [["AbortError", "AggregateError"], [1]],
   ));
 
-Deno.test("timers of any length are let go of through Deno where they are numbers", () =>
-  assertGives(
+Deno.test("numeric timers of any length are unreferenced through Deno.unrefTimer", () =>
+  assertProgramReturns(
     `const calls = [];
-    const legs = [];
-    globalThis.setTimeout = (callback) => legs.push(callback);
+    const callbacks = [];
+    globalThis.setTimeout = (callback) => callbacks.push(callback);
     globalThis.Deno ??= {};
     for (const name of ["ref", "unref"]) Deno[name + "Timer"] = (id) => calls.push(name + id);
     const api = bide.limiter({ rate: { count: 1, per: 2 ** 32 } });
     api.run(String);
     api.run(String);
-    legs[0]();
+    callbacks[0]();
     return calls;`,
     ["unref1", "ref1"],
   ));
 
-Deno.test("unref does no harm where a timer is an object without it", () =>
-  assertGives(
+Deno.test("the unref option works where a timer is an object with no unref method", () =>
+  assertProgramReturns(
     `globalThis.setTimeout = (callback) => (queueMicrotask(callback), {});
     globalThis.clearTimeout = () => {};
     await bide.sleep(1, { unref: true });
@@ -111,14 +111,18 @@ for (
   const [what, prepare, call] of [
     ["a timer", "", "bide.sleep(1)"],
     [
-      "a task that waits",
+      "a queued task",
       "const api = bide.limiter({ rate: { count: 1, per: 1 } }); api.run(String)",
       "api.run(String)",
     ],
-    ["a held call", "const held = bide.defer(String).until(0).is(1)", "held()"],
+    [
+      "a deferred call",
+      "const deferred = bide.defer(String).until(0).is(1)",
+      "deferred()",
+    ],
   ]
 ) {
-  Deno.test(`no microtask runs in the midst of ${what}, even the first`, async () => {
+  Deno.test(`no microtask runs in the middle of starting ${what}, even the first time`, async () => {
     using box = sandbox();
     const file = box.write(
       "first.mjs",
@@ -137,8 +141,8 @@ for (
   });
 }
 
-Deno.test("at the edge the stub of process is not called, and the newer globals are not needed", () =>
-  assertGives(
+Deno.test("on an edge runtime the stub of process is not called, and the newer globals are not needed", () =>
+  assertProgramReturns(
     `const { redisLimiter } = await import(${JSON.stringify(entry("/redis"))});
     const seen = [];
     process.on("uncaughtException", ({ message }) => seen.push(message));

@@ -1,4 +1,4 @@
-// A refusal says what was called, which argument is wrong, and what would do.
+// The error for an invalid argument names the action, the argument and the rule.
 import { assertEquals } from "@std/assert";
 import * as bide from "@bide/async";
 import { runScripts } from "@bide/async/scripts";
@@ -6,20 +6,20 @@ import { runScripts } from "@bide/async/scripts";
 const { backoff, defer, limiter, loopUntil, map, parallel } = bide;
 const { retry, retryBudget, times, until } = bide;
 const one = () => 1;
-const subject = (...args) => defer(one).until(...args);
+const deferUntil = (...args) => defer(one).until(...args);
 
-/** Each case is a call, and its message up to the value received. */
-async function assertRefusals(cases) {
+/** Each case is a call, and its error message without the received value. */
+async function assertErrorMessages(cases) {
   for (const [call, expected] of cases) {
-    const said = await new Promise((done) => done(call())).then(
-      () => "no refusal",
+    const actual = await new Promise((done) => done(call())).then(
+      () => "no error",
       ({ message }) => message.replace(/: received .*/, ""),
     );
-    assertEquals(said, `Cannot ${expected}`);
+    assertEquals(actual, `Cannot ${expected}`);
   }
 }
 
-function builderWith(name, value) {
+function createBuilderWithDefault(name, value) {
   const before = retry[name];
   retry[name] = value;
   try {
@@ -30,7 +30,7 @@ function builderWith(name, value) {
 }
 
 Deno.test("until() and retry() name the rule that an option breaks", () =>
-  assertRefusals([
+  assertErrorMessages([
     [
       () => retry(one, { limiter: {} }),
       "retry as 'limiter' must be a limiter(), or an object with its run()",
@@ -49,11 +49,11 @@ Deno.test("until() and retry() name the rule that an option breaks", () =>
       "retry as 'timeout' must be replaced by 'duration' or 'attemptTimeout'",
     ],
     [
-      () => builderWith("defaultTimeout", -1),
+      () => createBuilderWithDefault("defaultTimeout", -1),
       "retry as 'retry.defaultTimeout' must be 0 or more milliseconds",
     ],
     [
-      () => builderWith("defaultRetryDelay", -1),
+      () => createBuilderWithDefault("defaultRetryDelay", -1),
       "retry as 'retry.defaultRetryDelay' must be 0 or more milliseconds",
     ],
     [
@@ -87,7 +87,7 @@ Deno.test("until() and retry() name the rule that an option breaks", () =>
   ]));
 
 Deno.test("the pool names the rule that an argument breaks", () =>
-  assertRefusals([
+  assertErrorMessages([
     [
       () => map("text", one),
       "map as 'items' must be an array, array-like, iterable or async iterable object",
@@ -121,7 +121,7 @@ Deno.test("the pool names the rule that an argument breaks", () =>
   ]));
 
 Deno.test("limiter() names the rule that an option breaks", () =>
-  assertRefusals([
+  assertErrorMessages([
     [
       () => limiter({ rate: 1 }),
       "call limiter() as 'rate' must be { count, per }, { cost, per } or a list of them",
@@ -145,35 +145,35 @@ Deno.test("limiter() names the rule that an option breaks", () =>
   ]));
 
 Deno.test("defer() names the rule that an argument breaks", () =>
-  assertRefusals([
+  assertErrorMessages([
     [
       () => defer([], ["push", 1]),
       "defer as 'names' must be the name of a method, or a list of them",
     ],
     [
-      () => subject({}, 1),
+      () => deferUntil({}, 1),
       `defer as 'path' must be a dotted path such as "state.phase"`,
     ],
-    [() => subject(1).returns(1), "defer as 'subject' must be a function"],
-    [() => subject(1).resolves(), "defer as 'subject' must be a promise"],
+    [() => deferUntil(1).returns(1), "defer as 'subject' must be a function"],
+    [() => deferUntil(1).resolves(), "defer as 'subject' must be a promise"],
     [
-      () => subject({}).emits("up"),
+      () => deferUntil({}).emits("up"),
       "defer as 'subject' must be an EventEmitter or EventTarget",
     ],
     [
-      () => subject({}).emits({}),
+      () => deferUntil({}).emits({}),
       "defer as 'event' must be a string or symbol",
     ],
     [
-      () => subject({}).is(1, { failOn: [{}] }),
+      () => deferUntil({}).is(1, { failOn: [{}] }),
       "defer as 'failOn' must be the name of an event, or a list of them",
     ],
     [
-      () => subject({}).is(1, { timeout: 1 }),
+      () => deferUntil({}).is(1, { timeout: 1 }),
       "defer as 'timeout' must be replaced by the 'duration' of defer()",
     ],
     [
-      () => subject({}).is(1, { retries: 1 }),
+      () => deferUntil({}).is(1, { retries: 1 }),
       "defer as 'retries' must be replaced by the 'duration' of defer()",
     ],
     [
@@ -191,7 +191,7 @@ Deno.test("defer() names the rule that an argument breaks", () =>
   ]));
 
 Deno.test("runScripts() says what to write for another function's option", () =>
-  assertRefusals(
+  assertErrorMessages(
     Object.entries({
       timeout: "'attemptTimeout'",
       retries: "'attempts', which counts the first run too",

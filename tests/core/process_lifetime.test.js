@@ -1,5 +1,5 @@
-// What only a whole process can show. Each wait here is longer than the
-// watchdog allows, so a timer that is left behind fails the test.
+// Tests when a process exits and what it keeps in memory. Each wait here is longer
+// than a test process may run, so a leaked timer fails the test.
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import {
   assertPrints,
@@ -26,7 +26,7 @@ Deno.test("a process exits as soon as its calls have settled", () =>
     "aborted,spent,aborted,aborted\n",
   ));
 
-Deno.test("a process lives until the deadline of a stuck attempt", () =>
+Deno.test("a process stays alive until the deadline of a stuck attempt", () =>
   assertPrints(
     `bide.retry(() => new Promise(() => {}), { duration: 100 })
       .catch((error) => console.log(error.name));`,
@@ -45,7 +45,7 @@ Deno.test("unref lets a process exit during a wait, an attempt and a duration", 
 Deno.test("many listeners and many calls on one signal raise no warning", () =>
   assertPrints(
     `const { signal } = new AbortController();
-    const listen = async ({ signal }) => (signal.addEventListener("abort", () => {}), true);
+    const listen = async ({ signal }) => { signal.addEventListener("abort", () => {}); return true; };
     await bide.parallel(Array(100).fill(listen), { signal });
     await Promise.all(Array.from({ length: 10_000 }, () => bide.until(listen, { signal })));
     console.log("quiet");`,
@@ -56,12 +56,12 @@ Deno.test("fake timers that were installed before the import are used", async ()
   using box = sandbox();
   const file = box.write(
     "early.mjs",
-    `const asked = [];
+    `const delays = [];
     const real = setTimeout;
-    globalThis.setTimeout = (callback, ms) => (asked.push(ms), real(callback));
+    globalThis.setTimeout = (callback, ms) => { delays.push(ms); return real(callback); };
     const { until } = await import("${entry("/until")}");
     await until(({ attempt }) => attempt === 3, { wait: 60_000 });
-    console.log(asked.join());`,
+    console.log(delays.join());`,
   );
   assertEquals((await run(hostCommand(file))).stdout, "60000,60000\n");
 });
@@ -71,15 +71,15 @@ Deno.test("an error that has no caller to go to is reported as uncaught", async 
     `process.on("uncaughtException", (error) => console.log(error.message));
     const fail = (text) => { throw new Error(text); };
     const object = { fail, log: console.log };
-    const hold = (options) => bide.defer(object, ["fail", "log"], options).until(0).is(1);
+    const closeGate = (options) => bide.defer(object, ["fail", "log"], options).until(0).is(1);
 
-    let gate = hold();
+    let gate = closeGate();
     object.fail("from a replay").log("the next call ran");
     gate.flush();
-    gate = hold({ onError: () => fail("from onError") });
+    gate = closeGate({ onError: () => fail("from onError") });
     object.fail();
     gate.flush();
-    gate = hold({ onDrop: () => fail("from onDrop") });
+    gate = closeGate({ onDrop: () => fail("from onDrop") });
     object.fail();
     gate.cancel();
 
@@ -114,7 +114,7 @@ Deno.test("a stalled source that fails to close leaves no unhandled rejection", 
     "quiet\n",
   ));
 
-Deno.test("mapIterable() lets go of the results that it has delivered", async () => {
+Deno.test("mapIterable() does not retain the results that it has delivered", async () => {
   using box = sandbox();
   const { stdout } = await run(withGc(box.program(`
     const stream = bide.mapIterable({ length: 200 }, () => ({}), { limit: 1 });
@@ -122,13 +122,13 @@ Deno.test("mapIterable() lets go of the results that it has delivered", async ()
     while (delivered.length < 100) delivered.push(new WeakRef((await stream.next()).value));
     await new Promise((resolve) => setTimeout(resolve));
     gc();
-    // A few may linger in registers.
+    // A few may still be referenced from registers.
     console.log(delivered.filter((ref) => ref.deref()).length < 50 ? "freed" : "kept");
     await stream.return();`)));
   assertEquals(stdout, "freed\n");
 });
 
-Deno.test("a process lives for a pool's rate, and for a gate's deadline", async () => {
+Deno.test("a process stays alive for a pool's rate limit, and for a gate's deadline", async () => {
   await assertPrints(
     `console.log(String(await bide.map([1, 2], String, { rate: { count: 1, per: 30 } })));
     await bide.defer(String, { duration: 30 }).until(false).is(true).ready.catch(({ name }) => console.log(name));`,
@@ -150,7 +150,7 @@ Deno.test("a limiter's pause keeps a process alive only while a task waits", asy
   );
 });
 
-Deno.test("a stream that is closed unread, and then fails to open, raises nothing", () =>
+Deno.test("a stream that is closed unread, and then fails to open, causes no uncaught error", () =>
   assertPrints(
     `import { createReadStream } from "node:fs";
     const signal = AbortSignal.abort("stop");

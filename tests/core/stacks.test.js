@@ -1,8 +1,8 @@
-// Whether an error leads back to the user's code.
+// Tests that an error's stack trace includes the user's code.
 import { assert, assertEquals } from "@std/assert";
 import { runProgram, runtime } from "../support/processes.js";
 
-/** The stack of each call's error. In a program, as test runners add frames. */
+/** Returns the stack of each call's error, from a new process: test runners add frames. */
 async function stacksOf(calls, caller = "await CALL") {
   const { stdout, stderr } = await runProgram(`
     const { retry, until } = bide;
@@ -26,34 +26,38 @@ async function stacksOf(calls, caller = "await CALL") {
   return calls.map((call, index) => [call, stacks[index]]);
 }
 
-Deno.test("on V8, the error of an async function names who awaits the call", {
-  ignore: runtime === "bun",
-}, async () => {
-  for (
-    const [call, stack] of await stacksOf([
-      "retry(fails, { attempts: 1 })",
-      "retry(fails, { attempts: 3, wait: 1 })",
-      "retry(fails, { attempts: 2, wait: 1, duration: 60_000 })",
-      "bide.retryable(fails, { wait: 1 })()",
-      "retry(fails).withTimeout(1).withRetryDelay(1).untilTruthy()",
-      "until(fails)",
-      "until(() => 1, fails)",
-      "bide.map([1, 2], (n) => n === 1 || fails())",
-      "bide.parallel({ a: () => retry(fails, { attempts: 2, wait: 1 }) })",
-      "bide.tryThen(fails, fails)",
-      "bide.timeout(fails, 60_000)",
-      "bide.limiter().run(fails)",
-      "retry(fails, { attempts: 2, wait: 1, limiter: bide.limiter() })",
-    ])
-  ) {
-    assert(
-      /^Error: own\n\s+at fails [^]*caller/.test(stack),
-      `${call}: ${stack}`,
-    );
-  }
-});
+Deno.test(
+  "on V8, the error of an async function names the function that awaits the call",
+  {
+    ignore: runtime === "bun",
+  },
+  async () => {
+    for (
+      const [call, stack] of await stacksOf([
+        "retry(fails, { attempts: 1 })",
+        "retry(fails, { attempts: 3, wait: 1 })",
+        "retry(fails, { attempts: 2, wait: 1, duration: 60_000 })",
+        "bide.retryable(fails, { wait: 1 })()",
+        "retry(fails).withTimeout(1).withRetryDelay(1).untilTruthy()",
+        "until(fails)",
+        "until(() => 1, fails)",
+        "bide.map([1, 2], (n) => n === 1 || fails())",
+        "bide.parallel({ a: () => retry(fails, { attempts: 2, wait: 1 }) })",
+        "bide.tryThen(fails, fails)",
+        "bide.timeout(fails, 60_000)",
+        "bide.limiter().run(fails)",
+        "retry(fails, { attempts: 2, wait: 1, limiter: bide.limiter() })",
+      ])
+    ) {
+      assert(
+        /^Error: own\n\s+at fails [^]*caller/.test(stack),
+        `${call}: ${stack}`,
+      );
+    }
+  },
+);
 
-const OURS = [
+const CALLS_WITH_LIBRARY_ERRORS = [
   "until(() => false, { attempts: 2 })",
   "until(hang, { duration: 1 })",
   "retry(hang, { duration: 1 })",
@@ -61,15 +65,17 @@ const OURS = [
   "bide.first([fails])",
 ];
 
-Deno.test("every error of ours has frames, and on V8 names who awaits it", async () => {
-  for (const [call, stack] of await stacksOf(OURS)) {
+Deno.test("every error that the library creates has stack frames, and on V8 names the function that awaits it", async () => {
+  for (const [call, stack] of await stacksOf(CALLS_WITH_LIBRARY_ERRORS)) {
     assert(
       (runtime === "bun" ? /\n\s+at / : /caller/).test(stack),
       `${call}: ${stack}`,
     );
   }
   const unawaited = "await new Promise((_, reject) => CALL.catch(reject))";
-  for (const [call, stack] of await stacksOf(OURS, unawaited)) {
+  for (
+    const [call, stack] of await stacksOf(CALLS_WITH_LIBRARY_ERRORS, unawaited)
+  ) {
     assert(/\n\s+at /.test(stack), `${call}: ${stack}`);
   }
 });
@@ -82,15 +88,18 @@ Deno.test("the builder's own errors name the user's line, from a tail call too",
     "retry(hang).withDeadline(1)",
   ];
   for (
-    const how of ["await CALL", "return (function caller() { return CALL })()"]
+    const callerBody of [
+      "await CALL",
+      "return (function caller() { return CALL })()",
+    ]
   ) {
-    for (const [call, stack] of await stacksOf(calls, how)) {
+    for (const [call, stack] of await stacksOf(calls, callerBody)) {
       assert(/caller \(.*host\.mjs/.test(stack), `${call}: ${stack}`);
     }
   }
 });
 
-Deno.test("a gate's timeout leads to where the gate was made, a frame a line", async () => {
+Deno.test("the stack of a gate's timeout shows where the gate was created, one frame per line", async () => {
   const gate = "bide.defer(String, { duration: 1 }).until(0).is(1).ready";
   const [[, stack]] = await stacksOf([gate]);
   assert(/^TimeoutError: .*\n[^]*caller/.test(stack), stack);

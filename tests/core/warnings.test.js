@@ -1,33 +1,33 @@
 import { assertEquals } from "@std/assert";
 import { assertWarnings, warningsOf } from "../support/warnings.js";
 
-const onMap = (options) => `await bide.map([1], String, ${options})`;
-const onUntil = (options) => `await bide.until(() => 1, ${options})`;
-const onRetry = (options) => `await bide.retry(() => 1, ${options})`;
+const mapCall = (options) => `await bide.map([1], String, ${options})`;
+const untilCall = (options) => `await bide.until(() => 1, ${options})`;
+const retryCall = (options) => `await bide.retry(() => 1, ${options})`;
 
-Deno.test("a near miss of an option gets a warning that says what to write", () =>
+Deno.test("a misspelt option gets a warning that suggests the right name", () =>
   assertWarnings([
     [
-      onMap("{ limt: 5 }"),
+      mapCall("{ limt: 5 }"),
       "The option 'limt' is ignored when you map: write 'limit'",
     ],
-    [onMap("{ Limit: 5 }"), "write 'limit'"],
-    [onMap("{ limet: 5 }"), "write 'limit'"],
-    [onMap("{ limits: 5 }"), "write 'limit'"],
-    [onMap("{ concurency: 5 }"), "write 'limit'"],
-    [onMap("{ singal: 5 }"), "write 'signal'"],
-    [onMap("{ duraton: 5 }"), "the 'duration' of retry()"],
+    [mapCall("{ Limit: 5 }"), "write 'limit'"],
+    [mapCall("{ limet: 5 }"), "write 'limit'"],
+    [mapCall("{ limits: 5 }"), "write 'limit'"],
+    [mapCall("{ concurency: 5 }"), "write 'limit'"],
+    [mapCall("{ singal: 5 }"), "write 'signal'"],
+    [mapCall("{ duraton: 5 }"), "the 'duration' of retry()"],
     [
-      onMap(
+      mapCall(
         "{ rate: { count: 1, per: 1, pre: 1, limit: undefined, Count: 2 } }",
       ),
       "write 'count'",
     ],
-    [onUntil("{ duraton: 100 }"), "write 'duration'"],
-    [onUntil("{ wiat: 100 }"), "write 'wait'"],
-    [onUntil("{ retires: 2 }"), "write 'retries'"],
-    [onRetry("{ atempt_timout: 100 }"), "write 'attemptTimeout'"],
-    [onRetry("Object.create({ atempts: 2 })"), "write 'attempts'"],
+    [untilCall("{ duraton: 100 }"), "write 'duration'"],
+    [untilCall("{ wiat: 100 }"), "write 'wait'"],
+    [untilCall("{ retires: 2 }"), "write 'retries'"],
+    [retryCall("{ atempt_timout: 100 }"), "write 'attemptTimeout'"],
+    [retryCall("Object.create({ atempts: 2 })"), "write 'attempts'"],
     ["bide.setup({ durations: 1 })", "write 'duration'"],
     ["bide.backoff({ jiter: 1 })", "write 'jitter'"],
     [
@@ -41,26 +41,26 @@ Deno.test("a near miss of an option gets a warning that says what to write", () 
     ],
   ]));
 
-Deno.test("so does a peer's option, and ours on another function", () =>
+Deno.test("an option of another library or another function gets a warning", () =>
   assertWarnings([
-    [onRetry("{ shouldRetry: String }"), "write 'retryIf'"],
-    [onRetry("{ isRetriable: String }"), "write 'retryIf'"],
-    [onRetry("{ onFailedAttempt: String }"), "write 'onRetry'"],
-    [onRetry("{ maxRetryTime: 5 }"), "write 'duration'"],
-    [onRetry("{ minTimeout: 5 }"), "the 'initial' of backoff()"],
-    [onRetry("{ maxTimeout: 5 }"), "the 'max' of backoff()"],
-    [onRetry("{ multiplier: 5 }"), "the 'factor' of backoff()"],
-    [onRetry("{ randomize: true }"), "the 'jitter' of backoff()"],
-    [onRetry("{ factor: 2 }"), "the 'factor' of backoff()"],
-    [onRetry("{ limit: 2 }"), "the 'limit' of map()"],
-    [onRetry("{ onError: String }"), "the 'onError' of until()"],
-    [onMap("{ stopOnError: false }"), "write mapSettled()"],
-    [onMap("{ poolLimit: 1 }"), "write 'limit'"],
-    [onMap("{ backpressure: 1 }"), "the 'buffer' of mapIterable()"],
-    [onMap("{ duration: 5 }"), "'signal', or the 'duration' of retry()"],
-    [onMap("{ ordered: false }"), "the 'ordered' of mapIterable()"],
-    [onMap("{ keepGoing: true }"), "of runScripts()"],
-    [onMap("new Map([['limit', 1]])"), "write an object such as { signal }"],
+    [retryCall("{ shouldRetry: String }"), "write 'retryIf'"],
+    [retryCall("{ isRetriable: String }"), "write 'retryIf'"],
+    [retryCall("{ onFailedAttempt: String }"), "write 'onRetry'"],
+    [retryCall("{ maxRetryTime: 5 }"), "write 'duration'"],
+    [retryCall("{ minTimeout: 5 }"), "the 'initial' of backoff()"],
+    [retryCall("{ maxTimeout: 5 }"), "the 'max' of backoff()"],
+    [retryCall("{ multiplier: 5 }"), "the 'factor' of backoff()"],
+    [retryCall("{ randomize: true }"), "the 'jitter' of backoff()"],
+    [retryCall("{ factor: 2 }"), "the 'factor' of backoff()"],
+    [retryCall("{ limit: 2 }"), "the 'limit' of map()"],
+    [retryCall("{ onError: String }"), "the 'onError' of until()"],
+    [mapCall("{ stopOnError: false }"), "write mapSettled()"],
+    [mapCall("{ poolLimit: 1 }"), "write 'limit'"],
+    [mapCall("{ backpressure: 1 }"), "the 'buffer' of mapIterable()"],
+    [mapCall("{ duration: 5 }"), "'signal', or the 'duration' of retry()"],
+    [mapCall("{ ordered: false }"), "the 'ordered' of mapIterable()"],
+    [mapCall("{ keepGoing: true }"), "of runScripts()"],
+    [mapCall("new Map([['limit', 1]])"), "write an object such as { signal }"],
     [
       "await bide.forEach([], String, { onDiscard: 1 })",
       "the 'onDiscard' of map()",
@@ -71,7 +71,7 @@ Deno.test("so does a peer's option, and ours on another function", () =>
     ],
   ]));
 
-Deno.test("so do a generator function, and an assertion that passes by being falsy", () =>
+Deno.test("a generator function gets a warning, and so does an assertion that returns a falsy value", () =>
   assertWarnings([
     ["bide.retryable(function* () {})", "'fn' is a generator function"],
     ["await bide.forEach([1], async function* () {})", "generator function"],
@@ -94,7 +94,7 @@ Deno.test("so do a generator function, and an assertion that passes by being fal
     ["await bide.retry(String).until(() => {})"],
   ], 'import vm from "node:vm";'));
 
-Deno.test("the user's own fields pass in silence, and unread", () => {
+Deno.test("the user's own fields get no warning and are not read", () => {
   const names =
     `id name url host port date state label tag uid args context meta data user requestId
     internal factory entries unit queries domain train bucket widget location pool keep post method
@@ -104,30 +104,30 @@ Deno.test("the user's own fields pass in silence, and unread", () => {
   },
     get secret() { throw new Error("read"); }, limt: undefined }`;
   return assertWarnings([
-    [onUntil(own)],
-    [onRetry(own)],
-    [onMap(own)],
-    [onRetry("new AbortController()")],
+    [untilCall(own)],
+    [retryCall(own)],
+    [mapCall(own)],
+    [retryCall("new AbortController()")],
     ["await bide.until((context) => bide.retry(() => 1, context))"],
     ["bide.setup(bide.reset())"],
   ]);
 });
 
-Deno.test("each warning comes once, and there are at most 100", async () => {
+Deno.test("each warning is printed once, and there are at most 100", async () => {
   const [twice, many] = await warningsOf([
-    `${onMap("{ limt: 1 }")}; ${onMap("{ limt: 2 }")}`,
-    `for (let n = 0; n < 500; n++) ${onMap("new Date(n)")}`,
+    `${mapCall("{ limt: 1 }")}; ${mapCall("{ limt: 2 }")}`,
+    `for (let n = 0; n < 500; n++) ${mapCall("new Date(n)")}`,
   ]);
   assertEquals([twice.length, many.length], [1, 99]);
 });
 
-Deno.test("a slip of case or an extra letter is a near miss, but another short word is not", () =>
+Deno.test("wrong case or an extra letter counts as a typo, but a different short word does not", () =>
   assertWarnings([
-    [onUntil("{ DURATION: 1 }"), "write 'duration'"],
-    [onUntil("{ duraktion: 1 }"), "write 'duration'"],
-    [onUntil("{ on__retry_: 1 }"), "write 'onRetry'"],
-    [onRetry("{ limt: 1 }"), "write the 'limit' of map()"],
-    [onUntil("{ wail: 1 }")],
+    [untilCall("{ DURATION: 1 }"), "write 'duration'"],
+    [untilCall("{ duraktion: 1 }"), "write 'duration'"],
+    [untilCall("{ on__retry_: 1 }"), "write 'onRetry'"],
+    [retryCall("{ limt: 1 }"), "write the 'limit' of map()"],
+    [untilCall("{ wail: 1 }")],
     [
       `bide.defer(String, { retryIf() {} })`,
       "write the 'retryIf' of is() and the like",
@@ -135,7 +135,7 @@ Deno.test("a slip of case or an extra letter is a near miss, but another short w
     [`bide.defer(String).until(new EventTarget()).emits("a", { failOn: "b" })`],
     [`await bide.doUntil(String, String, { thisArg: 1, signal: undefined, onDiscard() {} })`],
     [
-      onMap("{ rate: { count: 1, per: 1, interval: 1 } }"),
+      mapCall("{ rate: { count: 1, per: 1, interval: 1 } }"),
       "'interval' is ignored",
     ],
     [`await bide.retry(Object.setPrototypeOf(() => 1, null), {})`],
@@ -145,7 +145,7 @@ Deno.test("a slip of case or an extra letter is a near miss, but another short w
     ],
   ]));
 
-Deno.test("a short name in other case, and a sealed Proxy that makes up its methods, draw a warning", () =>
+Deno.test("a short name in the wrong case gets a warning, and so does a sealed Proxy that generates its methods", () =>
   assertWarnings([
     ["bide.backoff({ MAX: 1 })", "write 'max'"],
     [

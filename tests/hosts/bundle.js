@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
-/** A file of this folder with the built package, as one text. */
+/** Bundles a file of this folder with the built package, and returns the code. */
 export async function bundle(file, options) {
   const { outputFiles } = await build({
     entryPoints: [fileURLToPath(new URL(file, import.meta.url))],

@@ -12,26 +12,27 @@ import { EdgeVM } from "@edge-runtime/vm";
 import { bundle } from "./bundle.js";
 import { smoke } from "./smoke.js";
 
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const asScript = { format: "iife", globalName: "suite" };
-const suite = await bundle("smoke.js", asScript);
+const localPath = (path) => fileURLToPath(new URL(path, import.meta.url));
+const SCRIPT_FORMAT = { format: "iife", globalName: "suite" };
+const smokeScript = await bundle("smoke.js", SCRIPT_FORMAT);
 
-// Its main file, since the one for browsers hands out the host's own.
-const signals = await bundle(
+// This is the polyfill's main file, because its browser file exports the host's classes.
+const abortPolyfill = await bundle(
   "node_modules/abort-controller/dist/abort-controller.js",
   {
     format: "iife",
     globalName: "signals",
   },
 );
-const REACT_NATIVE = `${signals}
+const REACT_NATIVE_GLOBALS = `${abortPolyfill}
   globalThis.AbortController = signals.AbortController;
   globalThis.AbortSignal = signals.AbortSignal;
   globalThis.process = { env: {} };`;
 
-test("Node, as the control", async () => assert.deepEqual(await smoke(), []));
+test("the smoke test passes on Node, as a control", async () =>
+  assert.deepEqual(await smoke(), []));
 
-test("Next.js's edge, where every function of process throws, and warns", async () => {
+test("the smoke test passes on Next.js's edge runtime, and calls none of its stubs of process", async () => {
   const stub = { env: {} };
   const calls = [];
   for (const key of Object.keys(process)) {
@@ -44,43 +45,43 @@ test("Next.js's edge, where every function of process throws, and warns", async 
   const edge = new EdgeVM({
     extend: (context) => Object.assign(context, { process: stub }),
   });
-  const faults = await edge.evaluate(`${suite}; suite.smoke()`);
-  assert.deepEqual([[...faults], calls], [[], []]);
+  const failures = await edge.evaluate(`${smokeScript}; suite.smoke()`);
+  assert.deepEqual([[...failures], calls], [[], []]);
 });
 
-test("React Native's globals, less what older engines lack", async () => {
+test("the smoke test passes with React Native's globals, without the features that older engines lack", async () => {
   const globals = {
     console,
     setTimeout: (callback, ms) => Number(setTimeout(callback, ms)),
     clearTimeout,
   };
-  const faults = await runInNewContext(
-    `${REACT_NATIVE}
+  const failures = await runInNewContext(
+    `${REACT_NATIVE_GLOBALS}
     delete globalThis.AggregateError;
     delete Array.prototype.at;
     delete Object.hasOwn;
-    ${suite}; suite.smoke()`,
+    ${smokeScript}; suite.smoke()`,
     globals,
   );
-  assert.deepEqual([...faults], []);
+  assert.deepEqual([...failures], []);
 });
 
-const HERMES = {
+const HERMES_BINARY_DIR = {
   "linux x64": "linux64-bin",
   "darwin x64": "osx-bin",
 }[`${process.platform} ${process.arch}`];
 
 test(
-  "Hermes, compiled down by Metro's preset",
-  { skip: !HERMES },
+  "the smoke test passes on Hermes, compiled with Metro's Babel preset",
+  { skip: !HERMES_BINARY_DIR },
   async (t) => {
     const source = `${await bundle("hermes_timers.js", { format: "iife" })}
     globalThis.console = { assert() {}, warn: print, error: print };
-    ${REACT_NATIVE}
-    ${suite}
-    suite.smoke().then((faults) => print(JSON.stringify(faults)), (error) => print(error.stack));`;
+    ${REACT_NATIVE_GLOBALS}
+    ${smokeScript}
+    suite.smoke().then((failures) => print(JSON.stringify(failures)), (error) => print(error.stack));`;
     const { code } = transformSync(source, {
-      cwd: here("."),
+      cwd: localPath("."),
       filename: "smoke.js",
       compact: false,
       presets: [["@react-native/babel-preset", { enableBabelRuntime: false }]],
@@ -88,7 +89,9 @@ test(
     const folder = mkdtempSync(join(tmpdir(), "bide-hermes-"));
     t.after(() => rmSync(folder, { recursive: true }));
     writeFileSync(join(folder, "smoke.js"), code);
-    const hermes = here(`node_modules/hermes-engine-cli/${HERMES}/hermes`);
+    const hermes = localPath(
+      `node_modules/hermes-engine-cli/${HERMES_BINARY_DIR}/hermes`,
+    );
     assert.equal(
       `${execFileSync(hermes, ["-w", join(folder, "smoke.js")])}`,
       "[]\n",

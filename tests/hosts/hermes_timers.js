@@ -1,25 +1,26 @@
-// Hermes's command has a `setTimeout` that ignores its delay. React Native brings
-// its own, so here they run in the order of their times, once nothing else is left.
-const nextTask = globalThis.setTimeout;
+// The `setTimeout` of the Hermes CLI ignores its delay; React Native supplies its own.
+// This replacement fires timers in order of their due times, once the host is idle.
+const queueTask = globalThis.setTimeout;
 const timers = new Map();
 let [now, lastId] = [0, 0];
 
-/** Its promises are tasks too, and a thousand turns let any chain of them end. */
-function fireAfter(turns) {
-  if (turns > 0) return nextTask(() => fireAfter(turns - 1));
-  const [first] = [...timers.values()].sort((a, b) =>
+/** Hermes runs promise callbacks as tasks, so waiting many turns lets them finish. */
+function fireNextTimerAfterTurns(turns) {
+  if (turns > 0) return queueTask(() => fireNextTimerAfterTurns(turns - 1));
+  const [earliest] = [...timers.values()].sort((a, b) =>
     a.at - b.at || a.id - b.id
   );
-  if (!first) return;
-  timers.delete(first.id);
-  now = first.at;
-  first.callback();
-  fireAfter(1_000);
+  if (!earliest) return;
+  timers.delete(earliest.id);
+  now = earliest.at;
+  earliest.callback();
+  fireNextTimerAfterTurns(1_000);
 }
 
 globalThis.setTimeout = (callback, ms) => {
-  timers.set(++lastId, { id: lastId, at: now + ms, callback });
+  lastId++;
+  timers.set(lastId, { id: lastId, at: now + ms, callback });
   return lastId;
 };
 globalThis.clearTimeout = (id) => timers.delete(id);
-fireAfter(1_000);
+fireNextTimerAfterTurns(1_000);

@@ -1,4 +1,4 @@
-// `npm run test:hosts`. On the current Node, as miniflare needs 22 or later.
+// Implements `npm run test:hosts`, on the current Node: miniflare needs 22 or later.
 import { execFileSync, spawnSync } from "node:child_process";
 import process from "node:process";
 import { EXECUTABLES } from "../runtimes/executables.js";

@@ -1,18 +1,21 @@
-// Calls every public function, with nothing but the host's timers and signals.
+// Calls every public function, using only the host's timers and signals.
 import * as callbacks from "../../dist/callback.js";
 import * as main from "../../dist/mod.js";
 import * as redis from "../../dist/redis.js";
 
-const unused = new Set();
+const unusedExports = new Set();
 const bide = {};
 for (
   const [prefix, module] of [["", main], ["", redis], ["callback.", callbacks]]
 ) {
   for (const [key, value] of Object.entries(module)) {
     const name = prefix + key;
-    unused.add(name);
+    unusedExports.add(name);
     Object.defineProperty(bide, name, {
-      get: () => (unused.delete(name), value),
+      get() {
+        unusedExports.delete(name);
+        return value;
+      },
     });
   }
 }
@@ -20,9 +23,9 @@ for (
 const never = () => new Promise(() => {});
 const fail = (text) => Promise.reject(new Error(text));
 const errorOf = (promise) => promise.then(() => "no error", (error) => error);
-const nameOf = (promise) =>
+const errorNameOf = (promise) =>
   errorOf(promise).then((error) => error instanceof Error && error.name);
-const called = (name, ...args) =>
+const callWithCallback = (name, ...args) =>
   new Promise((done) =>
     bide[`callback.${name}`](
       ...args,
@@ -42,7 +45,7 @@ async function collect(stream) {
   return values;
 }
 
-/** Each is what to do, and what it has to give. */
+/** Each case is an action and its expected result. */
 const CASES = {
   until: [() => bide.until(({ attempt }) => attempt, (n) => n === 3), 3],
   "until gives up": [async () => {
@@ -66,7 +69,7 @@ const CASES = {
   }, [true, "last"]],
   builder: [async () => [
     await bide.retry(() => 1).withRetryDelay(1).withTimeout(2).ensureTruthy(),
-    await nameOf(bide.retry(never).withDeadline(5).untilTruthy()),
+    await errorNameOf(bide.retry(never).withDeadline(5).untilTruthy()),
   ], [1, "TimeoutError"]],
   retryable: [() => bide.retryable((a, b) => a + b)(1, 2), 3],
   retryAfter: [() =>
@@ -81,11 +84,12 @@ const CASES = {
     let inner, signal;
     const error = await errorOf(bide.timeout((context) => {
       signal = context.signal;
-      return inner = bide.map(
+      inner = bide.map(
         [1],
         (_, __, context) => bide.sleep(9_999, context),
         { signal },
       );
+      return inner;
     }, 5));
     return [
       error.name,
@@ -106,7 +110,9 @@ const CASES = {
             signal,
           }),
           bide.defer(String, { signal }).until(0).is(1).ready,
-        ].map(nameOf).concat(called("parallel", [() => {}], { signal }));
+        ].map(errorNameOf).concat(
+          callWithCallback("parallel", [() => {}], { signal }),
+        );
       return [...await Promise.all(calls()), ...await Promise.all(calls())];
     },
     Array(14).fill("AbortError"),
@@ -147,13 +153,13 @@ const CASES = {
     ]), [1, 0, "one"]],
   callbacks: [() => {
     const echo = (value, next) => next(null, value);
-    const yes = (_, next) => next(null, true);
+    const answerTrue = (_, next) => next(null, true);
     return Promise.all([
-      called("anyByAsync", [0, 1], echo),
-      called("mapFunAsync", echo, 2),
-      called("untilAsync", echo, echo),
-      called("doUntilAsync", echo, yes),
-      called("trythenAsync", (next) => next(new Error()), yes),
+      callWithCallback("anyByAsync", [0, 1], echo),
+      callWithCallback("mapFunAsync", echo, 2),
+      callWithCallback("untilAsync", echo, echo),
+      callWithCallback("doUntilAsync", echo, answerTrue),
+      callWithCallback("trythenAsync", (next) => next(new Error()), answerTrue),
     ]);
   }, [true, [0, 1], 0, 0, true]],
   limiter: [async () => {
@@ -164,18 +170,21 @@ const CASES = {
     });
     const order = [];
     const add = (priority) =>
-      api.run(({ place }) => (place.charge(2), order.push(priority)), {
+      api.run(({ place }) => {
+        place.charge(2);
+        order.push(priority);
+      }, {
         priority,
       });
     errorOf(bide.retry(() => fail("busy"), { limiter: api, attempts: 1 }));
     [1, 2].forEach(add);
     await api.idle();
     api.pause(Infinity);
-    const cleared = nameOf(add(0));
+    const cleared = errorNameOf(add(0));
     api.clear();
     api.update({ rate: [] });
     api.resume();
-    const cancelled = nameOf(
+    const cancelled = errorNameOf(
       api.run(({ signal }) => bide.sleep(9_999, { signal })),
     );
     api.cancel();
@@ -188,8 +197,12 @@ const CASES = {
       return Promise.resolve([number, asks.length, 0, 1]);
     }
     const api = bide.redisLimiter({ send, key: "smoke", limit: 1 });
-    const away = bide.redisLimiter({ send: fail, key: "smoke", outage: 10 });
-    const { name, cause } = await errorOf(away.run(String));
+    const unreachable = bide.redisLimiter({
+      send: fail,
+      key: "smoke",
+      outage: 10,
+    });
+    const { name, cause } = await errorOf(unreachable.run(String));
     return [
       await api.run(() => "ran"),
       await api.idle(),
@@ -197,46 +210,47 @@ const CASES = {
       cause instanceof Error,
     ];
   }, ["ran", undefined, "TimeoutError", true]],
-  "defer holds calls, on every kind of condition": [async () => {
+  "defer queues calls, on every kind of condition": [async () => {
     const state = {
       up: false,
       tags: new Set(),
       on: (_, listener) => state.emit = listener,
     };
-    const arms = [
-      (held) => held.until(state, "up").satisfies((up) => up, { poll: 2 }),
-      (held) =>
-        held.until(state, "up").satisfies((up) => Promise.resolve(up), {
+    const conditions = [
+      (deferred) =>
+        deferred.until(state, "up").satisfies((up) => up, { poll: 2 }),
+      (deferred) =>
+        deferred.until(state, "up").satisfies((up) => Promise.resolve(up), {
           poll: 2,
         }),
-      (held) => held.whenever(state, "up").is(true, { poll: 2 }),
-      (held) =>
-        held.until(state, "tags").is(new Set([{ a: 1 }]), {
+      (deferred) => deferred.whenever(state, "up").is(true, { poll: 2 }),
+      (deferred) =>
+        deferred.until(state, "tags").is(new Set([{ a: 1 }]), {
           deep: true,
           poll: 2,
         }),
-      (held) => held.until(state).emits("up"),
+      (deferred) => deferred.until(state).emits("up"),
     ];
-    const lists = arms.map(() => []);
-    const gates = arms.map((arm, index) =>
-      arm(bide.defer(lists[index], "push"))
+    const lists = conditions.map(() => []);
+    const gates = conditions.map((addCondition, index) =>
+      addCondition(bide.defer(lists[index], "push"))
     );
     for (const list of lists) list.push(1).push(2);
     await bide.sleep(10);
-    const early = lists.join("");
+    const beforeOpening = lists.join("");
     Object.assign(state, { up: true, tags: new Set([{ a: 1 }]) }).emit();
     await Promise.all(gates.map(({ ready }) => ready));
     for (const gate of gates) gate.cancel();
-    return [early, lists];
+    return [beforeOpening, lists];
   }, ["", Array(5).fill([1, 2])]],
   "defer is cancelled, or times out": [() => {
-    const held = bide.defer(String).until(0).is(1);
-    const cancelled = nameOf(held());
-    held.cancel();
-    const late = bide.defer(String, { duration: 5 }).until(0).is(1);
-    return Promise.all([cancelled, nameOf(late())]);
+    const deferred = bide.defer(String).until(0).is(1);
+    const cancelled = errorNameOf(deferred());
+    deferred.cancel();
+    const timingOut = bide.defer(String, { duration: 5 }).until(0).is(1);
+    return Promise.all([cancelled, errorNameOf(timingOut())]);
   }, ["AbortError", "TimeoutError"]],
-  "bad input is named": [
+  "the error for an invalid option names the right one": [
     () =>
       errorOf(bide.sleep(1, { signl: 1 })).then(({ message }) =>
         /'signal'/.test(message)
@@ -245,19 +259,24 @@ const CASES = {
   ],
 };
 
-/** What went wrong, a line each. */
+/** Runs every case, and returns one line for each failure. */
 export async function smoke() {
   const globalsBefore = Object.getOwnPropertyNames(globalThis).join();
-  const faults = [];
+  const failures = [];
   for (const [name, [action, expected]] of Object.entries(CASES)) {
-    const seen = await main.timeout(action, 9_000).then(
+    const actual = await main.timeout(action, 9_000).then(
       JSON.stringify,
       (error) => error?.stack ?? error,
     );
-    if (seen !== JSON.stringify(expected)) faults.push(`${name}: ${seen}`);
+    if (actual !== JSON.stringify(expected)) {
+      failures.push(`${name}: ${actual}`);
+    }
   }
   if (Object.getOwnPropertyNames(globalThis).join() !== globalsBefore) {
-    faults.push("A global was added");
+    failures.push("A global was added");
   }
-  return [...faults, ...[...unused].map((name) => `${name} is not used`)];
+  return [
+    ...failures,
+    ...[...unusedExports].map((name) => `${name} is not used`),
+  ];
 }

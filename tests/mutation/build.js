@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { bundleTests } from "../runtimes/bundle.js";
 
-// Not with tsc, as the source has every mutant in it, and no longer checks.
+// This uses esbuild, because the instrumented source fails the type check of tsc.
 await build({
   entryPoints: ["*.ts"],
   outdir: "dist",

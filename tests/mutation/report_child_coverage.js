@@ -1,4 +1,4 @@
-// Preloaded into a process that a test starts, to report the mutants it reached.
+// This is preloaded into a test's child processes, to report the mutants they reach.
 import { appendFileSync } from "node:fs";
 import process from "node:process";
 

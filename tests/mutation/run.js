@@ -1,5 +1,5 @@
-// Runs Stryker on the current Node, as it does not support Node 20. Arguments
-// go to `stryker run`.
+// Runs Stryker on the current Node, because it does not support Node 20. Arguments
+// are passed to `stryker run`.
 import { spawnSync } from "node:child_process";
 import { delimiter, dirname, resolve } from "node:path";
 import process from "node:process";

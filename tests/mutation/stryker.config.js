@@ -9,7 +9,7 @@ export default {
   testRunner: "mocha",
   mochaOptions: { spec: [".build/all_tests.js"] },
   coverageAnalysis: "perTest",
-  // What one mutant leaves running would otherwise kill the next.
+  // Timers and processes left by one mutant would otherwise fail the next one's tests.
   maxTestRunnerReuse: 1,
   concurrency: "100%",
   tempDirName: ".build/stryker",

@@ -1,4 +1,4 @@
-// Stands in for the calls of @std/assert that the tests and examples make.
+// An offline replacement for the parts of @std/assert that the tests and examples use.
 import * as node from "node:assert";
 
 type ErrorClass<E> = abstract new (...args: never[]) => E;
@@ -8,7 +8,7 @@ export function assert(value: unknown, message?: string): asserts value {
 }
 
 export function assertEquals<T>(actual: T, expected: T, message?: string) {
-  node.deepStrictEqual(actual, expected, ...optional(message));
+  node.deepStrictEqual(actual, expected, ...messageArgument(message));
 }
 
 export function assertStrictEquals<T>(actual: unknown, expected: T) {
@@ -38,7 +38,7 @@ export function assertThrows<E extends Error>(
   try {
     fn();
   } catch (error) {
-    return checked(error, Class, text);
+    return assertErrorMatches(error, Class, text);
   }
   node.fail("Expected the function to throw");
 }
@@ -48,17 +48,17 @@ export async function assertRejects<E extends Error>(
   Class?: ErrorClass<E>,
   text?: string,
 ): Promise<E> {
-  // Outside the `try`: a function that throws has not rejected.
+  // This is outside the `try`, because a synchronous throw is not a rejection.
   const promise = fn();
   try {
     await promise;
   } catch (error) {
-    return checked(error, Class, text);
+    return assertErrorMatches(error, Class, text);
   }
   node.fail("Expected the function to reject");
 }
 
-function checked<E extends Error>(
+function assertErrorMatches<E extends Error>(
   error: unknown,
   Class: ErrorClass<E> | undefined,
   text: string | undefined,
@@ -68,7 +68,7 @@ function checked<E extends Error>(
   return error as E;
 }
 
-// Newer Node refuses a message that is `undefined`.
-function optional(message: string | undefined): [string?] {
+// Newer Node versions throw if the message is passed as `undefined`.
+function messageArgument(message: string | undefined): [string?] {
   return message === undefined ? [] : [message];
 }

@@ -1,4 +1,4 @@
-// Stands in for `delay` of @std/async.
+// An offline replacement for `delay` of @std/async.
 export function delay(
   ms: number,
   { signal }: { signal?: AbortSignal } = {},
@@ -11,7 +11,7 @@ export function delay(
     }, ms);
     function cancel() {
       clearTimeout(timer);
-      reject(signal!.reason);
+      reject(signal?.reason);
     }
     signal?.addEventListener("abort", cancel, { once: true });
   });

@@ -1,19 +1,20 @@
-// Stands in for `FakeTime` of @std/testing/time. `offline.test.js` pins the
-// points on which that differs from the clock it is built on.
+// An offline replacement for `FakeTime` of @std/testing/time, built on Sinon's clock.
+// `offline.test.js` checks the points on which the two would otherwise differ.
 import { createClock } from "@sinonjs/fake-timers";
 
-const real = { Date, setTimeout, clearTimeout };
+const realGlobals = { Date, setTimeout, clearTimeout };
 
 export class FakeTime {
   readonly #clock: ReturnType<typeof createClock>;
 
   constructor(start: number = Date.now()) {
-    if (Date !== real.Date) throw new Error("Time is already faked");
-    const clock = this.#clock = createClock(start);
+    if (Date !== realGlobals.Date) throw new Error("Time is already faked");
+    const clock = createClock(start);
+    this.#clock = clock;
     Object.assign(globalThis, {
       Date: clock.Date,
       setTimeout(callback: () => void, ms = 0) {
-        // Set within a tick, a timer of 0 ms would otherwise become one of 1.
+        // Sinon would otherwise turn a delay of 0 ms into 1 ms during a tick.
         Object.assign(clock, { duringTick: false });
         return Number(clock.setTimeout(callback, Math.floor(ms)));
       },
@@ -34,7 +35,7 @@ export class FakeTime {
     this.tick(ms);
   }
 
-  /** Runs every timer that is due at the next time when one is. */
+  /** Advances to the next timer, and runs every timer that is due then. */
   next(): boolean {
     if (this.#clock.countTimers() === 0) return false;
     this.#clock.next();
@@ -48,10 +49,12 @@ export class FakeTime {
   }
 
   runMicrotasks(): Promise<void> {
-    return new Promise((resolve) => real.setTimeout.call(undefined, resolve));
+    return new Promise((resolve) =>
+      realGlobals.setTimeout.call(undefined, resolve)
+    );
   }
 
   [Symbol.dispose](): void {
-    Object.assign(globalThis, real);
+    Object.assign(globalThis, realGlobals);
   }
 }

@@ -36,7 +36,7 @@ test("the main functions run in Chromium", async (t) => {
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
-    // Chromium refuses to start as root with its sandbox on.
+    // Chromium does not start as root with its sandbox on.
     ...process.getuid?.() === 0 ? ["--no-sandbox"] : [],
     `--user-data-dir=${join(temp, "profile")}`,
     "--virtual-time-budget=5000",

@@ -22,7 +22,7 @@ import { EXPECTED } from "./smoke.js";
 const temp = mkdtempSync(join(tmpdir(), "bide-package-"));
 after(() => rmSync(temp, { recursive: true, force: true }));
 
-const tool = (name) => resolve("node_modules/.bin", name);
+const toolPath = (name) => resolve("node_modules/.bin", name);
 
 function run(cwd, command, ...args) {
   const { status, stdout, stderr } = spawnSync(command, args, {
@@ -35,8 +35,8 @@ function run(cwd, command, ...args) {
 
 const repository = join(temp, "repository");
 
-/** Fills it with the files as they are now, committed or not. */
-function snapshot() {
+/** Creates a git repository with the current files, committed or not. */
+function copyCheckoutToRepository() {
   const files = run(".", "git", "ls-files", "-z", "-co", "--exclude-standard")
     .split("\0");
   for (const file of files.filter(existsSync)) {
@@ -73,16 +73,16 @@ function install(name, spec) {
   }
   cpSync("tests/package/smoke.js", join(app, "smoke.js"));
   cpSync("tests/package/suites", app, { recursive: true });
-  // From version 12, npm takes nothing from git unless it is told to.
+  // From version 12, npm installs from git only if this setting allows it.
   writeFileSync(join(app, ".npmrc"), "allow-git=root\n");
   run(app, "npm", "install", "--prefer-offline", "--no-audit", spec);
   return app;
 }
 
-snapshot();
-// Packing builds, which in the checkout would take `dist` from the other tests.
+copyCheckoutToRepository();
+// `npm pack` rebuilds `dist`. It runs in the copy, as other tests are using the original.
 symlinkSync(resolve("node_modules"), join(repository, "node_modules"));
-const packing = run(
+const packOutput = run(
   repository,
   "npm",
   "pack",
@@ -91,7 +91,7 @@ const packing = run(
   temp,
 );
 const [packed] = Object.values(
-  JSON.parse(packing.slice(packing.search(/^[[{]/m))),
+  JSON.parse(packOutput.slice(packOutput.search(/^[[{]/m))),
 );
 const tarball = join(temp, packed.filename);
 const apps = {
@@ -99,11 +99,15 @@ const apps = {
   "a git URL": install("git", `git+${pathToFileURL(repository)}`),
 };
 
-test("the tarball holds no tests or tooling", () => {
-  const others = packed.files.map(({ path }) => path).filter((path) =>
+test("the tarball contains no tests or tooling", () => {
+  const filesOutsideDist = packed.files.map(({ path }) => path).filter((path) =>
     !/^dist\/(cjs\/)?(internal\/\w+\/)?[\w.]+\.(c?js|d\.ts|json)$/.test(path)
   );
-  assert.deepEqual(others.sort(), ["LICENSE", "README.md", "package.json"]);
+  assert.deepEqual(filesOutsideDist.sort(), [
+    "LICENSE",
+    "README.md",
+    "package.json",
+  ]);
 });
 
 for (const [source, app] of Object.entries(apps)) {
@@ -128,7 +132,7 @@ for (const [source, app] of Object.entries(apps)) {
 }
 
 test("the tarball runs on Deno, the newest and an old one", () => {
-  for (const deno of [tool("deno"), OLD_DENO]) {
+  for (const deno of [toolPath("deno"), OLD_DENO]) {
     assert.equal(
       run(apps["the tarball"], deno, "run", "import.js"),
       `${EXPECTED}\n`,
@@ -136,49 +140,49 @@ test("the tarball runs on Deno, the newest and an old one", () => {
   }
 });
 
-test("require gives callable modules, and the same copy as import wherever it can load ESM", () => {
-  const verdict = (...words) =>
-    run(apps["the tarball"], ...words, "one_copy.cjs");
+test("require returns callable modules, and the same copy as import wherever it can load ESM", () => {
+  const compareCopies = (...argv) =>
+    run(apps["the tarball"], ...argv, "one_copy.cjs");
   for (const executable of Object.values(EXECUTABLES)) {
-    assert.equal(verdict(executable), "one copy\n");
+    assert.equal(compareCopies(executable), "one copy\n");
   }
   assert.equal(
-    verdict(EXECUTABLES["Node 20"], "--no-experimental-require-module"),
+    compareCopies(EXECUTABLES["Node 20"], "--no-experimental-require-module"),
     "two copies\n",
   );
 });
 
-const CONSUMERS = resolve("tests/package/consumers");
-installOnce(CONSUMERS);
-const consumer = (path) => join(CONSUMERS, "node_modules", path);
+const CONSUMERS_DIR = resolve("tests/package/consumers");
+installOnce(CONSUMERS_DIR);
+const consumerPath = (path) => join(CONSUMERS_DIR, "node_modules", path);
 
-const RUNNERS = {
+const TEST_RUNNERS = {
   "Jest": [".bin/jest", "jest.test.cjs"],
   "Jest in jsdom": [
     ".bin/jest",
     "jest.test.cjs",
     "--env",
-    consumer("jest-environment-jsdom"),
+    consumerPath("jest-environment-jsdom"),
   ],
   "Vitest": [".bin/vitest", "run", "--globals", "vitest.test.mjs"],
 };
 
-for (const [name, [bin, ...args]] of Object.entries(RUNNERS)) {
+for (const [name, [bin, ...args]] of Object.entries(TEST_RUNNERS)) {
   test(`${name} runs it with no configuration`, () => {
-    run(apps["the tarball"], consumer(bin), ...args);
+    run(apps["the tarball"], consumerPath(bin), ...args);
   });
 }
 
-test("a CommonJS project checks, on the newest and the oldest TypeScript, and runs in ts-jest", () => {
-  // Below the app, so as to find what is installed there.
+test("a CommonJS project type-checks on the newest and the oldest TypeScript, and runs in ts-jest", () => {
+  // The project is inside the app, so that it resolves the app's installed packages.
   const project = join(apps["the tarball"], "commonjs");
   cpSync("tests/package/suites/typed.test.cts", join(project, "typed.test.ts"));
   writeFileSync(join(project, "package.json"), "{}");
   for (
-    const [tsc, module] of [[tool("tsc"), "node16"], [
-      consumer(".bin/tsc"),
+    const [tsc, module] of [[toolPath("tsc"), "node16"], [
+      consumerPath(".bin/tsc"),
       "node16",
-    ], [consumer(".bin/tsc"), "commonjs"]]
+    ], [consumerPath(".bin/tsc"), "commonjs"]]
   ) {
     const compilerOptions = {
       module,
@@ -196,9 +200,9 @@ test("a CommonJS project checks, on the newest and the oldest TypeScript, and ru
   }
   run(
     project,
-    consumer(".bin/jest"),
+    consumerPath(".bin/jest"),
     "--transform",
-    JSON.stringify({ "[.]ts$": consumer("ts-jest") }),
+    JSON.stringify({ "[.]ts$": consumerPath("ts-jest") }),
   );
 });
 
@@ -206,7 +210,7 @@ test("retryAfter and place work with fetch, node:http, axios, got and openai, an
   const app = apps["the tarball"];
   const project = join(app, "clients");
   cpSync(join(app, "clients.mts"), join(project, "clients.mts"));
-  symlinkSync(consumer(""), join(project, "node_modules"));
+  symlinkSync(consumerPath(""), join(project, "node_modules"));
   const compilerOptions = {
     module: "nodenext",
     strict: true,
@@ -217,19 +221,19 @@ test("retryAfter and place work with fetch, node:http, axios, got and openai, an
     join(project, "tsconfig.json"),
     JSON.stringify({ compilerOptions }),
   );
-  run(project, tool("tsc"));
+  run(project, toolPath("tsc"));
   for (const executable of Object.values(EXECUTABLES)) {
     run(project, executable, "clients.mjs");
   }
 });
 
-test("a compiled Bun host asks for cmd, and does not start itself", () => {
+test("a compiled Bun executable requires 'cmd' instead of starting itself", () => {
   const app = apps["the tarball"];
   writeFileSync(join(app, "job.sh"), "echo job");
   writeFileSync(
     join(app, "host.js"),
     `import { runScripts } from "@bide/async/scripts";
-    // Were it to start itself, the copy would get a file, and would stop here.
+    // If it started itself, the second process would get a file argument and stop here.
     if (process.argv.length > 2) console.log("started itself");
     else {
       await runScripts(["job.sh"]);
@@ -243,7 +247,7 @@ test("a compiled Bun host asks for cmd, and does not start itself", () => {
   );
 });
 
-test("a Deno that cannot stop scripts is refused, with the version needed", () => {
+test("on a Deno that cannot stop scripts, the command fails and names the version needed", () => {
   const { status, stdout, stderr } = spawnSync(
     OLD_DENO,
     ["run", "-A", "node_modules/@bide/async/dist/cli.js", "hello.js"],
@@ -256,7 +260,7 @@ test("a Deno that cannot stop scripts is refused, with the version needed", () =
   );
 });
 
-const PROJECTS = {
+const COMPILER_SETTINGS = {
   nodenext: {
     module: "nodenext",
     lib: ["es2022"],
@@ -271,8 +275,8 @@ const PROJECTS = {
   },
 };
 
-for (const [name, settings] of Object.entries(PROJECTS)) {
-  test(`the declarations and the type tests check under ${name}`, () => {
+for (const [name, settings] of Object.entries(COMPILER_SETTINGS)) {
+  test(`the declarations and the type tests compile under ${name}`, () => {
     const app = apps["the tarball"];
     cpSync("tests/types", join(app, "types"), { recursive: true });
     const strict = {
@@ -293,16 +297,16 @@ for (const [name, settings] of Object.entries(PROJECTS)) {
         exclude: name === "bundler" ? ["types/disposal.ts"] : [],
       }),
     );
-    run(app, tool("tsc"));
+    run(app, toolPath("tsc"));
   });
 }
 
 test("publint and attw find nothing wrong in any resolution mode", () => {
-  run(temp, tool("publint"), "run", "--strict", tarball);
-  run(temp, tool("attw"), tarball);
+  run(temp, toolPath("publint"), "run", "--strict", tarball);
+  run(temp, toolPath("attw"), tarball);
 });
 
-test("a bundle of until() alone holds no pool and no defer", async () => {
+test("a bundle of until() alone includes neither the pool nor defer", async () => {
   const { metafile } = await build({
     stdin: {
       contents: 'export { until } from "@bide/async";',
@@ -315,6 +319,6 @@ test("a bundle of until() alone holds no pool and no defer", async () => {
   });
   const included = Object.keys(Object.values(metafile.outputs)[0].inputs)
     .join();
-  assert.match(included, /attempts\/attempts\.js/);
+  assert.match(included, /internal\/attempts\//);
   assert.doesNotMatch(included, /pool|defer|fast-equals/);
 });

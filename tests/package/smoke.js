@@ -1,8 +1,8 @@
-// What a new user tries first. It runs from an install, and in a browser.
+// Calls the functions that a new user tries first. It runs from an install and in a browser.
 export async function smoke({ until, retry, map, parallel, defer }) {
   const target = new EventTarget();
   const shout = defer((text) => text.toUpperCase()).until(target).emits("open");
-  const held = shout("held");
+  const queuedCall = shout("held");
   target.dispatchEvent(new Event("open"));
   const hang = () => new Promise(() => {});
   return JSON.stringify([
@@ -14,7 +14,7 @@ export async function smoke({ until, retry, map, parallel, defer }) {
     await retry(hang, { duration: 5 }).catch(({ name }) => name),
     await map([1, 2], (n) => n * 2, { limit: 1 }),
     await parallel({ a: () => 1 }),
-    await held,
+    await queuedCall,
   ]);
 }
 

@@ -1,36 +1,37 @@
-// What `deno doc`, and so JSR, shows of each entry point.
+// Checks the API reference that `deno doc`, and therefore JSR, generates.
 import { readFileSync } from "node:fs";
 import process from "node:process";
 import { assert, assertEquals } from "@std/assert";
 import * as all from "@bide/async";
 import { run, runtime } from "../support/processes.js";
 
-const onDeno = { ignore: runtime !== "deno" };
+const ONLY_ON_DENO = { ignore: runtime !== "deno" };
 
-const GLOBALS =
+const GLOBAL_TYPES =
   `AbortSignal ArrayLike AsyncIterable AsyncIterableIterator Awaited Error Exclude Headers Iterable NonNullable
   Omit Pick Promise PromiseLike PromiseSettledResult Record Response ReturnType SymbolConstructor`
     .split(/\s+/);
 
-let documented;
+let denoDocResult;
 
-/** For each entry point, the declarations of each name. */
-async function pages() {
+/** Returns the declarations of each exported name, by entry point. */
+async function declarationsByEntryPoint() {
   const { exports } = JSON.parse(readFileSync("deno.json", "utf8"));
-  const { stdout } = await (documented ??= run([
+  denoDocResult ??= run([
     process.execPath,
     "doc",
     "--json",
     "--node-modules-dir=manual",
     ...Object.values(exports),
-  ]));
+  ]);
+  const { stdout } = await denoDocResult;
   return Object.fromEntries(
     Object.entries(JSON.parse(stdout).nodes).map(([url, { symbols }]) => [
       url.match(/(\w+)\.ts$/)[1],
       Object.fromEntries(
         symbols.map(({ name, declarations }) => [
           name,
-          // The body of an overloaded function is not shown.
+          // The implementation signature of an overloaded function is not shown.
           declarations.filter(({ def }) =>
             !def?.hasBody ||
             declarations.filter(({ kind }) => kind === "function").length === 1
@@ -49,14 +50,22 @@ function* everyObjectIn(value) {
 
 Deno.test(
   "every type that a signature names is exported beside it",
-  onDeno,
+  ONLY_ON_DENO,
   async () => {
-    for (const [entry, page] of Object.entries(await pages())) {
-      const objects = [...everyObjectIn(page)];
-      const parameters = objects.flatMap((one) =>
-        [...one.typeParams ?? [], one.typeParam ?? []].flat()
+    for (
+      const [entry, declarationsByName] of Object.entries(
+        await declarationsByEntryPoint(),
+      )
+    ) {
+      const objects = [...everyObjectIn(declarationsByName)];
+      const parameters = objects.flatMap((node) =>
+        [...node.typeParams ?? [], node.typeParam ?? []].flat()
       ).map(({ name }) => name);
-      const known = new Set([...GLOBALS, ...Object.keys(page), ...parameters]);
+      const known = new Set([
+        ...GLOBAL_TYPES,
+        ...Object.keys(declarationsByName),
+        ...parameters,
+      ]);
       const missing = objects.filter(({ typeName }) =>
         typeName && !known.has(typeName)
       );
@@ -69,28 +78,28 @@ Deno.test(
 
 Deno.test(
   "every call has a signature, and every member and option a description",
-  onDeno,
+  ONLY_ON_DENO,
   async () => {
-    const { mod, callback, redis, scripts } = await pages();
+    const { mod, callback, redis, scripts } = await declarationsByEntryPoint();
     const calls = [
       [mod, all],
       [callback, await import("@bide/async/callback")],
       [scripts, await import("@bide/async/scripts")],
     ];
-    for (const [page, module] of calls) {
+    for (const [declarationsByName, module] of calls) {
       for (const [name, value] of Object.entries(module)) {
         assert(
-          page[name].some(({ kind }) =>
+          declarationsByName[name].some(({ kind }) =>
             kind === "function" || kind === "class"
           ),
           `${name} has no signature`,
         );
-        const inside = JSON.stringify(
-          page[name].filter(({ kind }) => kind === "namespace"),
+        const namespaceJson = JSON.stringify(
+          declarationsByName[name].filter(({ kind }) => kind === "namespace"),
         );
         for (const member of Object.keys(value)) {
           assert(
-            inside.includes(`"${member}"`),
+            namespaceJson.includes(`"${member}"`),
             `${name}.${member} is missing`,
           );
         }

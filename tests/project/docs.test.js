@@ -13,29 +13,31 @@ import {
 
 const PAGES = DOCUMENTED.filter((file) => file.endsWith(".md"));
 
-const blocksOf = (
+const codeBlocksOf = (
   page,
 ) => [...readFileSync(page, "utf8").matchAll(/^```(.*)\n([^]*?)^```/gm)];
 
-Deno.test("every code block is TypeScript, but for the README's commands and the one run below", () => {
-  const others = PAGES.flatMap((page) =>
-    blocksOf(page).filter(([, language]) => language !== "ts").map(() => page)
+Deno.test("every code block is TypeScript, except for the README's commands and the one run below", () => {
+  const pagesOfOtherBlocks = PAGES.flatMap((page) =>
+    codeBlocksOf(page).filter(([, language]) => language !== "ts").map(() =>
+      page
+    )
   );
-  assertEquals(others, ["README.md", "docs/scripts.md"]);
+  assertEquals(pagesOfOtherBlocks, ["README.md", "docs/scripts.md"]);
 });
 
 Deno.test("the manual's example of the command prints what it says", async () => {
   using box = sandbox();
-  const [, , example] = blocksOf("docs/scripts.md").find(([, language]) =>
+  const [, , example] = codeBlocksOf("docs/scripts.md").find(([, language]) =>
     language === "sh"
   );
   const stdout = example.match(/(?<=^# ).*\n/gm).join("");
-  const ended = await inShell(
+  const result = await inShell(
     example.replace("bide-parallel", '"$@"'),
     hostCommand(CLI),
     { cwd: box.dir },
   );
-  assertEquals(ended, printed(stdout));
+  assertEquals(result, printed(stdout));
 });
 
 Deno.test("every link in the manual leads to a file", () => {
@@ -61,6 +63,6 @@ Deno.test("the README's example and the recipe for an unknown quota are those th
     ]
   ) {
     const tested = readFileSync(file, "utf8");
-    assert(blocksOf(page).some(([, , text]) => text === tested), file);
+    assert(codeBlocksOf(page).some(([, , text]) => text === tested), file);
   }
 });

@@ -1,4 +1,4 @@
-// Real servers, on loopback.
+// Runs the examples against real servers on the loopback interface.
 import { once } from "node:events";
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { WebSocket as NodeWebSocket, WebSocketServer } from "ws";
@@ -16,7 +16,7 @@ import { bodyOf, startServer } from "../../examples/server.ts";
 import { never } from "../support/clock.js";
 import { eventually, listen } from "../support/servers.js";
 
-Deno.test("the demo's server sees bounded concurrency, patience and closed connections", async () => {
+Deno.test("the demo's client limits its concurrency, respects Retry-After and closes hung connections", async () => {
   const { url, observed, close } = await startServer();
   try {
     const bodies = await fetchEverything(url, () => {});
@@ -42,7 +42,7 @@ Deno.test("the demo's server sees bounded concurrency, patience and closed conne
   }
 });
 
-Deno.test("the demo's other server sees its quota and its pause kept, and retries within the budget", async () => {
+Deno.test("the quota demo keeps to the server's quota and pause, and to its retry budget", async () => {
   const { url, seen, close } = await startQuotaServer();
   const passed = await shareQuota(url, () => {}).finally(close);
   const calls = CALLERS.length * CALLS_EACH;
@@ -62,9 +62,10 @@ Deno.test("the demo's other server sees its quota and its pause kept, and retrie
 
 Deno.test("a response that is returned can still be read, even after an abort", async () => {
   let unfinished;
-  await using site = await listen((_, response) =>
-    (unfinished = response).write("head ")
-  );
+  await using site = await listen((_, response) => {
+    unfinished = response;
+    response.write("head ");
+  });
   const get = ({ signal }) => fetch(`http://${site.host}`, { signal });
   for (
     const start of [
@@ -114,13 +115,13 @@ Deno.test("messages sent before a WebSocket is open all arrive, in order", async
   ]);
 });
 
-Deno.test("the README's example leaves no response open when refusals have long bodies", async () => {
+Deno.test("the README's example leaves no response open when error responses have long bodies", async () => {
   using _ = api;
-  const refused = new Set();
+  const failedUrls = new Set();
   let open = 0;
   await using site = await listen(({ url }, response) => {
-    if (refused.has(url)) return response.end(JSON.stringify(url));
-    refused.add(url);
+    if (failedUrls.has(url)) return response.end(JSON.stringify(url));
+    failedUrls.add(url);
     open++;
     response.on("close", () => open--).writeHead(503).write("x".repeat(1e5));
   });
@@ -129,7 +130,7 @@ Deno.test("the README's example leaves no response open when refusals have long 
     [1, 2, 3],
     new AbortController().signal,
   );
-  assertEquals([users, refused.size], [
+  assertEquals([users, failedUrls.size], [
     ["/users/1", "/users/2", "/users/3"],
     4,
   ]);

@@ -1,8 +1,8 @@
-// Passes on the real @std and on the stand-ins alike, which keeps them honest.
+// These tests pass on both the real @std and its offline replacements, so the two agree.
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { FakeTime } from "@std/testing/time";
 
-Deno.test("FakeTime runs equal times in the order set, with no microtasks between", () => {
+Deno.test("FakeTime runs timers with the same due time in creation order, with no microtasks in between", () => {
   using time = new FakeTime(0);
   const log = [];
   const id = setTimeout(() => {

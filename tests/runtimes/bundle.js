@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
-const OUT = ".build/tests";
+const OUTPUT_DIR = ".build/tests";
 
-/** The behaviour tests, by their paths within `tests`. */
+/** Returns the paths of the behaviour tests, relative to `tests`. */
 export function testFiles() {
   return readdirSync("tests").filter((name) => !name.includes(".")).flatMap(
     (folder) =>
@@ -12,18 +12,18 @@ export function testFiles() {
 }
 
 /**
- * Makes the behaviour tests whose names are `wanted` fit for Node and Bun, and
- * gives their files. The module `denoTest` takes the place of `Deno.test`.
+ * Bundles the selected behaviour tests for Node and Bun, and returns the paths of
+ * the bundles. The module at `shimPath` replaces `Deno.test`.
  */
-export async function bundleTests(wanted, denoTest) {
-  const files = testFiles().filter(wanted);
+export async function bundleTests(isSelected, shimPath) {
+  const files = testFiles().filter(isSelected);
   const { imports } = JSON.parse(
     readFileSync("tests/offline/import_map.json", "utf8"),
   );
-  rmSync(OUT, { recursive: true, force: true });
+  rmSync(OUTPUT_DIR, { recursive: true, force: true });
   await build({
     entryPoints: files.map((file) => `tests/${file}`),
-    outdir: OUT,
+    outdir: OUTPUT_DIR,
     outbase: "tests",
     bundle: true,
     format: "esm",
@@ -36,7 +36,7 @@ export async function bundleTests(wanted, denoTest) {
         [name, file],
       ) => [name, `./tests/offline/${file}`]),
     ),
-    inject: [denoTest],
+    inject: [shimPath],
   });
-  return files.map((file) => `./${OUT}/${file}`);
+  return files.map((file) => `./${OUTPUT_DIR}/${file}`);
 }

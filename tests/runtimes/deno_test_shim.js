@@ -1,5 +1,5 @@
-// Takes the place of `Deno.test`. It is no global, or the library would take
-// the runtime for Deno.
+// Replaces `Deno.test` on Node and Bun. It is injected by the bundler, because a
+// `Deno` global would make the library detect the wrong runtime.
 import { test } from "node:test";
 
 function denoTest(name, ...rest) {

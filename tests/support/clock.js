@@ -9,7 +9,7 @@ export function fail(error) {
   throw error;
 }
 
-/** Runs the clock until the promise settles: `{ at, value }` or `{ at, error }`. */
+/** Advances the clock until the promise settles. Returns `{ at, value }` or `{ at, error }`. */
 export async function advance(time, promise) {
   let outcome;
   promise.then(
@@ -24,14 +24,14 @@ export async function advance(time, promise) {
   throw new Error("The call does not end");
 }
 
-/** `advance`, which also asserts that no timer is left. */
+/** Like `advance`, but also asserts that no timer is left. */
 export async function settle(time, promise) {
   const outcome = await advance(time, promise);
   assertEquals(time.next(), false, "A timer was left behind");
   return outcome;
 }
 
-/** `settle`, with the time and signal of each call of `fn`. */
+/** Like `settle`, but also returns the time and signal of each call of `fn`. */
 export async function record(time, start, fn = () => false) {
   const calls = [];
   const signals = [];
@@ -43,7 +43,7 @@ export async function record(time, start, fn = () => false) {
   return { calls, signals, ...await settle(time, promise) };
 }
 
-/** A controller whose `listeners` counts those now on its signal. */
+/** Returns a controller whose `listeners` is the number of listeners on its signal. */
 export function countingController() {
   const controller = new AbortController();
   const { signal } = controller;

@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 
-/** The files that may hold examples. By name, as Deno's globs skip Markdown. */
+/** The files that may contain examples. They are listed because Deno's globs skip Markdown. */
 export const DOCUMENTED = [
   ...readdirSync("."),
   ...["docs", "internal"].flatMap((folder) =>

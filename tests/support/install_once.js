@@ -2,16 +2,16 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 
-/** Runs `npm ci` in a folder, unless it has its versions and these files. */
-export function installOnce(folder, files = []) {
+/** Runs `npm ci` in a folder, unless the pinned versions and `requiredFiles` are there. */
+export function installOnce(folder, requiredFiles = []) {
   const readJson = (path) =>
     JSON.parse(readFileSync(join(folder, path), "utf8"));
-  const isInstalled = files.every((file) => existsSync(file)) &&
+  const isInstalled = requiredFiles.every((file) => existsSync(file)) &&
     Object.entries(readJson("package.json").dependencies).every(
-      ([name, wanted]) => {
+      ([name, pinnedVersion]) => {
         const manifest = `node_modules/${name}/package.json`;
         return existsSync(join(folder, manifest)) &&
-          wanted.endsWith(readJson(manifest).version);
+          pinnedVersion.endsWith(readJson(manifest).version);
       },
     );
   if (isInstalled) return;

@@ -1,6 +1,6 @@
 import { defer } from "@bide/async";
 
-/** Its state is #private, so a call with the wrong `this` throws. */
+/** Records calls of its methods. Its state is #private, so a wrong `this` throws. */
 export class Recorder {
   #log = [];
 
@@ -9,23 +9,23 @@ export class Recorder {
   }
 
   a(...args) {
-    return this.#note(`a${args}`);
+    return this.#record(`a${args}`);
   }
 
   b(...args) {
-    return this.#note(`b${args}`);
+    return this.#record(`b${args}`);
   }
 
   run(action) {
     return action();
   }
 
-  #note(entry) {
+  #record(entry) {
     this.#log.push(entry);
     return entry;
   }
 }
 
-/** A gate whose condition never holds. */
+/** Returns a gate whose condition is never true. */
 export const closedGate = (object, names, options) =>
   defer(object, names, options).until(false).is(true);

@@ -1,4 +1,4 @@
-// Real servers, on loopback.
+// Helpers for tests that use real servers on the loopback interface.
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { until } from "@bide/async";
@@ -17,13 +17,13 @@ export async function listen(handler, port = 0) {
   };
 }
 
-/** A port on which nothing listens. */
+/** Returns a port on which nothing is listening. */
 export async function freePort() {
-  const site = await listen();
-  await site.close();
-  return site.port;
+  const listener = await listen();
+  await listener.close();
+  return listener.port;
 }
 
-/** Waits for something real to happen, for as long as a busy machine needs. */
-export const eventually = (happened, message) =>
-  until(happened, { wait: 5, duration: 20_000, message });
+/** Polls a condition in real time, with a timeout long enough for a busy machine. */
+export const eventually = (condition, message) =>
+  until(condition, { wait: 5, duration: 20_000, message });

@@ -1,4 +1,4 @@
-// Run by Jest, in its own realm, with and without jsdom.
+// Jest runs this file in its own realm, with and without jsdom.
 const { createReadStream, promises: { readFile } } = require("node:fs");
 const { AsyncLocalStorage } = require("node:async_hooks");
 const { anyBy, defer, limiter, until } = require("@bide/async");
@@ -6,7 +6,7 @@ const retry = require("@bide/async/retry");
 
 afterEach(() => jest.useRealTimers());
 
-test("the builder rejects with Jest's own error, and heeds the defaults", async () => {
+test("the builder rejects with Jest's own error, and uses the defaults", async () => {
   Object.assign(retry, { defaultTimeout: 2, defaultRetryDelay: 1 });
   let calls = 0;
   const error = await retry(() => ++calls).until((n) => expect(n).toBe(0))
@@ -14,7 +14,7 @@ test("the builder rejects with Jest's own error, and heeds the defaults", async 
   expect([calls, error.matcherResult.actual]).toEqual([3, 3]);
 });
 
-test("its fake timers control a deadline and a rate", async () => {
+test("Jest's fake timers control a deadline and a rate limit", async () => {
   jest.useFakeTimers({ now: 0 });
   const calls = [];
   const outcome = until(() => void calls.push(Date.now()), {
@@ -32,7 +32,7 @@ test("its fake timers control a deadline and a rate", async () => {
   ]);
 });
 
-test("errors, promises and streams of Node's own realm are known for what they are", async () => {
+test("errors, promises and streams from Node's own realm are recognised", async () => {
   const absent = () => readFile("absent");
   await expect(until(absent, { attempts: 1, retryIf: () => true })).rejects
     .toThrow(/last error: Error: ENOENT/);
@@ -47,10 +47,10 @@ test("errors, promises and streams of Node's own realm are known for what they a
   expect([error.code, stream.destroyed]).toEqual(["ENOENT", true]);
 });
 
-test("a held call keeps its async context", async () => {
+test("a queued call keeps its async context", async () => {
   const storage = new AsyncLocalStorage();
   const whoAmI = defer(() => storage.getStore()).until(0).is(1);
-  const held = storage.run("Ada", whoAmI);
+  const queuedCall = storage.run("Ada", whoAmI);
   whoAmI.flush();
-  expect(await held).toBe("Ada");
+  expect(await queuedCall).toBe("Ada");
 });

@@ -1,4 +1,4 @@
-// Checked as CommonJS by each TypeScript, and run by ts-jest.
+// Each TypeScript version checks this file as CommonJS, and ts-jest runs it.
 import { map, type RetryOptions } from "@bide/async";
 import { anyByAsync } from "@bide/async/callback";
 import defer = require("@bide/async/defer");
