@@ -34,7 +34,7 @@ if (!testFiles().some(isWanted)) {
  * tests add with `defer.extend` out of the project tests.
  */
 function behaviourTestJobs(runtime, files, argvFor) {
-  const isMostlyIdle = (file) => /\/(scripts|project)\//.test(file);
+  const isMostlyIdle = (file) => /\/(scripts|cli|project)\//.test(file);
   return Object.entries({
     "scripts and project": files.filter(isMostlyIdle),
     "the rest": files.filter((file) => !isMostlyIdle(file)),

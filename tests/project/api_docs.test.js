@@ -14,6 +14,13 @@ const GLOBAL_TYPES =
 
 let denoDocResult;
 
+/** The reference does not show the implementation of an overloaded function. */
+function withoutImplementation(declarations) {
+  const functions = declarations.filter(({ kind }) => kind === "function");
+  if (functions.length === 1) return declarations;
+  return declarations.filter(({ def }) => !def?.hasBody);
+}
+
 /** Returns the declarations of each exported name, by entry point. */
 async function declarationsByEntryPoint() {
   const { exports } = JSON.parse(readFileSync("deno.json", "utf8"));
@@ -31,11 +38,7 @@ async function declarationsByEntryPoint() {
       Object.fromEntries(
         symbols.map(({ name, declarations }) => [
           name,
-          // The implementation signature of an overloaded function is not shown.
-          declarations.filter(({ def }) =>
-            !def?.hasBody ||
-            declarations.filter(({ kind }) => kind === "function").length === 1
-          ),
+          withoutImplementation(declarations),
         ]),
       ),
     ]),
@@ -132,5 +135,78 @@ Deno.test(
     assertEquals(names.filter((name) => !described.has(name)), [
       "then",
     ]);
+  },
+);
+
+/** Yields each overload of a function, and each method or constructor of a type. */
+function* signaturesOf(name, { kind, def, jsDoc }) {
+  if (kind === "function") {
+    yield { name, jsDoc, ...def };
+  } else if (kind === "namespace") {
+    for (const member of def.elements) {
+      for (const declaration of withoutImplementation(member.declarations)) {
+        yield* signaturesOf(`${name}.${member.name}`, declaration);
+      }
+    }
+  } else if (kind === "class" || kind === "interface") {
+    // The methods of an options type are the user's own callbacks.
+    if (name.endsWith("Options")) return;
+    const { constructors = [], methods = [], callSignatures = [] } = def;
+    for (const member of [...constructors, ...methods, ...callSignatures]) {
+      if (member.accessibility === "private" || member.kind === "getter") {
+        continue;
+      }
+      const { params, returnType = member.tsType } = member.def ?? member;
+      const fullName = `${name}.${member.name ?? "call signature"}`;
+      yield { name: fullName, jsDoc: member.jsDoc, params, returnType };
+    }
+  }
+}
+
+function missingTagsOf({ jsDoc, params = [], returnType }) {
+  const tags = (jsDoc?.tags ?? []).filter(({ doc }) => doc);
+  const documentedNames = tags.filter(({ kind }) => kind === "param")
+    .map(({ name }) => name);
+  const missing = params
+    .map((param) => (param.left ?? param.arg ?? param).name)
+    .filter((name) => name !== "this")
+    // A destructured parameter has no name, so any tag in its position will do.
+    .filter((name, index) =>
+      name ? !documentedNames.includes(name) : index >= documentedNames.length
+    )
+    .map((name) => `@param ${name ?? "for the destructured parameter"}`);
+  const needsReturns = returnType !== undefined && returnType.repr !== "void";
+  if (needsReturns && !tags.some(({ kind }) => kind === "return")) {
+    missing.push("@returns");
+  }
+  return missing;
+}
+
+Deno.test(
+  "every public function and method has @param for each parameter, and @returns unless it returns void",
+  ONLY_ON_DENO,
+  async () => {
+    const signatures = Object.values(await declarationsByEntryPoint())
+      .flatMap(Object.entries)
+      .flatMap(([name, declarations]) =>
+        declarations.flatMap((declaration) => [
+          ...signaturesOf(name, declaration),
+        ])
+      );
+    const names = signatures.map(({ name }) => name);
+    for (
+      const name of [
+        "sleep",
+        "Limiter.run",
+        "UntilError.constructor",
+        "defer.extend",
+      ]
+    ) {
+      assert(names.includes(name), `${name} is not checked`);
+    }
+    const problems = signatures.flatMap((signature) =>
+      missingTagsOf(signature).map((tag) => `${signature.name} lacks ${tag}`)
+    );
+    assertEquals([...new Set(problems)], []);
   },
 );
