@@ -23,7 +23,7 @@ export class ProgressDisplay implements RunObserver {
 
   constructor(total: number, setup: ScriptsConfig) {
     this.#setup = setup;
-    this.#tally = new RunStatus(total, setup.limit);
+    this.#tally = new RunStatus(total, setup.concurrency);
     process.stderr.on("resize", this.#redraw);
   }
 

@@ -80,7 +80,7 @@ export interface ScriptsConfig
   /** What comes before the file. Empty: it runs itself. Absent: it decides. */
   command: string[] | undefined;
   args: string[];
-  limit: number;
+  concurrency: number;
   ordered: boolean;
   maxBuffer: number;
   label: boolean;
@@ -122,7 +122,7 @@ export function parseScriptsConfig(
   return {
     command: cmd === undefined ? undefined : readCommand(cmd),
     args: [...args],
-    limit: concurrency,
+    concurrency,
     ordered,
     maxBuffer,
     label,

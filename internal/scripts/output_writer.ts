@@ -37,8 +37,7 @@ export class OutputWriter {
   readonly #broken = new Set<OutputFd>();
 
   constructor(
-    ordered: boolean,
-    maxBuffer: number,
+    { ordered, maxBuffer }: { ordered: boolean; maxBuffer: number },
     onError: (error: unknown) => void,
   ) {
     this.#ordered = ordered;

@@ -1,62 +1,63 @@
 import { forEach } from "../../map.ts";
 import type { ScriptResult } from "../../script_error.ts";
-import { AttemptLoop } from "../attempts/attempt_loop.ts";
-import { parseRetryConfig } from "../attempts/retry_config.ts";
 import {
   type Abortable,
   subscribeToAbort,
   unsubscribeFromAbort,
 } from "../core/abort.ts";
-import { CommandResolver } from "./command.ts";
 import {
   addShutdownListener,
   removeShutdownListener,
   type ShutdownListener,
 } from "../os/shutdown.ts";
-import { checkRuntime, throwIfConfigError } from "./preflight.ts";
+import { CommandResolver } from "./command.ts";
 import type { ScriptsConfig } from "./options.ts";
 import { OutputWriter } from "./output_writer.ts";
-import { type RunResources, ScriptProcess } from "./script_process.ts";
+import { checkRuntime } from "./preflight.ts";
+import { RunOutcome } from "./run_outcome.ts";
+import { ScriptAttempts } from "./script_attempts.ts";
 import { resolveScripts, type ScriptFile } from "./script_file.ts";
+import type { RunResources } from "./script_process.ts";
 import { OutputStyle } from "./terminal.ts";
-import {
-  describeFailure,
-  RunOutcome,
-  type ScriptFailure,
-} from "./run_outcome.ts";
 
+/** How a script ended. A script is "stopped" if the run stopped before it did. */
 export type ScriptStatus = "passed" | "failed" | "stopped";
 
-/** Told what the command shows. */
+/** Is notified of a run's events, so that the command can display them. */
 export interface RunObserver {
   onScriptStart(script: ScriptFile): void;
-  /** `why` is how the last attempt went, as in "a.sh exited with code 7". */
-  onScriptRetry(why: string, attempt: number): void;
-  onScriptEnd(script: ScriptFile, ending: ScriptStatus): void;
+  /** `reason` describes the last attempt, as in "a.sh exited with code 7". */
+  onScriptRetry(reason: string, nextAttempt: number): void;
+  onScriptEnd(script: ScriptFile, status: ScriptStatus): void;
 }
 
-/** One call of `runScripts`: a pool of scripts, each of them retried. */
+/**
+ * One call of `runScripts`: a pool of scripts, each with its own attempt loop.
+ *
+ * - Once the outcome says that the run is stopping, no script starts, and every
+ *   attempt loop has been aborted.
+ * - A script keeps its slot in the pool until all of its processes are gone, so
+ *   the run settles only after the last of them.
+ */
 export class ScriptRun implements Abortable, ShutdownListener {
-  readonly #setup: ScriptsConfig;
-  readonly #onlooker: RunObserver | undefined;
+  readonly #config: ScriptsConfig;
+  readonly #observer: RunObserver | undefined;
   readonly #output: OutputWriter;
-  readonly #verdict: RunOutcome;
+  readonly #outcome: RunOutcome;
   readonly #results: ScriptResult[] = [];
+  readonly #activeAttemptLoops = new Set<Abortable>();
+  #finishedCount = 0;
 
-  constructor(setup: ScriptsConfig, onlooker?: RunObserver) {
-    this.#onlooker = onlooker;
-    this.#setup = setup;
-    this.#verdict = new RunOutcome(setup);
-    const { ordered, maxBuffer } = setup;
-    this.#output = new OutputWriter(
-      ordered,
-      maxBuffer,
-      (error) => this.abort(error),
-    );
+  constructor(config: ScriptsConfig, observer?: RunObserver) {
+    this.#config = config;
+    this.#observer = observer;
+    this.#outcome = new RunOutcome(config);
+    this.#output = new OutputWriter(config, (error) => this.abort(error));
   }
 
   abort(reason: unknown): void {
-    this.#verdict.interrupt(reason);
+    this.#outcome.recordInterruption(reason);
+    this.#abortAttemptLoops();
   }
 
   flushSync(): void {
@@ -64,106 +65,84 @@ export class ScriptRun implements Abortable, ShutdownListener {
   }
 
   async run(files: string[]): Promise<ScriptResult[]> {
-    const setup = this.#setup;
-    const { limit, signal, onProgress, ordered, label } = setup;
+    const config = this.#config;
+    const output = this.#output;
+    const { concurrency, signal, ordered, label } = config;
     checkRuntime();
-    const scripts = resolveScripts(files, setup.command?.length === 0);
-    const commands = new CommandResolver(setup);
+    const scripts = resolveScripts(files, config);
+    const commands = new CommandResolver(config);
     for (const script of scripts) commands.checkRunnable(script);
     const style = ordered || label ? new OutputStyle(files) : undefined;
-    const stage = { setup, commands, output: this.#output, style };
+    const resources = { config, commands, output, style };
+
     subscribeToAbort(signal, this);
     addShutdownListener(this);
-    const total = scripts.length;
-    await forEach(scripts, (script) => this.#runScript(script, stage), {
-      limit,
-      drain: true,
-      signal: this.#verdict.stop,
-      onProgress: onProgress && (({ done }) => this.#report(done, total)),
-    }).catch((error) => this.abort(error));
-    await this.#output.waitUntil(() => this.#output.isFlushed);
+    await forEach(this.#takeUntilStopping(scripts), async (script) => {
+      await this.#runScript(script, resources);
+      this.#reportProgress(scripts.length);
+    }, { limit: concurrency, drain: true }).catch((error) => this.abort(error));
+    await output.waitUntil(() => output.isFlushed);
     unsubscribeFromAbort(signal, this);
     await removeShutdownListener(this);
-    return this.#verdict.pronounce(this.#results);
+    this.#outcome.throwIfFailed(this.#results);
+    return this.#results;
   }
 
-  async #report(done: number, total: number): Promise<void> {
-    const { onProgress } = this.#setup;
+  *#takeUntilStopping(scripts: ScriptFile[]): Iterable<ScriptFile> {
+    for (const script of scripts) {
+      if (this.#outcome.isStopping) return;
+      yield script;
+    }
+  }
+
+  #abortAttemptLoops(): void {
+    // The outcome has the reason, so the loops need none.
+    for (const loop of this.#activeAttemptLoops) loop.abort(undefined);
+  }
+
+  async #reportProgress(total: number): Promise<void> {
+    if (this.#outcome.isStopping) return;
+    const { onProgress } = this.#config;
+    this.#finishedCount++;
     try {
-      await onProgress!({ done, total });
+      await onProgress?.({ done: this.#finishedCount, total });
     } catch (error) {
       this.abort(error);
     }
   }
 
-  async #runScript(script: ScriptFile, stage: RunResources): Promise<void> {
-    const { setup, output } = stage;
-    const signal = this.#verdict.stop;
-    let latest: ScriptProcess | undefined;
-    // An attempt that timed out has an error, and no result of its own.
-    const lastFailed = (
-      result: ScriptFailure | undefined,
-      cause: unknown,
-    ): ScriptFailure =>
-      result?.result === latest!.result
-        ? result
-        : { result: latest!.result, failure: { cause } };
-    const policy = parseRetryConfig<ScriptFailure, unknown>({
-      attempts: setup.attempts,
-      attemptTimeout: setup.attemptTimeout,
-      signal,
-      retryIf: () => false,
-      onRetry: async ({ result, error, attempt }) => {
-        // An attempt that timed out must be gone before the next one starts.
-        await latest!.stop();
-        if (signal.aborted) return;
-        const why = describeFailure(lastFailed(result, error), setup);
-        this.#onlooker?.onScriptRetry(`${script.file} ${why}`, attempt + 1);
+  async #runScript(script: ScriptFile, resources: RunResources): Promise<void> {
+    const output = this.#output;
+    const attempts = new ScriptAttempts(script, resources, {
+      onAttempt: (result) => {
+        this.#results[script.index] = result;
+      },
+      onRetry: (reason, nextAttempt) => {
+        if (this.#outcome.isStopping) return;
+        this.#observer?.onScriptRetry(reason, nextAttempt);
       },
     });
-    let ending: ScriptStatus = "stopped";
-    this.#onlooker?.onScriptStart(script);
+    let status: ScriptStatus = "stopped";
+    this.#observer?.onScriptStart(script);
+    this.#activeAttemptLoops.add(attempts);
     try {
-      const failed = await new AttemptLoop<ScriptFailure | undefined>(
-        () => {
-          latest = new ScriptProcess(script, stage);
-          this.#results[script.index] = latest.result;
-          return this.#judge(latest);
-        },
-        policy,
-        {
-          accepts: (failed) => !failed,
-          giveUp: ({ lastResult, lastFailure }) => ({
-            value: lastFailed(lastResult, lastFailure?.cause),
-          }),
-        },
-      ).start();
-      if (!failed) ending = "passed";
-      // Now, not after the clean-up below, so that nothing new starts meanwhile.
-      if (failed && !signal.aborted) {
-        ending = "failed";
-        this.#verdict.scriptFailed(script.index, failed);
+      const failure = await attempts.start();
+      if (!failure) status = "passed";
+      else if (!this.#outcome.isStopping) {
+        // This precedes the cleanup below, so that nothing starts meanwhile.
+        status = "failed";
+        this.#outcome.recordFailure(script.index, failure);
+        if (this.#outcome.isStopping) this.#abortAttemptLoops();
       }
     } catch (error) {
-      if (!signal.aborted) this.abort(error);
+      this.abort(error);
     }
-    await latest?.stop().catch((error) => this.abort(error));
-    this.#onlooker?.onScriptEnd(script, ending);
+    this.#activeAttemptLoops.delete(attempts);
+    await attempts.stopProcess().catch((error) => this.abort(error));
+    this.#observer?.onScriptEnd(script, status);
     output.markComplete(script.index);
-    // Keeps the place, or a stream of short scripts could outgrow the buffer.
+    // The script keeps its slot while the buffer is full. Otherwise a series of
+    // short scripts could grow the buffer without limit.
     await output.waitUntil(() => output.hasCapacity(script.index));
-  }
-
-  /** Gives nothing for a run that succeeded. */
-  async #judge(
-    { exited, result }: ScriptProcess,
-  ): Promise<ScriptFailure | undefined> {
-    try {
-      await exited;
-    } catch (cause) {
-      throwIfConfigError(cause, this.#setup);
-      return { result, failure: { cause } };
-    }
-    return result.code === 0 ? undefined : { result };
   }
 }

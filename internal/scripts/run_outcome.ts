@@ -3,70 +3,63 @@ import { TimeoutError } from "../../timeout_error.ts";
 import type { Failure } from "../core/outcome.ts";
 import type { ScriptsConfig } from "./options.ts";
 
-/** A script that failed for good. */
+/** A failed attempt of a script. */
 export interface ScriptFailure {
   result: ScriptResult;
-  /** Why, where the exit status does not say. */
-  failure?: Failure;
+  /** The timeout or the spawn error, where the exit status is not the cause. */
+  error?: Failure;
 }
 
 /**
  * Decides how a run of scripts ends. Whatever stops the run first is reported:
- * an interruption as itself, a script's failure as a `ScriptError`.
+ * an interruption as its own error, and a script's failure as a `ScriptError`.
  */
 export class RunOutcome {
-  readonly #setup: ScriptsConfig;
-  readonly #stop = new AbortController();
+  readonly #config: ScriptsConfig;
   #interruption: Failure | undefined;
-  /** By index in the list. */
-  readonly #failed: ScriptFailure[] = [];
+  /** A sparse array, indexed by the script's position in the list. */
+  readonly #failures: ScriptFailure[] = [];
 
-  constructor(setup: ScriptsConfig) {
-    this.#setup = setup;
+  constructor(config: ScriptsConfig) {
+    this.#config = config;
   }
 
-  /** Aborted once nothing more is to run. */
-  get stop(): AbortSignal {
-    return this.#stop.signal;
+  /** Whether the running scripts must be stopped, and no more may start. */
+  get isStopping(): boolean {
+    if (this.#interruption) return true;
+    return this.#failures.length > 0 && !this.#config.keepGoing;
   }
 
-  /** An abort, a mistake, a hook's error: anything but a script's failure. */
-  interrupt(cause: unknown): void {
-    if (!this.stop.aborted) this.#interruption = { cause };
-    this.#stop.abort();
+  /** Records an abort, or any error other than a script's failure. */
+  recordInterruption(cause: unknown): void {
+    if (!this.isStopping) this.#interruption = { cause };
   }
 
-  scriptFailed(index: number, failed: ScriptFailure): void {
-    this.#failed[index] = failed;
-    if (!this.#setup.keepGoing) this.#stop.abort();
+  recordFailure(index: number, failure: ScriptFailure): void {
+    this.#failures[index] = failure;
   }
 
-  /** Gives the results back, or throws. */
-  pronounce(results: ScriptResult[]): ScriptResult[] {
+  throwIfFailed(results: ScriptResult[]): void {
     if (this.#interruption) throw this.#interruption.cause;
-    const failed = this.#failed.flat();
-    const [first] = failed;
-    if (!first) return results;
-    const lines = failed.map((one) =>
-      `${one.result.file} ${describeFailure(one, this.#setup)}`
+    // `flat` drops the holes.
+    const failures = this.#failures.flat();
+    const [first] = failures;
+    if (!first) return;
+    const lines = failures.map((failure) =>
+      `${failure.result.file} ${describeFailure(failure, this.#config)}`
     );
-    throw new ScriptError(
-      lines.join("\n"),
-      first.result,
-      results,
-      first.failure,
-    );
+    throw new ScriptError(lines.join("\n"), first.result, results, first.error);
   }
 }
 
-/** What happened to a script, as in "exited with code 7". */
+/** Describes what happened to a script, as in "exited with code 7". */
 export function describeFailure(
-  { result: { code, signal }, failure }: ScriptFailure,
-  setup: ScriptsConfig,
+  { result: { code, signal }, error }: ScriptFailure,
+  config: ScriptsConfig,
 ): string {
-  if (failure?.cause instanceof TimeoutError) {
-    return `timed out after ${setup.attemptTimeout}ms`;
+  if (error?.cause instanceof TimeoutError) {
+    return `timed out after ${config.attemptTimeout}ms`;
   }
-  if (failure) return `could not be run: ${(failure.cause as Error).message}`;
+  if (error) return `could not be run: ${(error.cause as Error).message}`;
   return signal ? `was ended by ${signal}` : `exited with code ${code}`;
 }

@@ -1,6 +1,6 @@
 import { realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
-import { throwCannotRun } from "./options.ts";
+import { type ScriptsConfig, throwCannotRun } from "./options.ts";
 import { errorCodeOf, isWindows } from "../os/platform.ts";
 
 export interface ScriptFile {
@@ -14,8 +14,9 @@ export interface ScriptFile {
 /** Finds each file, or says why one cannot be run. */
 export function resolveScripts(
   files: string[],
-  runItself: boolean,
+  { command }: ScriptsConfig,
 ): ScriptFile[] {
+  const runItself = command?.length === 0;
   return files.map((file, index) => ({
     file,
     path: resolveScriptPath(file, runItself),

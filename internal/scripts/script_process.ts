@@ -14,7 +14,7 @@ import type { ScriptResult } from "../../script_error.ts";
 
 /** What all the processes of one run share. */
 export interface RunResources {
-  setup: ScriptsConfig;
+  config: ScriptsConfig;
   commands: CommandResolver;
   output: OutputWriter;
   /** There if the scripts' output is piped through the host. */
@@ -39,7 +39,7 @@ export class ScriptProcess {
   #gone = false;
 
   constructor(script: ScriptFile, stage: RunResources) {
-    const { commands, setup: { uid, gid }, style } = stage;
+    const { commands, config: { uid, gid }, style } = stage;
     this.#script = script;
     this.#stage = stage;
     this.result = { file: script.file, code: null, signal: null, duration: 0 };
@@ -93,7 +93,7 @@ export class ScriptProcess {
 
   async #relay({ chunks }: Pipe, fd: OutputFd): Promise<void> {
     const { index } = this.#script;
-    const { setup: { label, ordered }, output, style } = this.#stage;
+    const { config: { label, ordered }, output, style } = this.#stage;
     const labeller = label
       ? new LineLabeller(style!.label(this.#script, fd), !ordered)
       : undefined;
