@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 /**
- * The `bide-parallel` command, which runs script files side by side. Loading
+ * The `bide-parallel` command, which runs script files in parallel. Loading
  * this module runs it; `--help` lists the flags.
  *
  * On Deno it needs `--allow-run` and `--allow-read`.
@@ -10,79 +10,99 @@
 
 import { constants } from "node:os";
 import process from "node:process";
-import { HELP, parseCommandLine } from "./internal/cli/flags.ts";
+import { HELP_TEXT, parseCommandLine } from "./internal/cli/flags.ts";
 import {
   printMessage,
   ProgressDisplay,
 } from "./internal/cli/progress_display.ts";
+import { VERSION } from "./internal/cli/version.ts";
 import { noop } from "./internal/core/outcome.ts";
+import { errorCodeOf } from "./internal/os/platform.ts";
 import { MAX_STOP_MS } from "./internal/os/process_group.ts";
-import { ScriptRun } from "./internal/scripts/run.ts";
+import { isIgnored, STOP_SIGNALS } from "./internal/os/signals.ts";
+import { STDERR } from "./internal/os/write.ts";
+import { setKeepAlive, startTimer } from "./internal/runtime/timer.ts";
 import {
   parseScriptsConfig,
   type RunScriptsOptions,
 } from "./internal/scripts/options.ts";
-import { isIgnored, STOP_SIGNALS } from "./internal/os/signals.ts";
+import { ScriptRun } from "./internal/scripts/run.ts";
 import { isTerminal } from "./internal/scripts/terminal.ts";
-import { errorCodeOf } from "./internal/os/platform.ts";
-import { startTimer } from "./internal/runtime/timer.ts";
-import { VERSION } from "./internal/cli/version.ts";
 import { ScriptError } from "./script_error.ts";
 
-const USAGE_MISTAKE = 2;
-const HUNG_UP = 128 + constants.signals.SIGHUP;
+const EXIT_FAILURE = 1;
+const EXIT_USAGE_ERROR = 2;
+const EXIT_SIGHUP = 129;
+const EXIT_SIGPIPE = 141;
 
-let interruptedStatus: number | undefined;
-let line: ProgressDisplay | undefined;
+/** The exit status for the first stop signal, once one has been received. */
+let signalExitStatus: number | undefined;
+let display: ProgressDisplay | undefined;
 
 async function main(): Promise<void> {
-  const request = await parseCommandLine(process.argv.slice(2));
-  if ("files" in request) await run(request.files, request.options);
-  else process.stdout.write(request.show === "help" ? HELP : `${VERSION}\n`);
+  const command = await parseCommandLine(process.argv.slice(2));
+  if ("files" in command) await runFiles(command.files, command.options);
+  else if (command.print === "help") process.stdout.write(HELP_TEXT);
+  else process.stdout.write(`${VERSION}\n`);
 }
 
-async function run(files: string[], options: RunScriptsOptions): Promise<void> {
-  const setup = parseScriptsConfig(options);
-  if (isTerminal(2)) line = new ProgressDisplay(files.length, setup);
-  // The batch stops the scripts; listening keeps the exit status ours.
-  // A shell has its background jobs ignore SIGINT, but they may still be sent it.
-  const nohup = isIgnored("SIGHUP");
+async function runFiles(
+  files: string[],
+  options: RunScriptsOptions,
+): Promise<void> {
+  const config = parseScriptsConfig(options);
+  if (isTerminal(STDERR)) display = new ProgressDisplay(files.length, config);
+  handleStopSignals();
+  try {
+    await new ScriptRun(config, display).run(files);
+  } finally {
+    display?.close();
+  }
+}
+
+/**
+ * The run itself stops the scripts on a signal. These handlers keep the signal
+ * from then killing the command, which exits with a status of its own.
+ */
+function handleStopSignals(): void {
+  // An ignored SIGINT is still handled: a shell ignores it in background jobs,
+  // but it can be sent to them on purpose.
+  const isUnderNohup = isIgnored("SIGHUP");
   for (const signal of STOP_SIGNALS) {
-    if (signal === "SIGHUP" && nohup) continue;
-    process.on(signal, function note() {
-      interruptedStatus ??= 128 + constants.signals[signal];
-      // Later, a repeat is to end us even if a stalled reader holds us up.
-      startTimer(MAX_STOP_MS, () => {
-        line?.close();
-        process.off(signal, note);
-      }, true);
+    if (signal === "SIGHUP" && isUnderNohup) continue;
+    process.on(signal, function onSignal() {
+      signalExitStatus ??= 128 + constants.signals[signal];
+      // Once the scripts are gone, a repeated signal must end the command, even
+      // if a stalled reader is blocking its output.
+      const timer = startTimer(MAX_STOP_MS, () => {
+        display?.close();
+        process.off(signal, onSignal);
+      });
+      setKeepAlive(timer, false);
     });
   }
-  try {
-    await new ScriptRun(setup, line).run(files);
-  } finally {
-    line?.close();
-  }
 }
 
-/** Says what went wrong, and gives the exit status. */
-function report(error: Error): number {
+/** Prints what went wrong, and returns the exit status. */
+function reportError(error: Error): number {
   if (error instanceof ScriptError) {
     error.message.split("\n").forEach(printMessage);
-    return interruptedStatus ?? 1;
+    return signalExitStatus ?? EXIT_FAILURE;
   }
-  if (interruptedStatus) return interruptedStatus;
-  // The reader has left, as `head` does: end quietly, as SIGPIPE would.
-  if (errorCodeOf(error) === "EPIPE") return 141;
+  if (signalExitStatus) return signalExitStatus;
+  // The reader has closed the pipe, as `head` does, which needs no message.
+  if (errorCodeOf(error) === "EPIPE") return EXIT_SIGPIPE;
   printMessage(error.message.replaceAll("\n", " "));
   return error instanceof TypeError || error instanceof RangeError
-    ? USAGE_MISTAKE
-    : 1;
+    ? EXIT_USAGE_ERROR
+    : EXIT_FAILURE;
 }
 
-// After a hang-up there is no terminal to write to, and nobody to tell.
+// After a hang-up the terminal is gone, so a failed write cannot be reported.
 process.stderr.on("error", noop);
-main().then(() => interruptedStatus, report).then((status) => {
-  if (status !== USAGE_MISTAKE && status !== HUNG_UP) line?.printSummary();
+main().then(() => signalExitStatus, reportError).then((status) => {
+  if (status !== EXIT_USAGE_ERROR && status !== EXIT_SIGHUP) {
+    display?.printSummary();
+  }
   process.exitCode = status ?? 0;
 });

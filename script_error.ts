@@ -48,7 +48,12 @@ export class ScriptError extends Error {
   readonly results: ScriptResult[];
 
   /**
-   * Made by `runScripts`.
+   * Creates the error. Only `runScripts` needs to call this.
+   *
+   * @param message One line for each script that failed.
+   * @param failed The result of the first script that failed.
+   * @param results The result of every script that was started.
+   * @param failure The timeout or the spawn error, if that was the cause.
    * @internal
    */
   constructor(

@@ -1,5 +1,5 @@
 /**
- * Run script files side by side, as child processes, and leave none behind.
+ * Run script files in parallel, as child processes, and leave none behind.
  * For Deno (with `--allow-run` and `--allow-read`), Node and Bun.
  *
  * @example
@@ -42,17 +42,43 @@ export { ScriptError, type ScriptResult } from "./script_error.ts";
  * assertEquals(results.map(({ code }) => code), [0, 0]);
  * await Deno.remove(file);
  * ```
+ *
+ * @param files The paths of the scripts. The array is copied at the call.
+ * @param options The command, the concurrency limit, the output mode and more.
+ * @returns The exit status and duration of each script, in list order.
+ * @throws {ScriptError} If a script fails.
+ * @throws {TypeError} If a file or the command cannot be run, or an option has the
+ * wrong type.
+ * @throws {RangeError} If a numeric option is out of range.
+ * @throws The reason of `signal`, or the error of `onProgress`.
  */
 export function runScripts(
   files: readonly string[],
   options?: RunScriptsOptions,
 ): Promise<ScriptResult[]>;
-/** The callback form. `done` gets the error, or nothing. */
+/**
+ * Runs each file as a child process, and then calls an error-first callback.
+ *
+ * @param files The paths of the scripts. The array is copied at the call.
+ * @param done Called once, with the error if the run failed.
+ * @returns Nothing. The outcome goes to `done`.
+ * @throws {TypeError} If `files` is not an array of one or more paths.
+ */
 export function runScripts(
   files: readonly string[],
   done: (error?: Error) => void,
 ): void;
-/** The callback form, with options. */
+/**
+ * Runs each file as a child process, with options, and then calls an error-first
+ * callback.
+ *
+ * @param files The paths of the scripts. The array is copied at the call.
+ * @param options The command, the concurrency limit, the output mode and more.
+ * @param done Called once, with the error if the run failed.
+ * @returns Nothing. The outcome goes to `done`.
+ * @throws {TypeError} If an argument or an option has the wrong type.
+ * @throws {RangeError} If a numeric option is out of range.
+ */
 export function runScripts(
   files: readonly string[],
   options: RunScriptsOptions | undefined,
@@ -60,12 +86,15 @@ export function runScripts(
 ): void;
 export function runScripts(
   files: readonly string[],
-  second?: RunScriptsOptions | ((error?: Error) => void),
-  third?: (error?: Error) => void,
+  optionsOrDone?: RunScriptsOptions | ((error?: Error) => void),
+  doneAfterOptions?: (error?: Error) => void,
 ): Promise<ScriptResult[]> | void {
-  const doneCameSecond = typeof second === "function" && third === undefined;
-  const done = doneCameSecond ? second : third;
-  const options = doneCameSecond ? undefined : second as RunScriptsOptions;
+  const areOptionsOmitted = typeof optionsOrDone === "function" &&
+    doneAfterOptions === undefined;
+  const done = areOptionsOmitted ? optionsOrDone : doneAfterOptions;
+  const options = areOptionsOmitted
+    ? undefined
+    : optionsOrDone as RunScriptsOptions;
   const start = () => {
     const list = parseFiles(files);
     return new ScriptRun(parseScriptsConfig(options)).run(list);

@@ -9,7 +9,7 @@ import {
 } from "../scripts/options.ts";
 import { adviceForUnknownFlag } from "./unknown_flag.ts";
 
-export const HELP = `Usage: bide-parallel [flags] [--] <file>...
+export const HELP_TEXT = `Usage: bide-parallel [flags] [--] <file>...
 Runs the files side by side. The first failure stops the rest.
 
   --cmd <command>         Runs each file ("": itself). Default: its #! line,
@@ -35,63 +35,57 @@ Deno needs --allow-run and --allow-read. Scripts get only the permissions in
 their #! line or in --cmd, as in --cmd "deno run --allow-net".
 `;
 
-const text = { type: "string" } as const;
-const toggle = { type: "boolean" } as const;
+const STRING_FLAG = { type: "string" } as const;
+const BOOLEAN_FLAG = { type: "boolean" } as const;
 
 const FLAGS = {
-  cmd: text,
-  arg: { ...text, multiple: true },
-  "files-from": { ...text, multiple: true },
-  "no-ordered": toggle,
-  "allow-empty": toggle,
-  workers: { ...text, short: "j" },
-  concurrency: text,
-  ordered: toggle,
-  maxbuffer: text,
-  uid: text,
-  gid: text,
-  label: toggle,
-  "keep-going": toggle,
-  attempts: text,
-  "attempt-timeout": text,
-  help: { ...toggle, short: "h" },
-  version: { ...toggle, short: "V" },
+  cmd: STRING_FLAG,
+  arg: { ...STRING_FLAG, multiple: true },
+  "files-from": { ...STRING_FLAG, multiple: true },
+  "no-ordered": BOOLEAN_FLAG,
+  "allow-empty": BOOLEAN_FLAG,
+  workers: { ...STRING_FLAG, short: "j" },
+  concurrency: STRING_FLAG,
+  ordered: BOOLEAN_FLAG,
+  maxbuffer: STRING_FLAG,
+  uid: STRING_FLAG,
+  gid: STRING_FLAG,
+  label: BOOLEAN_FLAG,
+  "keep-going": BOOLEAN_FLAG,
+  attempts: STRING_FLAG,
+  "attempt-timeout": STRING_FLAG,
+  help: { ...BOOLEAN_FLAG, short: "h" },
+  version: { ...BOOLEAN_FLAG, short: "V" },
 } as const;
 
+/** What the command line asks for. */
 export type CliCommand =
-  | { show: "help" | "version" }
+  | { print: "help" | "version" }
   | { files: string[]; options: RunScriptsOptions };
 
-/** Throws `TypeError` for a usage mistake. */
+/** Parses the arguments and reads the file lists. A usage error throws `TypeError`. */
 export async function parseCommandLine(args: string[]): Promise<CliCommand> {
-  const config = {
-    args: respell(args),
+  const words = normalizeArguments(args);
+  checkForUnknownFlags(words);
+  const { values, positionals } = parseArgs({
+    args: words,
     options: FLAGS,
-    allowPositionals: true as const,
-  };
-  for (
-    const token of parseArgs({ ...config, strict: false, tokens: true }).tokens
-  ) {
-    if (token.kind !== "option" || Object.hasOwn(FLAGS, token.name)) continue;
-    const [word] = config.args[token.index]!.split("=");
-    throwCannotRun(
-      `there is no flag ${word}: ${
-        adviceForUnknownFlag(word!, Object.keys(FLAGS))
-      }`,
-    );
-  }
-  const { values, positionals } = parseArgs(config);
-  if (values.help) return { show: "help" };
-  if (values.version) return { show: "version" };
+    allowPositionals: true,
+  });
+  if (values.help) return { print: "help" };
+  if (values.version) return { print: "version" };
 
-  function whole(flag: keyof typeof FLAGS, least: 0 | 1): number | undefined {
+  function parseInteger(
+    flag: keyof typeof FLAGS,
+    min: 0 | 1,
+  ): number | undefined {
     const value = values[flag] as string | undefined;
     if (value === undefined) return undefined;
-    if (!/^\d+$/.test(value) || Number(value) < least) {
+    if (!/^\d+$/.test(value) || Number(value) < min) {
       throwInvalid(
         ACTION,
         `--${flag}`,
-        `a whole number, at least ${least}`,
+        `a whole number, at least ${min}`,
         value,
       );
     }
@@ -99,18 +93,18 @@ export async function parseCommandLine(args: string[]): Promise<CliCommand> {
   }
 
   const options = {
-    cmd: values.cmd && readCommand(values.cmd),
+    cmd: values.cmd && splitCommand(values.cmd),
     args: values.arg,
-    workers: whole("workers", 1),
-    concurrency: whole("concurrency", 1),
+    workers: parseInteger("workers", 1),
+    concurrency: parseInteger("concurrency", 1),
     ordered: values.ordered && !values["no-ordered"],
-    maxBuffer: whole("maxbuffer", 0),
-    uid: whole("uid", 0),
-    gid: whole("gid", 0),
+    maxBuffer: parseInteger("maxbuffer", 0),
+    uid: parseInteger("uid", 0),
+    gid: parseInteger("gid", 0),
     label: values.label,
     keepGoing: values["keep-going"],
-    attempts: whole("attempts", 1),
-    attemptTimeout: whole("attempt-timeout", 0),
+    attempts: parseInteger("attempts", 1),
+    attemptTimeout: parseInteger("attempt-timeout", 0),
   };
   let files = positionals;
   for (const list of values["files-from"] ?? []) {
@@ -125,27 +119,47 @@ export async function parseCommandLine(args: string[]): Promise<CliCommand> {
   return { files, options };
 }
 
-/** utils-parallel's spellings. */
-const RESPELLINGS = new Map([
+function checkForUnknownFlags(args: string[]): void {
+  const { tokens } = parseArgs({
+    args,
+    options: FLAGS,
+    strict: false,
+    tokens: true,
+  });
+  for (const token of tokens) {
+    if (token.kind !== "option" || Object.hasOwn(FLAGS, token.name)) continue;
+    const flag = (args[token.index] as string).replace(/=.*/s, "");
+    const advice = adviceForUnknownFlag(flag, Object.keys(FLAGS));
+    throwCannotRun(`there is no flag ${flag}: ${advice}`);
+  }
+}
+
+/** These spellings are accepted for compatibility with utils-parallel. */
+const FLAG_ALIASES = new Map([
   ["--ordered=true", "--ordered"],
   ["--ordered=false", "--no-ordered"],
 ]);
 
-/** Joins each `--arg` to its word, which `parseArgs` refuses if it has a dash. */
-function respell(args: string[]): string[] {
+/**
+ * Replaces aliases, and joins each `--arg` to its value, since `parseArgs` rejects
+ * a separate value that starts with a dash.
+ */
+function normalizeArguments(args: string[]): string[] {
   const words: string[] = [];
   for (let i = 0; i < args.length; i++) {
-    const word = args[i]!;
+    const word = args[i] as string;
     if (word === "--") return words.concat(args.slice(i));
-    const joins = word === "--arg" && i + 1 < args.length;
-    words.push(joins ? `--arg=${args[++i]}` : RESPELLINGS.get(word) ?? word);
+    if (word === "--arg" && i + 1 < args.length) {
+      i++;
+      words.push(`--arg=${args[i]}`);
+    } else words.push(FLAG_ALIASES.get(word) ?? word);
   }
   return words;
 }
 
-/** Splits at spaces outside quotes. Nothing else of a shell's syntax applies. */
-function readCommand(value: string): string[] {
-  if (namesFile(value)) return [value];
+/** Splits at spaces outside quotes. No other shell syntax applies. */
+function splitCommand(value: string): string[] {
+  if (isExistingFile(value)) return [value];
   const word = /(?:"[^"]*"|'[^']*'|[^\s"'])+/g;
   if (value.replace(word, "").trim() !== "") {
     throwInvalid(ACTION, "--cmd", "words with every quote closed", value);
@@ -155,7 +169,7 @@ function readCommand(value: string): string[] {
   );
 }
 
-function namesFile(value: string): boolean {
+function isExistingFile(value: string): boolean {
   try {
     return statSync(value).isFile();
   } catch {

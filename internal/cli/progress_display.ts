@@ -1,91 +1,103 @@
 import process from "node:process";
-import type { RunObserver, ScriptStatus } from "../scripts/run.ts";
+import { STDERR } from "../os/write.ts";
 import type { ScriptsConfig } from "../scripts/options.ts";
+import type { RunObserver, ScriptStatus } from "../scripts/run.ts";
 import type { ScriptFile } from "../scripts/script_file.ts";
-import { RunStatus } from "./run_status.ts";
 import { supportsColour } from "../scripts/terminal.ts";
+import { RunStatus } from "./run_status.ts";
 
 const SAVE_CURSOR = "\x1b7";
 const RESTORE_CURSOR = "\x1b8";
 const CLEAR_LINE = "\x1b[2K";
+const CLEAR_BELOW = "\x1b[J";
+const RESET_SCROLL_REGION = "\x1b[r";
+
+/** Moves down and up again, which scrolls if the cursor is on the last row. */
+const MOVE_OFF_LAST_ROW = "\x1bD\x1b[A";
 
 /**
  * Shows progress on the terminal's last row. That row is taken out of the
  * scrolling region, so scripts can write straight to the terminal above it.
  */
 export class ProgressDisplay implements RunObserver {
-  readonly #tally: RunStatus;
-  readonly #setup: ScriptsConfig;
-  readonly #coloured = supportsColour(2);
-  /** The height for which the last row was reserved. */
-  #rows = 0;
-  #cleared = false;
+  readonly #status: RunStatus;
+  readonly #maxAttempts: number;
+  readonly #useColour = supportsColour(STDERR);
+  /** The number of the row that shows the progress, once one is reserved. */
+  #reservedRow: number | undefined;
+  #isClosed = false;
 
-  constructor(total: number, setup: ScriptsConfig) {
-    this.#setup = setup;
-    this.#tally = new RunStatus(total, setup.concurrency);
+  constructor(scriptCount: number, config: ScriptsConfig) {
+    this.#maxAttempts = config.attempts;
+    this.#status = new RunStatus(scriptCount, config.concurrency);
     process.stderr.on("resize", this.#redraw);
   }
 
   onScriptStart(script: ScriptFile): void {
-    this.#tally.start(script);
+    this.#status.recordStart(script);
     this.#redraw();
   }
 
-  onScriptEnd(script: ScriptFile, ending: ScriptStatus): void {
-    this.#tally.end(script, ending);
+  onScriptEnd(script: ScriptFile, status: ScriptStatus): void {
+    this.#status.recordEnd(script, status);
     this.#redraw();
   }
 
-  onScriptRetry(why: string, attempt: number): void {
-    // With no row of its own, the line is where this will be written.
-    if (!this.#rows) write(CLEAR_LINE);
+  onScriptRetry(reason: string, nextAttempt: number): void {
+    // With no reserved row, the progress is on the line that the message needs.
+    if (!this.#reservedRow) writeToStderr(CLEAR_LINE);
     printMessage(
-      `${why}; running it again, attempt ${attempt} of ${this.#setup.attempts}`,
+      `${reason}; running it again, attempt ${nextAttempt} of ${this.#maxAttempts}`,
     );
     this.#redraw();
   }
 
-  /** For good. */
+  /** Erases the progress, and stops drawing it. */
   close(): void {
-    if (this.#cleared) return;
-    this.#cleared = true;
+    if (this.#isClosed) return;
+    this.#isClosed = true;
     process.stderr.off("resize", this.#redraw);
-    write(this.#rows ? this.#onLastRow("\x1b[r") : CLEAR_LINE);
+    if (this.#reservedRow) this.#writeOnReservedRow(RESET_SCROLL_REGION);
+    else writeToStderr(CLEAR_LINE);
   }
 
   printSummary(): void {
-    // A row of spaces wraps only if the cursor is past a "^C" or a script's text.
-    write(`${" ".repeat(process.stderr.columns || 0)}\r${CLEAR_LINE}`);
-    printMessage(this.#tally.summary());
+    // A full row of spaces wraps only if the line has text already, such as "^C".
+    writeToStderr(`${" ".repeat(process.stderr.columns || 0)}\r${CLEAR_LINE}`);
+    printMessage(this.#status.formatSummary());
   }
 
   readonly #redraw = (): void => {
-    if (this.#cleared) return;
+    if (this.#isClosed) return;
     const { rows, columns } = process.stderr;
-    const text = this.#tally.row((columns || 80) - 1, this.#coloured);
-    // A terminal that does not tell its size gets a line that output overwrites.
-    if (!(rows > 2)) return write(`${CLEAR_LINE}${text}\r`);
-    if (rows !== this.#rows) {
-      // Down and up again, which frees a row if the cursor is on the last one.
-      write(
-        `\x1bD\x1b[A\x1b[J${SAVE_CURSOR}\x1b[1;${rows - 1}r${RESTORE_CURSOR}`,
+    const text = this.#status.formatRow({
+      width: (columns || 80) - 1,
+      useColour: this.#useColour,
+    });
+    // A terminal of unknown size gets an ordinary line, which output overwrites.
+    if (!(rows > 2)) return writeToStderr(`${CLEAR_LINE}${text}\r`);
+    if (rows !== this.#reservedRow) {
+      const setScrollRegion = `\x1b[1;${rows - 1}r`;
+      writeToStderr(
+        MOVE_OFF_LAST_ROW + CLEAR_BELOW + SAVE_CURSOR + setScrollRegion +
+          RESTORE_CURSOR,
       );
-      this.#rows = rows;
+      this.#reservedRow = rows;
     }
-    write(this.#onLastRow(text));
+    this.#writeOnReservedRow(text);
   };
 
-  #onLastRow(text: string): string {
-    return `${SAVE_CURSOR}\x1b[${this.#rows};1H${CLEAR_LINE}${text}${RESTORE_CURSOR}`;
+  #writeOnReservedRow(text: string): void {
+    const moveToRow = `\x1b[${this.#reservedRow};1H`;
+    writeToStderr(SAVE_CURSOR + moveToRow + CLEAR_LINE + text + RESTORE_CURSOR);
   }
 }
 
-/** Tells the user something, as the command. */
+/** Prints one line on standard error, after the command's name. */
 export function printMessage(line: string): void {
-  write(`bide-parallel: ${line}\n`);
+  writeToStderr(`bide-parallel: ${line}\n`);
 }
 
-function write(text: string): void {
+function writeToStderr(text: string): void {
   process.stderr.write(text);
 }

@@ -1,2 +1,2 @@
-/** A test keeps this equal to the versions in the two manifests. */
+/** A test checks that this equals the version in deno.json and package.json. */
 export const VERSION = "0.1.0";

@@ -1,7 +1,7 @@
 import process from "node:process";
 
-/** The part of Deno's API in use, typed here for builds without its types. */
-interface DenoRuntime
+/** The part of Deno's API that we use, declared for builds without Deno's types. */
+export interface DenoRuntime
   extends
     Record<"stdout" | "stderr", { write(bytes: Uint8Array): Promise<number> }> {
   addSignalListener(signal: string, listener: () => void): void;
@@ -35,24 +35,24 @@ export const bun: BunRuntime | undefined =
 
 export const isWindows: boolean = process.platform === "win32";
 
-/** Whether `process.execPath` is the program itself, and so runs no file. */
+/** Whether the host is a compiled program, whose `execPath` cannot run a file. */
 export function isCompiled(): boolean {
   if (deno) return deno.build.standalone === true;
   if (bun) {
     return bun.isStandaloneExecutable ?? /^(\/\$bunfs|B:.~BUN)/.test(bun.main);
   }
-  const sea = process.getBuiltinModule?.("node:sea") as
+  const singleExecutable = process.getBuiltinModule?.("node:sea") as
     | { isSea(): boolean }
     | undefined;
-  return sea?.isSea() ?? false;
+  return singleExecutable?.isSea() ?? false;
 }
 
-/** Sleeps without returning to the event loop, which an exiting host cannot. */
+/** Blocks the thread. A host that is exiting cannot return to the event loop. */
 export function sleepSync(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }
 
-/** The code of a system error, such as "ENOENT". */
+/** Returns the code of a system error, such as "ENOENT". */
 export function errorCodeOf(error: unknown): unknown {
   return (error as { code?: unknown }).code;
 }

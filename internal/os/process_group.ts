@@ -7,50 +7,52 @@ import { backoff } from "../../backoff.ts";
 
 /**
  * Each signal, and how many milliseconds it is given to work. SIGKILL cannot be
- * refused, but a process that is stuck in the kernel takes its time.
+ * ignored, but a process that is stuck in the kernel takes its time.
  */
 const ESCALATION = [["SIGTERM", 2_000], ["SIGKILL", 1_000]] as const;
 
 export const MAX_STOP_MS: number = ESCALATION[0][1] + ESCALATION[1][1];
 
-/** For what a script leaves behind, such as a `tee`, to finish by itself. */
-const LINGER = 200;
+/** The time in which a script's leftovers, such as a `tee`, may finish by themselves. */
+const LEFTOVER_GRACE_MS = 200;
 
 const pollWait = backoff({ initial: 5, max: 100, jitter: 0 });
 
 /** A script and its descendants, which share its process group. */
 export class ProcessGroup {
-  /** Every group that may still have members, for the host's exit. */
-  static readonly #live = new Set<ProcessGroup>();
+  /** The groups that may still have members, which are stopped if the host exits. */
+  static readonly #liveGroups = new Set<ProcessGroup>();
 
   readonly #id: number;
-  #leaderRuns = true;
+  #isLeaderRunning = true;
   #stopping: Promise<void> | undefined;
 
   constructor(id: number) {
     this.#id = id;
-    ProcessGroup.#live.add(this);
+    ProcessGroup.#liveGroups.add(this);
   }
 
   /** SIGTERM, then SIGKILL for what is left. Resolves when all are gone. */
   stop(): Promise<void> {
-    return this.#stopping ??= this.#escalate();
+    this.#stopping ??= this.#escalate();
+    return this.#stopping;
   }
 
   /** Once the script itself has exited, ends whatever it left running. */
   async stopLeftovers(): Promise<void> {
-    this.#leaderRuns = false;
-    const left = !this.#stopping && !await this.#gone(LINGER);
+    this.#isLeaderRunning = false;
+    const left = !this.#stopping &&
+      !await this.#waitUntilGone(LEFTOVER_GRACE_MS);
     await (left ? this.stop() : this.#stopping);
-    ProcessGroup.#live.delete(this);
+    ProcessGroup.#liveGroups.delete(this);
   }
 
   /** `stop` for a host that is exiting, and so has to block. */
   static stopAllSync(): void {
-    let groups = [...ProcessGroup.#live];
-    for (const [signal, patience] of ESCALATION) {
-      for (const group of groups) group.#send(signal);
-      const end = performance.now() + patience;
+    let groups = [...ProcessGroup.#liveGroups];
+    for (const [signal, timeoutMs] of ESCALATION) {
+      for (const group of groups) group.#sendSignal(signal);
+      const end = performance.now() + timeoutMs;
       while (groups.length > 0 && performance.now() < end) {
         sleepSync(10);
         const running = runningGroups();
@@ -59,17 +61,17 @@ export class ProcessGroup {
         );
       }
     }
-    ProcessGroup.#live.clear();
+    ProcessGroup.#liveGroups.clear();
   }
 
   async #escalate(): Promise<void> {
-    for (const [signal, patience] of ESCALATION) {
-      this.#send(signal);
-      if (await this.#gone(patience)) return;
+    for (const [signal, timeoutMs] of ESCALATION) {
+      this.#sendSignal(signal);
+      if (await this.#waitUntilGone(timeoutMs)) return;
     }
   }
 
-  #gone(duration: number): Promise<boolean> {
+  #waitUntilGone(duration: number): Promise<boolean> {
     const policy = { ...BASE_ATTEMPT_CONFIG, wait: pollWait, duration };
     return new AttemptLoop<boolean>(() => !this.#isAlive(), policy, {
       accepts: Boolean,
@@ -78,19 +80,19 @@ export class ProcessGroup {
   }
 
   #isAlive(): boolean {
-    return this.#leaderRuns || this.#hasMembers(runningGroups);
+    return this.#isLeaderRunning || this.#hasMembers(runningGroups);
   }
 
   /** `running` is slow, so it is asked only if some process answers. */
   #hasMembers(running: typeof runningGroups): boolean {
-    return this.#send(0) &&
+    return this.#sendSignal(0) &&
       (running()?.has(this.#id) ?? true);
   }
 
   /** False if no process got it. */
-  #send(signal: "SIGTERM" | "SIGKILL" | 0): boolean {
+  #sendSignal(signal: "SIGTERM" | "SIGKILL" | 0): boolean {
     // Windows has no groups, and may reuse the id as soon as the script exits.
-    if (isWindows && !this.#leaderRuns) return false;
+    if (isWindows && !this.#isLeaderRunning) return false;
     try {
       return process.kill(isWindows ? this.#id : -this.#id, signal);
     } catch (error) {

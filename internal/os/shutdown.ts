@@ -1,7 +1,11 @@
+// Scripts run in process groups of their own, so nothing that ends the host
+// reaches them. This module stops them when the host exits, crashes or receives
+// a stop signal. All runs share one set of process listeners.
 import type { EventEmitter } from "node:events";
 import process from "node:process";
-import { MAX_STOP_MS, ProcessGroup } from "./process_group.ts";
+import { startTimer } from "../runtime/timer.ts";
 import { deno } from "./platform.ts";
+import { MAX_STOP_MS, ProcessGroup } from "./process_group.ts";
 import {
   CLEANUP_LISTENER_TAG,
   hasUserHandler,
@@ -9,98 +13,115 @@ import {
   STOP_SIGNALS,
   type StopSignal,
 } from "./signals.ts";
-import { startTimer } from "../runtime/timer.ts";
 
-/** A run of scripts, as the end of the host concerns it. */
+/** A run of scripts that has to end before the host does. */
 export interface ShutdownListener {
   abort(reason: unknown): void;
-  /** Writes out what is held back, synchronously. */
+  /** Writes the buffered output synchronously. */
   flushSync(): void;
 }
 
-// Scripts have process groups of their own, so nothing that ends the host
-// reaches them unless it is passed on. All runs share one set of listeners.
-const guests = new Set<ShutdownListener>();
-const removers: (() => void)[] = [];
-let justRemoved: unknown;
-let interruptedAt: number | undefined;
-/** The signal that would have ended the host, had we not been listening. */
-let fatal: StopSignal | undefined;
-const leaving: (() => void)[] = [];
+/** On Deno a signal to the process itself takes effect later, or not at all. */
+const SELF_SIGNAL_WAIT_MS = 1_000;
 
-export function addShutdownListener(guest: ShutdownListener): void {
-  if (guests.size === 0) listen();
-  guests.add(guest);
-  if (fatal) guest.abort(interruption(fatal));
+const shutdownListeners = new Set<ShutdownListener>();
+const processListenerRemovers: (() => void)[] = [];
+/** The event that lost a listener in the current tick, if any. */
+let justRemovedEvent: unknown;
+let firstSignalAt: number | undefined;
+/** The signal that would have ended the host, had we not been listening. */
+let fatalSignal: StopSignal | undefined;
+/** These settle the finished runs if the host survives the fatal signal. */
+const fatalSignalWaiters: (() => void)[] = [];
+
+export function addShutdownListener(listener: ShutdownListener): void {
+  if (shutdownListeners.size === 0) addProcessListeners();
+  shutdownListeners.add(listener);
+  if (fatalSignal) listener.abort(stoppedBySignalError(fatalSignal));
 }
 
-/** If the host is to die, it does so here, once the last run has cleaned up. */
+/** After a fatal signal, the host dies here, once the last run has cleaned up. */
 export async function removeShutdownListener(
-  guest: ShutdownListener,
+  listener: ShutdownListener,
 ): Promise<void> {
-  guests.delete(guest);
-  const signal = fatal;
-  if (guests.size === 0) {
-    stopListening();
-    fatal = interruptedAt = undefined;
+  shutdownListeners.delete(listener);
+  const signal = fatalSignal;
+  if (shutdownListeners.size === 0) {
+    removeProcessListeners();
+    fatalSignal = undefined;
+    firstSignalAt = undefined;
     if (!signal) return;
     process.kill(process.pid, signal);
-    // On Deno that takes effect a moment later, or not at all if it is handled.
-    startTimer(1_000, () => leaving.splice(0).forEach((resolve) => resolve()));
+    startTimer(SELF_SIGNAL_WAIT_MS, () => {
+      for (const resolve of fatalSignalWaiters.splice(0)) resolve();
+    });
   }
-  // Settling now could crash the host first, with another status.
-  if (signal) await new Promise<void>((resolve) => leaving.push(resolve));
+  // A run that rejected at once could crash the host first, with another status.
+  if (signal) {
+    await new Promise<void>((resolve) => fatalSignalWaiters.push(resolve));
+  }
 }
 
-function stopListening(): void {
-  for (const remove of removers.splice(0)) remove();
-}
-
-function listen(): void {
-  for (const signal of STOP_SIGNALS.filter((one) => !isIgnored(one))) {
-    on(
-      signal,
-      Object.assign(() => onSignal(signal), { [CLEANUP_LISTENER_TAG]: true }),
-    );
+function addProcessListeners(): void {
+  for (const signal of STOP_SIGNALS) {
+    if (isIgnored(signal)) continue;
+    const listener = () => onStopSignal(signal);
+    Object.assign(listener, { [CLEANUP_LISTENER_TAG]: true });
+    prependProcessListener(signal, listener);
   }
-  on("removeListener", noteRemoval);
-  on("exit", onExit);
+  prependProcessListener("removeListener", onListenerRemoved);
+  prependProcessListener("exit", onExit);
   if (!deno) return;
   // Neither `Deno.exit` nor a crash emits "exit".
   const scope = globalThis as unknown as EventTarget;
   for (const type of ["unload", "error", "unhandledrejection"]) {
-    scope.addEventListener(type, onDenoEvent, true);
-    removers.push(() => scope.removeEventListener(type, onDenoEvent, true));
+    scope.addEventListener(type, onDenoEvent, { capture: true });
+    processListenerRemovers.push(() =>
+      scope.removeEventListener(type, onDenoEvent, { capture: true })
+    );
   }
 }
 
-function on(event: string, listener: (name: unknown) => void): void {
+function removeProcessListeners(): void {
+  for (const remove of processListenerRemovers.splice(0)) remove();
+}
+
+/** Our listener runs first, so that it can still see one added with `once`. */
+function prependProcessListener(
+  event: string,
+  listener: (argument: unknown) => void,
+): void {
   (process as EventEmitter).prependListener(event, listener);
-  removers.push(() => process.off(event, listener));
+  processListenerRemovers.push(() => process.off(event, listener));
 }
 
-// Ours go first so as to count a listener that was added with `once`, but Deno
-// calls signal listeners in the order added, and such a one is gone by then.
-function noteRemoval(event: unknown): void {
-  justRemoved = event;
-  queueMicrotask(() => justRemoved = undefined);
+/**
+ * Deno calls signal listeners in the order in which they were added, so a user's
+ * `once` listener has been removed by the time that ours runs.
+ */
+function onListenerRemoved(event: unknown): void {
+  justRemovedEvent = event;
+  queueMicrotask(() => {
+    justRemovedEvent = undefined;
+  });
 }
 
-function onSignal(signal: StopSignal): void {
-  const hostHandlesIt = hasUserHandler(signal) ||
-    justRemoved === signal;
-  if (!hostHandlesIt) fatal ??= signal;
-  interruptedAt ??= performance.now();
-  // An early repeat is ignored, as `npm run` makes two of one Ctrl-C. By now
-  // the scripts are gone, and only a stalled reader can be holding up the end.
-  if (!hostHandlesIt && performance.now() - interruptedAt > MAX_STOP_MS) {
-    stopListening();
+function onStopSignal(signal: StopSignal): void {
+  const isFatal = !hasUserHandler(signal) && justRemovedEvent !== signal;
+  if (isFatal) fatalSignal ??= signal;
+  firstSignalAt ??= performance.now();
+  // An early repeat is ignored, because `npm run` delivers one Ctrl-C twice. A
+  // late repeat ends the host: by then only a stalled reader can be delaying it.
+  if (isFatal && performance.now() - firstSignalAt > MAX_STOP_MS) {
+    removeProcessListeners();
     process.kill(process.pid, signal);
   }
-  for (const guest of [...guests]) guest.abort(interruption(signal));
+  for (const listener of [...shutdownListeners]) {
+    listener.abort(stoppedBySignalError(signal));
+  }
 }
 
-function interruption(signal: StopSignal): Error {
+function stoppedBySignalError(signal: StopSignal): Error {
   return new DOMException(
     `The scripts were stopped by ${signal}`,
     "AbortError",
@@ -114,19 +135,19 @@ function onDenoEvent(event: Event): void {
     (event.type === "unhandledrejection" &&
       process.listenerCount("unhandledRejection") > 0)
   ) return;
-  // A later listener may yet handle it. The one moment after the last of them,
-  // and before a crash, is when Deno itself asks whether one did.
+  // A later listener may still handle the error. Deno reads `defaultPrevented`
+  // after the last listener and before it crashes, so the cleanup runs there.
   Object.defineProperty(event, "defaultPrevented", {
     configurable: true,
     get() {
-      const handled = Reflect.get(Event.prototype, "defaultPrevented", event);
-      if (!handled && event.eventPhase === Event.NONE) onExit();
-      return handled;
+      const isHandled = Reflect.get(Event.prototype, "defaultPrevented", event);
+      if (!isHandled && event.eventPhase === Event.NONE) onExit();
+      return isHandled;
     },
   });
 }
 
 function onExit(): void {
   ProcessGroup.stopAllSync();
-  for (const guest of guests) guest.flushSync();
+  for (const listener of shutdownListeners) listener.flushSync();
 }

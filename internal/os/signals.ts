@@ -1,4 +1,4 @@
-// What the host would do with a signal if we were not listening.
+// Finds out what the host would do with a signal if we were not listening.
 import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import process from "node:process";
@@ -6,58 +6,66 @@ import { noop } from "../core/outcome.ts";
 import { bun, deno, isWindows } from "./platform.ts";
 import { captureStdout } from "./spawn.ts";
 
+/** A signal that asks the host to stop. */
 export type StopSignal = "SIGINT" | "SIGTERM" | "SIGHUP";
 
 export const STOP_SIGNALS: StopSignal[] = isWindows
   ? ["SIGINT"]
   : ["SIGINT", "SIGTERM", "SIGHUP"];
 
-/** Marks our listeners, those of other copies of this package too. */
+/**
+ * Marks the signal listeners that only clean up. Other copies and versions of
+ * this package look for the same key, so its text must not change.
+ */
 export const CLEANUP_LISTENER_TAG: symbol = Symbol.for("@bide/async bystander");
 
-/** Whether a listener means to handle it, and not only to clean up and die. */
+/** Whether some listener handles the signal, and does not just clean up and die. */
 export function hasUserHandler(signal: StopSignal): boolean {
-  const others = process.listeners(signal).filter((one) =>
-    !(CLEANUP_LISTENER_TAG in one)
+  const otherListeners = process.listeners(signal).filter((listener) =>
+    !(CLEANUP_LISTENER_TAG in listener)
   );
-  return others.length > signalExitListeners();
+  return otherListeners.length > countSignalExitListeners();
 }
 
-/** Each copy of signal-exit has one, which acts only if no stranger listens. */
-function signalExitListeners(): number {
-  type Counted = Record<PropertyKey, { count?: number } | undefined>;
-  const v4 =
-    (globalThis as unknown as Counted)[Symbol.for("signal-exit emitter")];
-  const v3 = (process as unknown as Counted).__signal_exit_emitter__;
-  return (v4?.count ?? 0) + (v3?.count ?? 0);
+/** Each copy of the signal-exit package has a listener that only cleans up. */
+function countSignalExitListeners(): number {
+  type EmitterHolder = Record<PropertyKey, { count?: number } | undefined>;
+  const v4Emitter =
+    (globalThis as unknown as EmitterHolder)[Symbol.for("signal-exit emitter")];
+  const v3Emitter =
+    (process as unknown as EmitterHolder).__signal_exit_emitter__;
+  return (v4Emitter?.count ?? 0) + (v3Emitter?.count ?? 0);
 }
 
-let ignored: StopSignal[] | undefined;
+let ignoredSignals: StopSignal[] | undefined;
 
-/** As under `nohup`. Listening would undo that, for good. */
+/**
+ * Whether the host ignores the signal, as under `nohup`. Adding a listener would
+ * undo that permanently.
+ */
 export function isIgnored(signal: StopSignal): boolean {
-  ignored ??= findIgnored();
-  return ignored.includes(signal) && process.listenerCount(signal) === 0;
+  ignoredSignals ??= findIgnoredSignals();
+  return ignoredSignals.includes(signal) && process.listenerCount(signal) === 0;
 }
 
-function findIgnored(): StopSignal[] {
-  // Node resets every signal as it starts, and only Linux tells.
+function findIgnoredSignals(): StopSignal[] {
+  // Node resets every signal when it starts, and only Linux exposes the mask.
   if (!(deno || bun) || process.platform !== "linux") return [];
   const mask = parseInt(
-    readStatus()?.match(/^SigIgn:\s*\w*(\w{4})$/m)?.[1] ?? "0",
+    readProcStatus()?.match(/^SigIgn:\s*\w*(\w{4})$/m)?.[1] ?? "0",
     16,
   );
-  const found = STOP_SIGNALS.filter((signal) =>
+  const signals = STOP_SIGNALS.filter((signal) =>
     mask >> (constants.signals[signal] - 1) & 1
   );
-  // Once Deno listens to any signal, it dies of these unless they have a listener.
-  for (const signal of found) deno?.addSignalListener(signal, noop);
-  return found;
+  // Once Deno listens to any signal, these kill it unless they have a listener.
+  for (const signal of signals) deno?.addSignalListener(signal, noop);
+  return signals;
 }
 
-function readStatus(): string | undefined {
+function readProcStatus(): string | undefined {
   try {
-    // A child inherits what is ignored, and Deno guards /proc with --allow-all.
+    // Deno needs --allow-all to read /proc, but a child inherits the mask.
     return deno
       ? captureStdout("cat", ["/proc/self/status"])
       : readFileSync("/proc/self/status", "utf8");

@@ -1,62 +1,70 @@
 import { spawn, spawnSync } from "node:child_process";
 import process from "node:process";
 import { noop } from "../core/outcome.ts";
-import { deno, isWindows } from "./platform.ts";
+import { deno, type DenoRuntime, isWindows } from "./platform.ts";
+import { type OutputFd, STDERR, STDOUT } from "./write.ts";
 
-export interface Exit {
+export interface ExitStatus {
   code: number | null;
   signal: string | null;
 }
 
-export interface Pipe {
-  /** Each is good only until the next is asked for. */
+/** The reading end of a child's standard output or standard error. */
+export interface OutputPipe {
+  fd: OutputFd;
+  /** Each chunk is valid only until the next one is requested. */
   chunks: AsyncIterable<Uint8Array>;
-  /** Ends `chunks` now, whoever still holds the other end. */
-  cut(): void;
+  /** Ends `chunks` at once, even if some process still has the pipe open. */
+  close(): void;
 }
 
-export interface Child {
-  /** Also the id of its process group. Absent if it could not start. */
+export interface ChildProcess {
+  /** This is also the id of its process group. It is absent if spawning failed. */
   pid: number | undefined;
-  /** Rejects if it could not start. */
-  exited: Promise<Exit>;
-  /** Standard output and error, or none if they are inherited. */
-  pipes: Pipe[];
+  /** Rejects if spawning failed. */
+  exited: Promise<ExitStatus>;
+  /** This is empty if the child inherits the host's streams. */
+  pipes: OutputPipe[];
 }
 
 export interface SpawnOptions {
-  piped: boolean;
-  /** Added to the host's own. */
-  env?: Record<string, string> | undefined;
+  isPiped: boolean;
+  /** Variables to add to the host's environment. */
+  extraEnv?: Record<string, string> | undefined;
   uid?: number | undefined;
   gid?: number | undefined;
 }
 
 /** Starts a process in a group of its own, with no shell and no input. */
-export function spawnChild(words: string[], options: SpawnOptions): Child {
-  const [executable, ...args] = words as [string, ...string[]];
+export function spawnChild(
+  commandLine: string[],
+  options: SpawnOptions,
+): ChildProcess {
+  const [executable, ...args] = commandLine as [string, ...string[]];
   try {
-    return (deno ? spawnOnDeno : spawnOnNode)(executable, args, options);
+    return deno
+      ? spawnOnDeno(deno, executable, args, options)
+      : spawnOnNode(executable, args, options);
   } catch (error) {
     return { pid: undefined, exited: Promise.reject(error), pipes: [] };
   }
 }
 
-/** Runs a tool and gives what it printed, or nothing if it failed. */
+/** Runs a program synchronously, and returns its output, or nothing if it failed. */
 export function captureStdout(
-  tool: string,
+  program: string,
   args: string[],
   options: object = {},
 ): string | undefined {
   try {
     if (!deno) {
-      const { status, stdout } = spawnSync(tool, args, {
+      const { status, stdout } = spawnSync(program, args, {
         ...options,
         encoding: "utf8",
       });
       return status === 0 ? stdout : undefined;
     }
-    const { success, stdout } = new deno.Command(tool, { ...options, args })
+    const { success, stdout } = new deno.Command(program, { ...options, args })
       .outputSync();
     return success ? new TextDecoder().decode(stdout) : undefined;
   } catch {
@@ -64,48 +72,57 @@ export function captureStdout(
   }
 }
 
-// On Windows it would mean a console window for each script, and no group.
-const detached = !isWindows;
+/** On Windows, detaching would open a console window and create no group. */
+const SHOULD_DETACH = !isWindows;
 
 function spawnOnNode(
   executable: string,
   args: string[],
-  { piped, env, uid, gid }: SpawnOptions,
-): Child {
-  const output = piped ? "pipe" : "inherit";
+  { isPiped, extraEnv, uid, gid }: SpawnOptions,
+): ChildProcess {
+  const outputMode = isPiped ? "pipe" : "inherit";
   const child = spawn(executable, args, {
-    stdio: ["ignore", output, output],
-    env: env && { ...process.env, ...env },
-    detached,
+    stdio: ["ignore", outputMode, outputMode],
+    env: extraEnv && { ...process.env, ...extraEnv },
+    detached: SHOULD_DETACH,
     uid,
     gid,
   });
-  const streams = piped && child.pid ? [child.stdout!, child.stderr!] : [];
+  const { pid, stdout, stderr } = child;
+  const pipes: OutputPipe[] = pid && stdout && stderr
+    ? [
+      { fd: STDOUT, chunks: stdout, close: () => stdout.destroy() },
+      { fd: STDERR, chunks: stderr, close: () => stderr.destroy() },
+    ]
+    : [];
   return {
-    pid: child.pid,
+    pid,
     exited: new Promise((resolve, reject) => {
       child.on("exit", (code, signal) => resolve({ code, signal }));
       child.on("error", reject);
     }),
-    pipes: streams.map((chunks) => ({ chunks, cut: () => chunks.destroy() })),
+    pipes,
   };
 }
 
-// Deno's node:child_process rewrites the arguments of a Deno child, and grants
-// it every permission when they name none.
+/**
+ * Deno's `node:child_process` is avoided, as it rewrites the arguments of a Deno
+ * child, and grants it every permission when they name none.
+ */
 function spawnOnDeno(
+  { Command }: DenoRuntime,
   executable: string,
   args: string[],
-  { piped, env, uid, gid }: SpawnOptions,
-): Child {
-  const output = piped ? "piped" : "inherit";
-  const child = new deno!.Command(executable, {
+  { isPiped, extraEnv, uid, gid }: SpawnOptions,
+): ChildProcess {
+  const outputMode = isPiped ? "piped" : "inherit";
+  const child = new Command(executable, {
     args,
     stdin: "null",
-    stdout: output,
-    stderr: output,
-    env,
-    detached,
+    stdout: outputMode,
+    stderr: outputMode,
+    env: extraEnv,
+    detached: SHOULD_DETACH,
     uid,
     gid,
   }).spawn();
@@ -115,27 +132,39 @@ function spawnOnDeno(
       code: signal ? null : code,
       signal,
     })),
-    pipes: piped ? [child.stdout, child.stderr].map(toPipe) : [],
+    pipes: isPiped
+      ? [toOutputPipe(STDOUT, child.stdout), toOutputPipe(STDERR, child.stderr)]
+      : [],
   };
 }
 
-const FIRST_READ = 2 ** 10;
-const LARGEST_READ = 2 ** 16;
+const INITIAL_READ_BYTES = 2 ** 10;
+const MAX_READ_BYTES = 2 ** 16;
 
-// Into one buffer, over and over. Left to itself, Deno makes 64 KiB for each
-// read, and the more memory a process has, the longer it takes to start a child.
-function toPipe(stream: ReadableStream<Uint8Array>): Pipe {
+/**
+ * Reads a stream into one reused buffer. By default Deno allocates 64 KiB for each
+ * read, and the more memory a process has, the longer it takes to spawn a child.
+ */
+function toOutputPipe(
+  fd: OutputFd,
+  stream: ReadableStream<Uint8Array>,
+): OutputPipe {
   const reader = stream.getReader({ mode: "byob" });
-  async function* read(): AsyncIterable<Uint8Array> {
-    for (let space = new Uint8Array(FIRST_READ);;) {
-      const size = space.length;
-      const { done, value } = await reader.read(space);
+  async function* readChunks(): AsyncIterable<Uint8Array> {
+    let buffer = new Uint8Array(INITIAL_READ_BYTES);
+    while (true) {
+      const capacity = buffer.length;
+      const { done, value } = await reader.read(buffer);
       if (done) return;
       yield value;
-      space = value.length === size && size < LARGEST_READ
-        ? new Uint8Array(LARGEST_READ)
+      buffer = value.length === capacity && capacity < MAX_READ_BYTES
+        ? new Uint8Array(MAX_READ_BYTES)
         : new Uint8Array(value.buffer);
     }
   }
-  return { chunks: read(), cut: () => void reader.cancel().catch(noop) };
+  return {
+    fd,
+    chunks: readChunks(),
+    close: () => void reader.cancel().catch(noop),
+  };
 }

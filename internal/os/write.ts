@@ -3,13 +3,16 @@ import process from "node:process";
 import { noop } from "../core/outcome.ts";
 import { deno, errorCodeOf, sleepSync } from "./platform.ts";
 
-/** The descriptor of standard output or standard error. */
-export type OutputFd = 1 | 2;
+export const STDOUT = 1;
+export const STDERR = 2;
 
-/** Resolves once the host's stream has taken every byte. */
+/** The file descriptor of standard output or standard error. */
+export type OutputFd = typeof STDOUT | typeof STDERR;
+
+/** Resolves once the host's stream has accepted every byte. */
 export async function writeAll(fd: OutputFd, bytes: Uint8Array): Promise<void> {
-  const name = fd === 1 ? "stdout" : "stderr";
-  // Deno's `process.stdout` blocks, so a stalled reader would hold up signals.
+  const name = fd === STDOUT ? "stdout" : "stderr";
+  // Deno's `process.stdout` blocks, so a stalled reader would delay signals.
   if (deno) {
     for (let written = 0; written < bytes.length;) {
       written += await deno[name].write(bytes.subarray(written));
@@ -19,14 +22,14 @@ export async function writeAll(fd: OutputFd, bytes: Uint8Array): Promise<void> {
   await new Promise<void>((resolve, reject) => {
     process[name].write(bytes, (error) => {
       if (!error) return resolve();
-      // The stream emits it next, which would crash the host.
+      // The stream emits the error next, which would crash the host.
       process[name].once("error", noop);
       reject(error);
     });
   });
 }
 
-/** For a host that is exiting, and so has to block and can report nothing. */
+/** Writes for a host that is exiting, which has to block and cannot report errors. */
 export function writeAllSync(fd: OutputFd, bytes: Uint8Array): void {
   for (let written = 0; written < bytes.length;) {
     try {

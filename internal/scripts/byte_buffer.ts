@@ -1,24 +1,25 @@
 /**
- * Gathers small pieces in one buffer. Kept apart, each would cost far more than
- * its bytes, and keep alive the large buffer that it was read into.
+ * A growable buffer of bytes. Stored separately, each small piece would cost far
+ * more than its bytes, and would keep alive the large buffer it was read into.
  */
 export class ByteBuffer {
   length = 0;
-  #buffer = new Uint8Array();
+  #storage = new Uint8Array();
 
-  append(piece: Uint8Array): this {
-    const length = this.length + piece.length;
-    if (length > this.#buffer.length) {
-      const grown = new Uint8Array(Math.max(length, 2 * this.#buffer.length));
+  append(bytes: Uint8Array): this {
+    const length = this.length + bytes.length;
+    if (length > this.#storage.length) {
+      const grown = new Uint8Array(Math.max(length, 2 * this.#storage.length));
       grown.set(this.view());
-      this.#buffer = grown;
+      this.#storage = grown;
     }
-    this.#buffer.set(piece, this.length);
+    this.#storage.set(bytes, this.length);
     this.length = length;
     return this;
   }
 
+  /** Returns the contents without copying them. */
   view(): Uint8Array {
-    return this.#buffer.subarray(0, this.length);
+    return this.#storage.subarray(0, this.length);
   }
 }

@@ -1,49 +1,51 @@
-// What runs each file.
 import { Buffer } from "node:buffer";
 import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import process from "node:process";
-import { type ScriptsConfig, throwCannotRun } from "./options.ts";
 import { bun, deno, isCompiled } from "../os/platform.ts";
-import type { ScriptFile } from "./script_file.ts";
 import { captureStdout } from "../os/spawn.ts";
+import { type ScriptsConfig, throwCannotRun } from "./options.ts";
+import type { ScriptFile } from "./script_file.ts";
 
-/** More than any system reads of a `#!` line. */
-const LONGEST_SHEBANG = 1024;
+/** This is more than any system reads of a `#!` line. */
+const MAX_SHEBANG_BYTES = 1024;
 
-const RUNTIME = /^(node(js)?|deno|bun)(-?[\d.]+)?(\.exe)?$/;
-const OTHER_LANGUAGE = /\.(py|rb|pl|php|ps1)$/i;
-const SETTINGS_OF_ENV =
+const JS_RUNTIME_NAME = /^(node(js)?|deno|bun)(-?[\d.]+)?(\.exe)?$/;
+const OTHER_LANGUAGE_EXTENSION = /\.(py|rb|pl|php|ps1)$/i;
+
+/** The flags and assignments that `env` takes before the program's name. */
+const ENV_ARGUMENTS_PREFIX =
   /^(?:-S\s*|-[uC]\s+\S+\s+|-\S*\s+|\w+=(?:"[^"]*"|'[^']*'|\S)*\s+)*/;
 
+/** A parsed `#!` line. */
 interface Shebang {
   interpreter: string;
-  /** As on Linux, all that follows the interpreter. */
+  /** Everything after the interpreter, which Linux passes as one argument. */
   argument: string;
-  /** The interpreter, or what `env` is to run. */
+  /** The interpreter, or the program that `env` is to run. */
   program: string;
-  givesFlags: boolean;
+  hasFlags: boolean;
 }
 
-/** The commands of one run. */
+/** Decides which command line runs each file of a run. */
 export class CommandResolver {
-  readonly #setup: ScriptsConfig;
-  readonly #isInstalled = new Map<string, boolean>();
+  readonly #config: ScriptsConfig;
+  readonly #isInstalledCache = new Map<string, boolean>();
 
-  constructor(setup: ScriptsConfig) {
-    this.#setup = setup;
+  constructor(config: ScriptsConfig) {
+    this.#config = config;
   }
 
-  /** Throws if it would go to a runtime that cannot run it. */
+  /** Throws if the file would be given to a runtime that cannot run it. */
   checkRunnable({ file, path }: ScriptFile): void {
-    if (this.#setup.command) return;
+    if (this.#config.command) return;
     const name = JSON.stringify(file);
-    if (OTHER_LANGUAGE.test(path) && !shebangOf(path)) {
+    if (OTHER_LANGUAGE_EXTENSION.test(path) && !readShebang(path)) {
       throwCannotRun(
         `${name} has no #! line to say what runs it: give 'cmd' (--cmd)`,
       );
     }
-    if (isCompiled() && !this.#askedFor(path)) {
+    if (isCompiled() && !this.#interpreterFor(path)) {
       throwCannotRun(
         `this program is compiled, and would start itself in place of ${name}: give 'cmd'`,
       );
@@ -51,65 +53,64 @@ export class CommandResolver {
   }
 
   commandLineFor(path: string): string[] {
-    const { command, args } = this.#setup;
-    const words = command ?? this.#askedFor(path) ??
+    const { command, args } = this.#config;
+    const words = command ?? this.#interpreterFor(path) ??
       (deno ? [process.execPath, "run"] : [process.execPath]);
-    // Bun takes a first `--` for itself.
-    const shield = bun && words[0] === process.execPath && args[0] === "--";
-    return [...words, path, ...shield ? ["--"] : [], ...args];
+    // Bun consumes a leading `--`, so the script needs a second one.
+    const losesDashes = bun && words[0] === process.execPath &&
+      args[0] === "--";
+    return [...words, path, ...losesDashes ? ["--"] : [], ...args];
   }
 
-  /** What a file asks to be run by, unless the running runtime will do. */
-  #askedFor(path: string): string[] | undefined {
-    const line = shebangOf(path);
-    if (!line) return /\.sh$/i.test(path) ? ["sh"] : undefined;
-    const { interpreter, argument, program, givesFlags } = line;
-    if (!RUNTIME.test(basename(program))) {
+  /** Returns the command that a file needs, unless this runtime can run it. */
+  #interpreterFor(path: string): string[] | undefined {
+    const shebang = readShebang(path);
+    if (!shebang) return /\.sh$/i.test(path) ? ["sh"] : undefined;
+    const { interpreter, argument, program, hasFlags } = shebang;
+    if (!JS_RUNTIME_NAME.test(basename(program))) {
       return argument ? [interpreter, argument] : [interpreter];
     }
-    if (!givesFlags || !this.#has(program)) return undefined;
-    // As macOS splits them. Left as one word, no runtime would take them.
+    if (!hasFlags || !this.#isInstalled(program)) return undefined;
+    // No runtime accepts its flags as one word, so they are split as on macOS.
     const words = argument.startsWith("-S")
       ? [argument]
       : argument.split(/\s+/);
     return [interpreter, ...words];
   }
 
-  /** By trying it, as a runtime's permissions may hide PATH and its folders. */
-  #has(program: string): boolean {
-    const { uid, gid } = this.#setup;
-    const isThere = this.#isInstalled.get(program) ??
+  /** Runs the program to find out, since permissions may hide PATH from us. */
+  #isInstalled(program: string): boolean {
+    const { uid, gid } = this.#config;
+    const isInstalled = this.#isInstalledCache.get(program) ??
       captureStdout(program, ["--version"], { uid, gid }) !== undefined;
-    this.#isInstalled.set(program, isThere);
-    return isThere;
+    this.#isInstalledCache.set(program, isInstalled);
+    return isInstalled;
   }
 }
 
-function shebangOf(path: string): Shebang | undefined {
-  const [, interpreter, rest] =
-    headOf(path).match(/^\uFEFF?#![ \t]*(\S+)[ \t]*([^\r\n\0]*)/) ?? [];
+function readShebang(path: string): Shebang | undefined {
+  const [, interpreter, rest = ""] =
+    readFileStart(path).match(/^\uFEFF?#![ \t]*(\S+)[ \t]*([^\r\n\0]*)/) ?? [];
   if (!interpreter) return undefined;
-  const argument = rest!.trim();
-  const [program, ...words] = basename(interpreter) === "env"
-    ? argument.replace(SETTINGS_OF_ENV, "").split(/\s+/)
+  const argument = rest.trim();
+  const [program = "", ...words] = basename(interpreter) === "env"
+    ? argument.replace(ENV_ARGUMENTS_PREFIX, "").split(/\s+/)
     : [interpreter, ...argument.split(/\s+/)];
-  const givesFlags = words.some((word) => word.startsWith("-"));
-  return { interpreter, argument, program: program!, givesFlags };
+  const hasFlags = words.some((word) => word.startsWith("-"));
+  return { interpreter, argument, program, hasFlags };
 }
 
-function headOf(path: string): string {
+function readFileStart(path: string): string {
   let fd: number | undefined;
   try {
     // Reading a pipe would take its content away from the script.
     if (!statSync(path).isFile()) return "";
-    const head = Buffer.alloc(LONGEST_SHEBANG);
-    return head.toString(
-      "utf8",
-      0,
-      readSync(fd = openSync(path, "r"), head, 0, head.length, 0),
-    );
+    fd = openSync(path, "r");
+    const buffer = Buffer.alloc(MAX_SHEBANG_BYTES);
+    const length = readSync(fd, buffer, 0, buffer.length, 0);
+    return buffer.toString("utf8", 0, length);
   } catch {
-    // Whatever runs the file says better what is wrong with it.
+    // The command that runs the file will report the problem more precisely.
     return "";
   } finally {
     if (fd !== undefined) closeSync(fd);

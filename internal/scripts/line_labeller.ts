@@ -1,69 +1,76 @@
 import { Buffer } from "node:buffer";
 import { ByteBuffer } from "./byte_buffer.ts";
 
-const NEWLINE = 0x0a;
-const RETURN = 0x0d;
+const LINE_FEED = 0x0a;
+const CARRIAGE_RETURN = 0x0d;
 
 /** A longer line is passed on in pieces, so that memory stays bounded. */
-const LONGEST_LINE = 2 ** 20;
+const MAX_LINE_BYTES = 2 ** 20;
 
 /**
- * Starts each line of one stream with a label, and each redrawing of a line by a
- * carriage return. It works on bytes, so output that is not UTF-8 passes unharmed.
+ * Prefixes a label to each line of one stream, and to each redraw of a line after
+ * a carriage return. It works on bytes, so output that is not UTF-8 is preserved.
  */
 export class LineLabeller {
   readonly #label: Uint8Array;
-  readonly #mostHeld: number;
-  #held = new ByteBuffer();
-  #lastByte = NEWLINE;
-  /** Its lines end in both, so after a return the newline may be yet to come. */
+  readonly #maxPendingBytes: number;
+  /** The start of a line that has not ended yet. */
+  #pending = new ByteBuffer();
+  #lastByte = LINE_FEED;
+  /** If so, a carriage return does not end a line, as a line feed may follow. */
   #usesCrLf = false;
 
-  /** With `wholeLines`, a line is held until it ends, lest another cut in. */
-  constructor(label: string, wholeLines: boolean) {
+  /** With `bufferLines`, no other script's output can interrupt a line. */
+  constructor(label: string, { bufferLines }: { bufferLines: boolean }) {
     this.#label = Buffer.from(label);
-    this.#mostHeld = wholeLines ? LONGEST_LINE + this.#label.length : 0;
+    this.#maxPendingBytes = bufferLines
+      ? MAX_LINE_BYTES + this.#label.length
+      : 0;
   }
 
-  /** Gives the bytes that can be written now. */
+  /** Takes the next chunk, and returns the bytes that can be written now. */
   push(chunk: Uint8Array): Uint8Array {
-    const held = this.#held;
-    let complete = 0;
-    for (let start = 0; start < chunk.length;) {
-      const end = endOfLine(chunk, start);
+    const pending = this.#pending;
+    let readyLength = 0;
+    let start = 0;
+    while (start < chunk.length) {
+      const end = findLineEnd(chunk, start);
       const first = chunk[start];
-      const afterReturn = this.#lastByte === RETURN;
-      const redraws = afterReturn && first !== NEWLINE && first !== RETURN;
-      this.#usesCrLf ||= afterReturn && first === NEWLINE;
-      if (redraws) complete = held.length;
-      if (redraws || this.#lastByte === NEWLINE) held.append(this.#label);
-      held.append(chunk.subarray(start, end));
-      const last = this.#lastByte = chunk[end - 1]!;
-      const isWhole = last === NEWLINE || (last === RETURN && !this.#usesCrLf);
-      if (isWhole || held.length - complete > this.#mostHeld) {
-        complete = held.length;
+      const last = chunk[end - 1] as number;
+      const followsReturn = this.#lastByte === CARRIAGE_RETURN;
+      const isRedraw = followsReturn && first !== LINE_FEED &&
+        first !== CARRIAGE_RETURN;
+      if (followsReturn && first === LINE_FEED) this.#usesCrLf = true;
+      if (isRedraw) readyLength = pending.length;
+      if (isRedraw || this.#lastByte === LINE_FEED) pending.append(this.#label);
+      pending.append(chunk.subarray(start, end));
+      this.#lastByte = last;
+      const endsLine = last === LINE_FEED ||
+        (last === CARRIAGE_RETURN && !this.#usesCrLf);
+      if (endsLine || pending.length - readyLength > this.#maxPendingBytes) {
+        readyLength = pending.length;
       }
       start = end;
     }
-    if (complete > 0) {
-      this.#held = new ByteBuffer().append(held.view().subarray(complete));
+    if (readyLength > 0) {
+      const rest = pending.view().subarray(readyLength);
+      this.#pending = new ByteBuffer().append(rest);
     }
-    return held.view().subarray(0, complete);
+    return pending.view().subarray(0, readyLength);
   }
 
-  /** Gives the rest, ended so that the next label starts a line. */
+  /** Returns the last line, terminated so that the next label starts a line. */
   end(): Uint8Array {
-    return this.push(
-      Uint8Array.from(this.#lastByte === NEWLINE ? [] : [NEWLINE]),
-    );
+    if (this.#lastByte === LINE_FEED) return new Uint8Array();
+    return this.push(Uint8Array.of(LINE_FEED));
   }
 }
 
-/** Just past the next newline or return, or the end of the chunk. */
-function endOfLine(chunk: Uint8Array, start: number): number {
-  let at = start;
-  while (
-    at < chunk.length - 1 && chunk[at] !== NEWLINE && chunk[at] !== RETURN
-  ) at++;
-  return at + 1;
+/** Returns the index after the next line break, or the length of the chunk. */
+function findLineEnd(chunk: Uint8Array, start: number): number {
+  for (let index = start; index < chunk.length; index++) {
+    const byte = chunk[index];
+    if (byte === LINE_FEED || byte === CARRIAGE_RETURN) return index + 1;
+  }
+  return chunk.length;
 }

@@ -34,27 +34,27 @@ export interface RunScriptsOptions {
    * out here, or in its `#!` line.
    */
   cmd?: string | readonly string[] | undefined;
-  /** Words that follow the file, as they are. */
+  /** Arguments for each script, passed after the file without any expansion. */
   args?: readonly string[] | undefined;
-  /** Scripts at once. Default: `workers`. */
+  /** The concurrency limit: how many scripts run at once. Default: `workers`. */
   concurrency?: number | undefined;
-  /** Scripts at once, if `concurrency` is absent. Default: CPUs − 1, or 1. */
+  /** The concurrency limit, if `concurrency` is absent. Default: CPUs − 1, or 1. */
   workers?: number | undefined;
-  /** Each script's output whole, in list order. Default: false. */
+  /** Prints each script's output in one piece, in list order. Default: false. */
   ordered?: boolean | undefined;
-  /** Most bytes held back before scripts wait their turn. Default: 200 MiB. */
+  /** The maximum bytes that `ordered` buffers before scripts block. Default: 200 MiB. */
   maxBuffer?: number | undefined;
   /** The user id of the scripts. */
   uid?: number | undefined;
   /** The group id of the scripts. */
   gid?: number | undefined;
-  /** Each line starts with its script's name. Default: false. */
+  /** Starts each line of output with its script's name. Default: false. */
   label?: boolean | undefined;
-  /** Run all, then report every failure. Default: false. */
+  /** Runs every script, and then reports every failure. Default: false. */
   keepGoing?: boolean | undefined;
-  /** Most runs of each script. Default: 1. */
+  /** The maximum attempts of each script, with exponential backoff. Default: 1. */
   attempts?: number | undefined;
-  /** Milliseconds after which one run is stopped, and has failed. */
+  /** Milliseconds after which an attempt is stopped, and counts as failed. */
   attemptTimeout?: number | undefined;
   /** Stops the scripts, then rejects the call with its reason. */
   signal?: AbortSignal | undefined;
@@ -66,7 +66,7 @@ export interface RunScriptsOptions {
 
 export const ACTION = "run scripts";
 
-/** For a mistake that is not in one option. */
+/** Throws for invalid input that is not the value of a single option. */
 export function throwCannotRun(
   reason: string,
   failure?: { cause: unknown },
@@ -77,7 +77,10 @@ export function throwCannotRun(
 /** Checked options, with every default filled in. */
 export interface ScriptsConfig
   extends Pick<RunScriptsOptions, "uid" | "gid" | "signal" | "onProgress"> {
-  /** What comes before the file. Empty: it runs itself. Absent: it decides. */
+  /**
+   * The words before the file's path. If there are none, the file is executed
+   * directly. If this is undefined, the command depends on the file.
+   */
   command: string[] | undefined;
   args: string[];
   concurrency: number;
@@ -112,15 +115,17 @@ export function parseScriptsConfig(
   checkBoolean(ACTION, "ordered", ordered);
   checkBoolean(ACTION, "label", label);
   checkBoolean(ACTION, "keepGoing", keepGoing);
-  if (!Array.isArray(args) || (args.length > 0 && !isWords(args))) {
+  if (
+    !Array.isArray(args) || (args.length > 0 && !isNonEmptyStringArray(args))
+  ) {
     throwInvalid(ACTION, "args", "an array of strings", args);
   }
-  checkId("uid", uid);
-  checkId("gid", gid);
+  checkUserOrGroupId("uid", uid);
+  checkUserOrGroupId("gid", gid);
   checkSignal(ACTION, signal);
   if (onProgress !== undefined) checkFunction(ACTION, "onProgress", onProgress);
   return {
-    command: cmd === undefined ? undefined : readCommand(cmd),
+    command: cmd === undefined ? undefined : parseCommand(cmd),
     args: [...args],
     concurrency,
     ordered,
@@ -136,24 +141,24 @@ export function parseScriptsConfig(
   };
 }
 
-function isWords(value: unknown): value is string[] {
+function isNonEmptyStringArray(value: unknown): value is string[] {
   return Array.isArray(value) && value.length > 0 &&
     [...value].every((word) =>
       typeof word === "string" && !word.includes("\0")
     );
 }
 
-function readCommand(cmd: unknown): string[] {
+function parseCommand(cmd: unknown): string[] {
   if (cmd === "") return [];
   const words = typeof cmd === "string" ? [cmd] : cmd;
-  if (!isWords(words) || words[0] === "") {
+  if (!isNonEmptyStringArray(words) || words[0] === "") {
     const rule = "an executable, or an array of one and its arguments";
     throwInvalid(ACTION, "cmd", rule, cmd);
   }
   return [...words];
 }
 
-function checkId(name: string, id: unknown): void {
+function checkUserOrGroupId(name: string, id: unknown): void {
   if (id === undefined) return;
   if (!isCount(id) || id >= 2 ** 31) {
     throwInvalidNumber(ACTION, name, "an integer from 0 to 2147483647", id);
@@ -162,7 +167,7 @@ function checkId(name: string, id: unknown): void {
 }
 
 export function parseFiles(files: unknown): string[] {
-  if (!isWords(files)) {
+  if (!isNonEmptyStringArray(files)) {
     throwInvalid(ACTION, "files", "an array of one or more paths", files);
   }
   return [...files];

@@ -1,153 +1,162 @@
-import { ByteBuffer } from "./byte_buffer.ts";
 import { type OutputFd, writeAll, writeAllSync } from "../os/write.ts";
+import { ByteBuffer } from "./byte_buffer.ts";
+import type { ScriptsConfig } from "./options.ts";
 
-interface Chunk {
+/** Consecutive bytes for one descriptor, as a node of a linked list. */
+interface OutputChunk {
   fd: OutputFd;
   bytes: ByteBuffer;
-  /** What it counts for, beyond its bytes. */
-  overhead: number;
-  next: Chunk | undefined;
+  /** What the chunk counts towards `maxBuffer`, in addition to its bytes. */
+  overheadBytes: number;
+  next: OutputChunk | undefined;
 }
 
-interface Queue {
-  first: Chunk | undefined;
-  last: Chunk | undefined;
-  markComplete: boolean;
+interface ChunkQueue {
+  head: OutputChunk | undefined;
+  /** This is stale while `head` is undefined. */
+  tail: OutputChunk | undefined;
+  /** Whether the queue's script has ended, and so will add no more. */
+  isComplete: boolean;
 }
 
-const LARGEST_CHUNK = 2 ** 16;
-
-/** About the memory of an empty chunk, which a change of descriptor begins. */
-const CHUNK_OVERHEAD = 256;
+const MAX_CHUNK_BYTES = 2 ** 16;
 
 /**
- * Passes the scripts' output on to the host's, one write at a time. When
- * ordered, each script has a queue and a turn; otherwise all share the first.
+ * The approximate memory of an empty chunk. A script that alternates between its
+ * two streams starts a new chunk with every write.
+ */
+const CHUNK_OVERHEAD_BYTES = 256;
+
+/**
+ * Copies the scripts' output to the host's streams, one write at a time. With
+ * `ordered`, each script has a queue, and the queues are written in list order.
+ * Otherwise all scripts share queue 0.
  */
 export class OutputWriter {
-  readonly #ordered: boolean;
-  readonly #maxBuffer: number;
+  readonly #isOrdered: boolean;
+  readonly #maxBufferedBytes: number;
   readonly #onError: (error: unknown) => void;
-  readonly #queues = new Map<number, Queue>();
-  readonly #waiting: (() => void)[] = [];
-  #turn = 0;
-  #heldBytes = 0;
-  #writing = false;
-  /** Descriptors that have failed, and take no more. */
-  readonly #broken = new Set<OutputFd>();
+  readonly #queues = new Map<number, ChunkQueue>();
+  readonly #waiters: (() => void)[] = [];
+  /** Nothing more is written to a descriptor after a write to it has failed. */
+  readonly #failedFds = new Set<OutputFd>();
+  #currentQueueIndex = 0;
+  #bufferedBytes = 0;
+  #isWriting = false;
 
-  constructor(
-    { ordered, maxBuffer }: { ordered: boolean; maxBuffer: number },
-    onError: (error: unknown) => void,
-  ) {
-    this.#ordered = ordered;
-    this.#maxBuffer = maxBuffer;
+  constructor(config: ScriptsConfig, onError: (error: unknown) => void) {
+    this.#isOrdered = config.ordered;
+    this.#maxBufferedBytes = config.maxBuffer;
     this.#onError = onError;
   }
 
-  /** Copies the bytes. */
-  add(script: number, fd: OutputFd, bytes: Uint8Array): void {
+  /** Queues a copy of the bytes. */
+  enqueue(scriptIndex: number, fd: OutputFd, bytes: Uint8Array): void {
     if (bytes.length === 0) return;
-    const queue = this.#queueOf(script);
-    const last = queue.first && queue.last;
-    if (last?.fd === fd && last.bytes.length + bytes.length <= LARGEST_CHUNK) {
-      last.bytes.append(bytes);
+    const queue = this.#queueFor(scriptIndex);
+    const tail = queue.head && queue.tail;
+    if (
+      tail?.fd === fd && tail.bytes.length + bytes.length <= MAX_CHUNK_BYTES
+    ) {
+      tail.bytes.append(bytes);
     } else {
-      const overhead = last && last.fd !== fd ? CHUNK_OVERHEAD : 0;
-      queue.last = {
+      const overheadBytes = tail && tail.fd !== fd ? CHUNK_OVERHEAD_BYTES : 0;
+      queue.tail = {
         fd,
         bytes: new ByteBuffer().append(bytes),
-        overhead,
+        overheadBytes,
         next: undefined,
       };
-      if (last) last.next = queue.last;
-      else queue.first = queue.last;
-      this.#heldBytes += overhead;
+      if (tail) tail.next = queue.tail;
+      else queue.head = queue.tail;
+      this.#bufferedBytes += overheadBytes;
     }
-    this.#heldBytes += bytes.length;
-    this.#drain();
+    this.#bufferedBytes += bytes.length;
+    this.#writeQueuedChunks();
   }
 
-  /** The script will add no more, so the next may have its turn. */
-  markComplete(script: number): void {
-    if (!this.#ordered) return;
-    this.#queueOf(script).markComplete = true;
-    this.#drain();
+  /** Records that a script has ended, so that the next one's output can follow. */
+  markComplete(scriptIndex: number): void {
+    if (!this.#isOrdered) return;
+    this.#queueFor(scriptIndex).isComplete = true;
+    this.#writeQueuedChunks();
   }
 
-  /** Whether the script may be read further. */
-  hasCapacity(script: number): boolean {
-    // The script whose turn it is needs no buffer, and must never wait for one.
-    return this.#ordered && script > this.#turn
-      ? this.#heldBytes < this.#maxBuffer
-      : !this.#queues.get(this.#ordered ? script : 0)?.first;
+  /** Whether more of the script's output may be read. */
+  hasCapacity(scriptIndex: number): boolean {
+    if (this.#isOrdered && scriptIndex > this.#currentQueueIndex) {
+      return this.#bufferedBytes < this.#maxBufferedBytes;
+    }
+    // The current script must never wait for the buffer, which only it can free.
+    return !this.#queues.get(this.#isOrdered ? scriptIndex : 0)?.head;
   }
 
   get isFlushed(): boolean {
-    return !this.#writing;
+    return !this.#isWriting;
   }
 
-  /** Resolves once `holds` does, which is asked after each write and `wake`. */
-  async waitUntil(holds: () => boolean): Promise<void> {
-    while (!holds()) {
-      await new Promise<void>((resolve) => this.#waiting.push(resolve));
+  /** Tests `condition` after each write and each `wakeWaiters`, until it is true. */
+  async waitUntil(condition: () => boolean): Promise<void> {
+    while (!condition()) {
+      await new Promise<void>((resolve) => this.#waiters.push(resolve));
     }
   }
 
   wakeWaiters(): void {
-    for (const resolve of this.#waiting.splice(0)) resolve();
+    for (const resolve of this.#waiters.splice(0)) resolve();
   }
 
-  /** For a host that is exiting, and so has to block. */
+  /** Writes everything that is queued, for a host that is exiting. */
   flushSync(): void {
-    const inOrder = [...this.#queues].sort(([a], [b]) => a - b);
-    for (const [, queue] of inOrder) {
-      for (let chunk; (chunk = takeFirst(queue));) {
+    const inListOrder = [...this.#queues].sort(([a], [b]) => a - b);
+    for (const [, queue] of inListOrder) {
+      for (let chunk = dequeue(queue); chunk; chunk = dequeue(queue)) {
         writeAllSync(chunk.fd, chunk.bytes.view());
       }
     }
   }
 
-  #queueOf(script: number): Queue {
-    const key = this.#ordered ? script : 0;
+  #queueFor(scriptIndex: number): ChunkQueue {
+    const key = this.#isOrdered ? scriptIndex : 0;
     let queue = this.#queues.get(key);
     if (!queue) {
-      this.#queues.set(
-        key,
-        queue = { first: undefined, last: undefined, markComplete: false },
-      );
+      queue = { head: undefined, tail: undefined, isComplete: false };
+      this.#queues.set(key, queue);
     }
     return queue;
   }
 
-  async #drain(): Promise<void> {
-    if (this.#writing) return;
-    this.#writing = true;
-    for (let queue; (queue = this.#queues.get(this.#turn));) {
-      const chunk = takeFirst(queue);
+  async #writeQueuedChunks(): Promise<void> {
+    if (this.#isWriting) return;
+    this.#isWriting = true;
+    while (true) {
+      const queue = this.#queues.get(this.#currentQueueIndex);
+      const chunk = queue && dequeue(queue);
       if (chunk) {
-        if (!this.#broken.has(chunk.fd)) await this.#send(chunk);
-        this.#heldBytes -= chunk.bytes.length + chunk.overhead;
+        if (!this.#failedFds.has(chunk.fd)) await this.#writeChunk(chunk);
+        this.#bufferedBytes -= chunk.bytes.length + chunk.overheadBytes;
         this.wakeWaiters();
-      } else if (queue.markComplete) this.#queues.delete(this.#turn++);
-      else break;
+      } else if (queue?.isComplete) {
+        this.#queues.delete(this.#currentQueueIndex);
+        this.#currentQueueIndex++;
+      } else break;
     }
-    this.#writing = false;
+    this.#isWriting = false;
     this.wakeWaiters();
   }
 
-  async #send({ fd, bytes }: Chunk): Promise<void> {
+  async #writeChunk({ fd, bytes }: OutputChunk): Promise<void> {
     try {
       await writeAll(fd, bytes.view());
     } catch (error) {
-      this.#broken.add(fd);
+      this.#failedFds.add(fd);
       this.#onError(error);
     }
   }
 }
 
-function takeFirst(queue: Queue): Chunk | undefined {
-  const { first } = queue;
-  queue.first = first?.next;
-  return first;
+function dequeue(queue: ChunkQueue): OutputChunk | undefined {
+  const { head } = queue;
+  queue.head = head?.next;
+  return head;
 }

@@ -1,4 +1,4 @@
-// What would keep every script from running, or from being stopped.
+// Detects the problems that would keep every script from running or stopping.
 import { statSync } from "node:fs";
 import process from "node:process";
 import { throwInvalid } from "../validation/check.ts";
@@ -7,11 +7,11 @@ import { bun, deno, errorCodeOf, isWindows } from "../os/platform.ts";
 import { captureStdout } from "../os/spawn.ts";
 
 /** The first versions that give a child a process group of its own. */
-const OLDEST = { Deno: "2.4.0", Bun: "1.1.43" };
+const MIN_RUNTIME_VERSIONS = { Deno: "2.4.0", Bun: "1.1.43" };
 
 export function checkRuntime(): void {
   if (deno) checkVersion("Deno", deno.version.deno);
-  if (bun) checkVersion("Bun", process.versions.bun!);
+  if (bun) checkVersion("Bun", process.versions.bun as string);
   // A list of allowed commands is not enough for Deno to send signals.
   if (
     deno && deno.permissions.requestSync({ name: "run" }).state !== "granted"
@@ -20,20 +20,26 @@ export function checkRuntime(): void {
   }
 }
 
-function checkVersion(runtime: keyof typeof OLDEST, version: string): void {
-  const oldest = OLDEST[runtime];
-  const rank = (text: string) =>
+function checkVersion(
+  runtime: keyof typeof MIN_RUNTIME_VERSIONS,
+  version: string,
+): void {
+  const minVersion = MIN_RUNTIME_VERSIONS[runtime];
+  const toNumber = (text: string) =>
     text.split(".", 3).reduce((sum, part) => sum * 1000 + parseInt(part), 0);
-  if (isWindows || rank(version) >= rank(oldest)) return;
+  if (isWindows || toNumber(version) >= toNumber(minVersion)) return;
   throwCannotRun(
-    `${runtime} ${version} cannot stop them: ${runtime} ${oldest} or later is needed`,
+    `${runtime} ${version} cannot stop them: ${runtime} ${minVersion} or later is needed`,
   );
 }
 
-/** Throws if a script could not start for a reason that hits every script. */
-export function throwIfConfigError(error: unknown, setup: ScriptsConfig): void {
+/** Throws if a script could not start for a reason that applies to every script. */
+export function throwIfConfigError(
+  error: unknown,
+  config: ScriptsConfig,
+): void {
   const code = errorCodeOf(error);
-  const { command: [executable] = [], uid, gid } = setup;
+  const { command: [executable] = [], uid, gid } = config;
   if (code === "EPERM" || code === "EINVAL") {
     const rule = "within this user's rights";
     if (uid !== undefined && gid !== undefined) {
@@ -42,17 +48,18 @@ export function throwIfConfigError(error: unknown, setup: ScriptsConfig): void {
     if (uid !== undefined) throwInvalid(ACTION, "uid", rule, uid);
     if (gid !== undefined) throwInvalid(ACTION, "gid", rule, gid);
   }
-  // Either can mean "not found", when a folder on PATH cannot be read.
+  // EACCES also means "not found" if a folder on PATH cannot be read.
   if (code !== "ENOENT" && code !== "EACCES") return;
-  const fail = (reason: string) => throwCannotRun(reason, { cause: error });
+  const throwWithCause = (reason: string) =>
+    throwCannotRun(reason, { cause: error });
   const user = uid === undefined ? "this user" : `uid ${uid}`;
-  if (cannotEnterWorkingFolder(setup)) {
-    fail(`the working folder is gone, or ${user} cannot reach it`);
+  if (cannotEnterWorkingFolder(config)) {
+    throwWithCause(`the working folder is gone, or ${user} cannot reach it`);
   }
   if (!executable) return;
   if (executable.includes("/") && isExecutable(executable)) {
     const name = JSON.stringify(executable);
-    fail(
+    throwWithCause(
       code === "ENOENT"
         ? `the interpreter that ${name} names does not exist`
         : `${user} may not run ${name}`,
@@ -61,13 +68,15 @@ export function throwIfConfigError(error: unknown, setup: ScriptsConfig): void {
   throwInvalid(ACTION, "cmd", "an existing, executable command", executable);
 }
 
-// Deno has each child enter that folder afresh, by its path, and blames the
-// command if it cannot. Then even a shell that does nothing fails to start.
+/**
+ * Deno makes each child enter the working folder by its path, and blames the
+ * command if that fails. In that case even an empty shell command cannot start.
+ */
 function cannotEnterWorkingFolder({ uid, gid }: ScriptsConfig): boolean {
   if (!deno || isWindows) return false;
-  const starts = (where: { cwd?: string }) =>
+  const canStartShell = (where: { cwd?: string }) =>
     captureStdout("/bin/sh", ["-c", ":"], { uid, gid, ...where }) !== undefined;
-  return !starts({}) && starts({ cwd: "/" });
+  return !canStartShell({}) && canStartShell({ cwd: "/" });
 }
 
 function isExecutable(path: string): boolean {

@@ -1,32 +1,40 @@
 import { realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
-import { type ScriptsConfig, throwCannotRun } from "./options.ts";
 import { errorCodeOf, isWindows } from "../os/platform.ts";
+import { type ScriptsConfig, throwCannotRun } from "./options.ts";
 
+/** One entry in a run's list of files. */
 export interface ScriptFile {
-  /** As it was listed. */
+  /** The name, as it was listed. */
   file: string;
-  /** Absolute, so that it is never read as a flag. */
+  /** The absolute path, which no command can mistake for a flag. */
   path: string;
+  /** The position in the list. */
   index: number;
 }
 
-/** Finds each file, or says why one cannot be run. */
+interface FileCheckOptions {
+  mustBeExecutable?: boolean;
+  /** Follows the file's name in an error, to say where it was listed. */
+  listedAt?: string;
+}
+
+/** Finds each file, and throws if one of them cannot be run. */
 export function resolveScripts(
   files: string[],
   { command }: ScriptsConfig,
 ): ScriptFile[] {
-  const runItself = command?.length === 0;
+  const mustBeExecutable = command?.length === 0;
   return files.map((file, index) => ({
     file,
-    path: resolveScriptPath(file, runItself),
+    path: resolveScriptPath(file, { mustBeExecutable }),
     index,
   }));
 }
 
 /**
- * An absolute path, free of `..`, to what the system would open. After a
- * symbolic link `..` leads elsewhere than it reads, which runtimes get wrong.
+ * Returns the absolute path, without `..`, of what the system would open. After
+ * a symbolic link, `..` is the parent of the link's target, which runtimes ignore.
  */
 export function resolvePath(file: string): string {
   if (isWindows || !hasParentSegment(file)) return resolve(file);
@@ -43,35 +51,35 @@ export function hasParentSegment(file: string): boolean {
 
 export function exists(file: string): boolean {
   try {
-    return Boolean(statSync(hasParentSegment(file) ? resolvePath(file) : file));
+    statSync(hasParentSegment(file) ? resolvePath(file) : file);
+    return true;
   } catch {
     return false;
   }
 }
 
-/** Gives its path, or throws. `where` says where it was listed. */
+/** Returns a script's absolute path, or throws if it cannot be run. */
 export function resolveScriptPath(
   file: string,
-  runItself: boolean,
-  where = "",
+  { mustBeExecutable = false, listedAt = "" }: FileCheckOptions,
 ): string {
   let problem: string;
   try {
     const path = resolvePath(file);
     const stats = statSync(hasParentSegment(file) ? path : file);
     if (stats.isDirectory()) problem = "is a folder";
-    else if (!runItself || isWindows || stats.mode & 0o111) return path;
+    else if (!mustBeExecutable || isWindows || stats.mode & 0o111) return path;
     else problem = "is not executable";
   } catch (error) {
     const code = errorCodeOf(error);
     if (code !== "ENOENT" && code !== "ENOTDIR") throw error;
-    problem = `does not exist${hintFor(file)}`;
+    problem = `does not exist${spellingHintFor(file)}`;
   }
-  throwCannotRun(`${JSON.stringify(file)}${where} ${problem}`);
+  throwCannotRun(`${JSON.stringify(file)}${listedAt} ${problem}`);
 }
 
-/** Names the ways in which a list tends to spell a name almost right. */
-function hintFor(file: string): string {
+/** Explains a missing file whose name is only slightly off, as lists often are. */
+function spellingHintFor(file: string): string {
   const spellings = [
     [file.trim(), "the space around it"],
     [file.replace(/^"(.*)"$/, "$1"), "its quotes"],

@@ -1,63 +1,65 @@
+import { retry } from "../../retry.ts";
+import type { ScriptResult } from "../../script_error.ts";
 import { noop } from "../core/outcome.ts";
-import type { CommandResolver } from "./command.ts";
-import type { ScriptFile } from "./script_file.ts";
-import type { OutputStyle } from "./terminal.ts";
+import { errorCodeOf } from "../os/platform.ts";
 import { ProcessGroup } from "../os/process_group.ts";
+import { type OutputPipe, spawnChild } from "../os/spawn.ts";
+import type { CommandResolver } from "./command.ts";
 import { LineLabeller } from "./line_labeller.ts";
 import type { ScriptsConfig } from "./options.ts";
 import type { OutputWriter } from "./output_writer.ts";
-import { errorCodeOf } from "../os/platform.ts";
-import { type Child, type Pipe, spawnChild } from "../os/spawn.ts";
-import type { OutputFd } from "../os/write.ts";
-import { retry } from "../../retry.ts";
-import type { ScriptResult } from "../../script_error.ts";
+import type { ScriptFile } from "./script_file.ts";
+import type { OutputStyle } from "./terminal.ts";
 
 /** What all the processes of one run share. */
 export interface RunResources {
   config: ScriptsConfig;
   commands: CommandResolver;
   output: OutputWriter;
-  /** There if the scripts' output is piped through the host. */
+  /** This is present only if the scripts' output is piped through the host. */
   style: OutputStyle | undefined;
 }
 
-// Only a process that left the group can keep a pipe open for this long. Many
-// short waits, since one long one could pass while the host is too busy to read.
-const LAST_READS = { attempts: 25, attemptTimeout: 10, wait: 1 };
+/**
+ * How long to wait for a script's pipes to close after its processes are gone.
+ * Only a daemon can keep them open. There are many short waits, because a single
+ * long one could expire while the host is too busy to read.
+ */
+const PIPE_CLOSE_RETRY_OPTIONS = { attempts: 25, attemptTimeout: 10, wait: 1 };
 
-/** One run of one script, from its start until nothing of it is left. */
+/** One attempt of one script, from its start until all its processes are gone. */
 export class ScriptProcess {
-  /** Filled in when the script exits. */
+  /** The exit status and the duration are filled in when the script exits. */
   readonly result: ScriptResult;
-  /** The script itself has exited. Rejects if it could not start. */
+  /** Resolves when the script itself exits. Rejects if it could not start. */
   readonly exited: Promise<void>;
 
-  readonly #finished: Promise<void>;
+  readonly #cleanedUp: Promise<void>;
   readonly #script: ScriptFile;
-  readonly #stage: RunResources;
-  readonly #group: ProcessGroup | undefined;
-  #gone = false;
+  readonly #resources: RunResources;
+  readonly #processGroup: ProcessGroup | undefined;
+  #areProcessesGone = false;
 
-  constructor(script: ScriptFile, stage: RunResources) {
-    const { commands, config: { uid, gid }, style } = stage;
+  constructor(script: ScriptFile, resources: RunResources) {
+    const { commands, config, style } = resources;
     this.#script = script;
-    this.#stage = stage;
+    this.#resources = resources;
     this.result = { file: script.file, code: null, signal: null, duration: 0 };
     const startedAt = performance.now();
     const child = spawnChild(commands.commandLineFor(script.path), {
-      piped: style !== undefined,
-      env: style?.env,
-      uid,
-      gid,
+      isPiped: style !== undefined,
+      extraEnv: style?.extraEnv,
+      uid: config.uid,
+      gid: config.gid,
     });
-    this.#group = child.pid === undefined
-      ? undefined
-      : new ProcessGroup(child.pid);
-    this.exited = child.exited.then((exit) => {
+    if (child.pid !== undefined) {
+      this.#processGroup = new ProcessGroup(child.pid);
+    }
+    this.exited = child.exited.then((exitStatus) => {
       const duration = Math.round(performance.now() - startedAt);
-      Object.assign(this.result, exit, { duration });
+      Object.assign(this.result, exitStatus, { duration });
     });
-    this.#finished = this.#finish(child);
+    this.#cleanedUp = this.#relayAndCleanUp(child.pipes);
   }
 
   /**
@@ -66,47 +68,50 @@ export class ScriptProcess {
    */
   stop(): Promise<void> {
     const { code, signal } = this.result;
-    if (code === null && signal === null) this.#stop();
-    return this.#finished;
+    if (code === null && signal === null) this.#beginStopping();
+    return this.#cleanedUp;
   }
 
-  #stop(): void {
-    this.#group?.stop().catch(noop);
+  #beginStopping(): void {
+    // An error here also rejects `#cleanedUp`.
+    this.#processGroup?.stop().catch(noop);
   }
 
-  async #finish({ pipes }: Child): Promise<void> {
-    const relayed = Promise.all(
-      pipes.map((pipe, index) => this.#relay(pipe, index === 0 ? 1 : 2)),
-    );
-    relayed.catch(() => this.#stop());
+  async #relayAndCleanUp(pipes: OutputPipe[]): Promise<void> {
+    const relayed = Promise.all(pipes.map((pipe) => this.#relayOutput(pipe)));
+    relayed.catch(() => this.#beginStopping());
     await this.exited.catch(noop);
-    await this.#group?.stopLeftovers();
+    await this.#processGroup?.stopLeftovers();
     if (pipes.length === 0) return;
-    // What is left fits in the pipes, so it is read whatever the buffer holds.
-    this.#gone = true;
-    this.#stage.output.wakeWaiters();
-    await retry(() => relayed, LAST_READS).catch(() => {
-      for (const pipe of pipes) pipe.cut();
+    // The remaining output fits in the pipes, so it may exceed `maxBuffer`.
+    this.#areProcessesGone = true;
+    this.#resources.output.wakeWaiters();
+    await retry(() => relayed, PIPE_CLOSE_RETRY_OPTIONS).catch(() => {
+      for (const pipe of pipes) pipe.close();
     });
     await relayed;
   }
 
-  async #relay({ chunks }: Pipe, fd: OutputFd): Promise<void> {
+  async #relayOutput({ fd, chunks }: OutputPipe): Promise<void> {
     const { index } = this.#script;
-    const { config: { label, ordered }, output, style } = this.#stage;
-    const labeller = label
-      ? new LineLabeller(style!.label(this.#script, fd), !ordered)
+    const { config, output, style } = this.#resources;
+    const labeller = config.label && style
+      ? new LineLabeller(style.labelFor(this.#script, fd), {
+        bufferLines: !config.ordered,
+      })
       : undefined;
     try {
       for await (const chunk of chunks) {
-        output.add(index, fd, labeller?.push(chunk) ?? chunk);
-        await output.waitUntil(() => this.#gone || output.hasCapacity(index));
+        output.enqueue(index, fd, labeller?.push(chunk) ?? chunk);
+        await output.waitUntil(() =>
+          this.#areProcessesGone || output.hasCapacity(index)
+        );
       }
     } catch (error) {
-      // That is how Node ends a pipe that we cut.
+      // Node reports a pipe that we closed ourselves with this code.
       if (errorCodeOf(error) !== "ERR_STREAM_PREMATURE_CLOSE") throw error;
     } finally {
-      if (labeller) output.add(index, fd, labeller.end());
+      if (labeller) output.enqueue(index, fd, labeller.end());
     }
   }
 }

@@ -2,15 +2,15 @@ import { fstatSync } from "node:fs";
 import process from "node:process";
 import { isatty } from "node:tty";
 import { deno } from "../os/platform.ts";
-import type { ScriptFile } from "./script_file.ts";
 import { captureStdout } from "../os/spawn.ts";
-import type { OutputFd } from "../os/write.ts";
+import { type OutputFd, STDERR, STDOUT } from "../os/write.ts";
+import type { ScriptFile } from "./script_file.ts";
 
 /** Cyan, yellow, magenta, green and blue. Red would look like a failure. */
-const COLOURS = [36, 33, 35, 32, 34];
+const LABEL_COLOUR_CODES = [36, 33, 35, 32, 34];
 
-/** One very long name is not worth pushing every line aside for. */
-const WIDEST_LABEL = 40;
+/** A longer name is not aligned with the others, as it would indent every line. */
+const MAX_ALIGNED_LABEL_WIDTH = 40;
 
 export function isTerminal(fd: OutputFd): boolean {
   return isatty(fd) && readEnv("TERM") !== "dumb";
@@ -19,10 +19,13 @@ export function isTerminal(fd: OutputFd): boolean {
 export function supportsColour(fd: OutputFd): boolean {
   return isTerminal(fd) && !readEnv("NO_COLOR") &&
     !readEnv("NODE_DISABLE_COLORS") &&
-    !["0", "false"].includes(readEnv("FORCE_COLOR")!);
+    !["0", "false"].includes(readEnv("FORCE_COLOR") ?? "");
 }
 
-/** Where Deno would stop to ask, a child tells: every script inherits it anyway. */
+/**
+ * Reads an environment variable. Where Deno would prompt for permission, a child
+ * process prints it instead: every script inherits the environment anyway.
+ */
 function readEnv(variable: string): string | undefined {
   const state = deno && !variable.endsWith("_COLOR")
     ? deno.permissions.querySync({ name: "env", variable }).state
@@ -34,33 +37,38 @@ function readEnv(variable: string): string | undefined {
   return undefined;
 }
 
-/** How the scripts' output is dressed, which is not at all unless on a terminal. */
+/** The colours and alignment of piped output. Only a terminal gets either. */
 export class OutputStyle {
-  /** To be added to the environment of a script whose output is piped. */
-  readonly env: Record<string, string> | undefined;
-  readonly #coloured = { 1: supportsColour(1), 2: supportsColour(2) };
-  readonly #width: number;
+  /** Variables to add to each script's environment. */
+  readonly extraEnv: Record<string, string> | undefined;
+  readonly #supportsColourByFd = {
+    [STDOUT]: supportsColour(STDOUT),
+    [STDERR]: supportsColour(STDERR),
+  };
+  readonly #labelWidth: number;
 
   constructor(files: string[]) {
-    // The variable reaches both streams, so neither may be a pipe or a file.
-    const forces = this.#coloured[1] && (this.#coloured[2] || isDevice(2)) &&
+    // FORCE_COLOR affects both streams, so neither may be a pipe or a file.
+    const forcesColour = this.#supportsColourByFd[STDOUT] &&
+      (this.#supportsColourByFd[STDERR] || isCharacterDevice(STDERR)) &&
       readEnv("FORCE_COLOR") === undefined;
-    this.env = forces ? { FORCE_COLOR: "1" } : undefined;
-    this.#width = files.reduce(
+    this.extraEnv = forcesColour ? { FORCE_COLOR: "1" } : undefined;
+    this.#labelWidth = files.reduce(
       (widest, { length }) =>
-        length > WIDEST_LABEL ? widest : Math.max(widest, length),
+        length > MAX_ALIGNED_LABEL_WIDTH ? widest : Math.max(widest, length),
       0,
     );
   }
 
-  label({ file, index }: ScriptFile, fd: OutputFd): string {
-    if (!this.#coloured[fd]) return `${file}: `;
-    const gap = " ".repeat(Math.max(this.#width - file.length, 0) + 1);
-    return `\x1b[${COLOURS[index % COLOURS.length]}m${file}:\x1b[39m${gap}`;
+  labelFor({ file, index }: ScriptFile, fd: OutputFd): string {
+    if (!this.#supportsColourByFd[fd]) return `${file}: `;
+    const colour = LABEL_COLOUR_CODES[index % LABEL_COLOUR_CODES.length];
+    const padding = " ".repeat(Math.max(this.#labelWidth - file.length, 0) + 1);
+    return `\x1b[${colour}m${file}:\x1b[39m${padding}`;
   }
 }
 
-function isDevice(fd: OutputFd): boolean {
+function isCharacterDevice(fd: OutputFd): boolean {
   try {
     return fstatSync(fd).isCharacterDevice();
   } catch {

@@ -1,14 +1,14 @@
-/** The options that a function takes, and what it says about any other. */
+/** The options that a function accepts, and how it responds to other names. */
 export interface OptionTable {
   accepted: Record<string, true>;
-  /** Names that are an error. */
+  /** Names that always throw, because ignoring them would hide a bug. */
   rejected: string[];
-  /** What to write in place of a name, where the usual advice does not fit. */
+  /** What to write in place of a name, where the default advice does not fit. */
   advice: Record<string, string>;
 }
 
-/** Our name for each option of other libraries that is refused. */
-export const LOOK_ALIKES: Record<string, string> = {
+/** Options of other libraries that throw by default, each with our name for it. */
+export const REJECTED_FOREIGN_OPTIONS: Record<string, string> = {
   timeout: "duration",
   interval: "wait",
   delay: "wait",
@@ -17,8 +17,11 @@ export const LOOK_ALIKES: Record<string, string> = {
   concurrency: "limit",
 };
 
-/** The same for those that get a warning; or a phrase, where we have no option. */
-export const PEERS: Record<string, string> = {
+/**
+ * Options of other libraries that cause a warning, each with our name for it, or
+ * with advice if we have no such option.
+ */
+export const WARNED_FOREIGN_OPTIONS: Record<string, string> = {
   minTimeout: "initial",
   maxTimeout: "max",
   multiplier: "factor",
@@ -34,113 +37,122 @@ export const PEERS: Record<string, string> = {
   stopOnError: "mapSettled() to go on after a failure",
 };
 
-function table(
-  names: string,
+function createTable(
+  acceptedNames: string,
   advice: OptionTable["advice"] = {},
-  refused: string[] = Object.keys(LOOK_ALIKES),
+  namesToReject: string[] = Object.keys(REJECTED_FOREIGN_OPTIONS),
 ): OptionTable {
   const accepted = Object.fromEntries(
-    (names.match(/\w+/g) ?? []).map((name) => [name, true] as const),
+    (acceptedNames.match(/\w+/g) ?? []).map((name) => [name, true] as const),
   );
-  const rejected = refused.filter((name) => !accepted[name]);
-  return { accepted: accepted, rejected: rejected, advice: advice };
+  const rejected = namesToReject.filter((name) => !accepted[name]);
+  return { accepted, rejected, advice };
 }
 
-const ATTEMPT_NAMES =
+const ATTEMPT_OPTION_NAMES =
   "wait attempts duration overshoot attemptTimeout retryIf onRetry message unref signal drain onDiscard limiter cost priority budget";
 const ATTEMPT_ADVICE = {
   timeout: "'duration' or 'attemptTimeout'",
   retries: "'attempts', which counts the first call too",
 };
 
-export const RETRY_OPTIONS: OptionTable = table(ATTEMPT_NAMES, ATTEMPT_ADVICE);
-
-export const UNTIL_OPTIONS: OptionTable = table(
-  `${ATTEMPT_NAMES} retries captureResults onError Promise promise`,
+export const RETRY_OPTIONS: OptionTable = createTable(
+  ATTEMPT_OPTION_NAMES,
   ATTEMPT_ADVICE,
 );
 
-export const BACKOFF_OPTIONS: OptionTable = table("initial factor max jitter", {
-  duration: "'max'",
-  wait: "'initial'",
-});
+export const UNTIL_OPTIONS: OptionTable = createTable(
+  `${ATTEMPT_OPTION_NAMES} retries captureResults onError Promise promise`,
+  ATTEMPT_ADVICE,
+);
+
+export const BACKOFF_OPTIONS: OptionTable = createTable(
+  "initial factor max jitter",
+  {
+    duration: "'max'",
+    wait: "'initial'",
+  },
+);
 
 const LOOP_ADVICE = { duration: "'signal', or the 'duration' of retry()" };
-const POOL_NAMES = "thisArg signal limit series rate drain onProgress";
+const POOL_OPTION_NAMES = "thisArg signal limit series rate drain onProgress";
 const POOL_ADVICE = { ...LOOP_ADVICE, wait: "'rate'" };
 
-export const LOOP_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const LOOP_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "thisArg signal onDiscard",
   LOOP_ADVICE,
 );
 
-export const POOL_OPTIONS: OptionTable = table(
-  `${POOL_NAMES} onDiscard`,
+export const POOL_OPTIONS: OptionTable = createTable(
+  `${POOL_OPTION_NAMES} onDiscard`,
   POOL_ADVICE,
 );
 
-export const POOL_OPTIONS_WITHOUT_DISCARD: OptionTable = /* @__PURE__ */ table(
-  POOL_NAMES,
+export const POOL_OPTIONS_WITHOUT_DISCARD: OptionTable =
+  /* @__PURE__ */ createTable(
+    POOL_OPTION_NAMES,
+    POOL_ADVICE,
+  );
+
+export const MAP_ITERABLE_OPTIONS: OptionTable = createTable(
+  `${POOL_OPTION_NAMES} onDiscard ordered buffer`,
   POOL_ADVICE,
 );
 
-export const MAP_ITERABLE_OPTIONS: OptionTable = table(
-  `${POOL_NAMES} onDiscard ordered buffer`,
-  POOL_ADVICE,
-);
-
-export const RATE_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const RATE_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "count per from",
   {},
   [],
 );
 
-export const COST_RATE_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const COST_RATE_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "cost per from",
 );
 
-const AS_RATE = "'rate', as in { rate: { count, per } }";
+const USE_RATE_ADVICE = "'rate', as in { rate: { count, per } }";
 const LIMITER_ADVICE = {
-  wait: AS_RATE,
-  count: AS_RATE,
-  per: AS_RATE,
-  minTime: AS_RATE,
-  reservoir: AS_RATE,
+  wait: USE_RATE_ADVICE,
+  count: USE_RATE_ADVICE,
+  per: USE_RATE_ADVICE,
+  minTime: USE_RATE_ADVICE,
+  reservoir: USE_RATE_ADVICE,
   highWater: "'maxPending'",
   signal: "the 'signal' of run(), or cancel()",
 };
 
-export const LIMITER_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const LIMITER_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "limit rate maxPending pauseFor",
   LIMITER_ADVICE,
 );
 
-export const REDIS_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const REDIS_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "limit rate maxPending pauseFor send key lease outage onError",
   LIMITER_ADVICE,
 );
 
-export const UPDATE_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const UPDATE_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "limit rate maxPending",
   LIMITER_ADVICE,
 );
 
-export const RUN_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const RUN_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "signal cost priority",
   {
     weight: "'cost'",
   },
 );
 
-export const IDLE_OPTIONS: OptionTable = /* @__PURE__ */ table("signal");
+export const IDLE_OPTIONS: OptionTable = /* @__PURE__ */ createTable("signal");
 
-export const BUDGET_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const BUDGET_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "ratio burst onEmpty",
 );
 
-export const SLEEP_OPTIONS: OptionTable = /* @__PURE__ */ table("signal unref");
+export const SLEEP_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
+  "signal unref",
+);
 
-export const TIMEOUT_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const TIMEOUT_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "signal message drain onDiscard",
 );
 
@@ -153,50 +165,50 @@ const DEFER_ADVICE = {
   retryIf: "the 'retryIf' of is() and the like",
 };
 
-export const DEFER_OPTIONS: OptionTable = table(
+export const DEFER_OPTIONS: OptionTable = createTable(
   "signal duration promises maxPending onDrop onError",
   DEFER_ADVICE,
 );
 
-export const PREDICATE_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const PREDICATE_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "poll on failOn retryIf",
   DEFER_ADVICE,
 );
 
-export const COMPARISON_OPTIONS: OptionTable = table(
+export const COMPARISON_OPTIONS: OptionTable = createTable(
   "poll on failOn retryIf deep",
   DEFER_ADVICE,
 );
 
-export const EMITS_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const EMITS_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "failOn",
   DEFER_ADVICE,
   [],
 );
 
-export const RESOLVES_OPTIONS: OptionTable = /* @__PURE__ */ table(
+export const RESOLVES_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "",
   DEFER_ADVICE,
   [],
 );
 
-const SCRIPT_NAMES =
+const SCRIPT_OPTION_NAMES =
   "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";
 
-export const SCRIPTS_OPTIONS: OptionTable = table(
-  `${SCRIPT_NAMES} cmd args uid gid label`,
+export const SCRIPTS_OPTIONS: OptionTable = createTable(
+  `${SCRIPT_OPTION_NAMES} cmd args uid gid label`,
   {
     duration: "'attemptTimeout'",
     retries: "'attempts', which counts the first run too",
     wait: "'concurrency'",
     limit: "'concurrency'",
   },
-  // Our own name for it elsewhere, so an easy slip.
-  [...Object.keys(LOOK_ALIKES), "limit"],
+  // `limit` is the name in our other functions, so it is an easy mistake.
+  [...Object.keys(REJECTED_FOREIGN_OPTIONS), "limit"],
 );
 
-/** Where to send someone who gave an option to the wrong function. */
-export const HOMES: Record<string, OptionTable> = {
+/** These find the right function for an option that was given to the wrong one. */
+export const OPTION_TABLES_BY_FUNCTION: Record<string, OptionTable> = {
   "map()": POOL_OPTIONS,
   "retry()": RETRY_OPTIONS,
   "until()": UNTIL_OPTIONS,
@@ -204,6 +216,6 @@ export const HOMES: Record<string, OptionTable> = {
   "mapIterable()": MAP_ITERABLE_OPTIONS,
   "defer()": DEFER_OPTIONS,
   "defer().until().is()": COMPARISON_OPTIONS,
-  // Not `uid`, `label` and the like, which elsewhere are the user's own fields.
-  "runScripts()": table(SCRIPT_NAMES),
+  // This omits names such as `uid` and `label`, which are often a user's own fields.
+  "runScripts()": createTable(SCRIPT_OPTION_NAMES),
 };

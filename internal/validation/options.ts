@@ -1,107 +1,120 @@
+import { CancellableContext } from "../core/context.ts";
+import { hasOwn } from "../runtime/host.ts";
 import { isObject, throwInvalid } from "./check.ts";
 import { describe, toStringTagOf } from "./describe.ts";
-import { hasOwn } from "../runtime/host.ts";
-import { isNearMiss } from "./typo.ts";
 import {
-  HOMES,
-  LOOK_ALIKES,
+  OPTION_TABLES_BY_FUNCTION,
   type OptionTable,
-  PEERS,
+  REJECTED_FOREIGN_OPTIONS,
+  WARNED_FOREIGN_OPTIONS,
 } from "./option_tables.ts";
+import { isTypoOf } from "./typo.ts";
 import { warnOnce } from "./warn.ts";
-import { CancellableContext } from "../core/context.ts";
 
-type Given = Record<string, unknown>;
+type UncheckedOptions = Record<string, unknown>;
 
-/** A released function can only warn, lest a program that ran start to throw. */
-type UnknownNames = "warn" | "refuse" | "pass";
+/**
+ * What to do about an unknown option. A function that was released without this
+ * check can only warn, since throwing would break programs that work.
+ */
+type UnknownOptionPolicy = "warn" | "refuse" | "pass";
 
-/** Checks the names in `options`. Their values are for the caller to check. */
+/** Checks the names in `options`. The caller checks their values. */
 export function checkOptions(
   action: string,
   options: unknown,
   table: OptionTable,
-  unknownNames: UnknownNames = "warn",
+  policy: UnknownOptionPolicy = "warn",
 ): void {
-  // The usual case, a plain object of known names, is kept small enough to inline.
-  let usual = (options as object | null)?.constructor === Object;
-  if (usual) {
+  // The fast path, a plain object of known names, is kept small enough to inline.
+  let isPlainAndKnown = (options as object | null)?.constructor === Object;
+  if (isPlainAndKnown) {
     for (const name in options as object) {
-      usual &&= table.accepted[name] === true;
+      isPlainAndKnown &&= table.accepted[name] === true;
     }
   }
-  if (!usual) inspect(action, options as Given, table, unknownNames);
+  if (!isPlainAndKnown) {
+    checkOptionsSlowPath(action, options as UncheckedOptions, table, policy);
+  }
 }
 
-/** Whether an object is a value of its own kind, which holds no options. */
+/** Whether an object is a built-in such as a `Date`, and so not an options object. */
 export function isBuiltInValue(value: object): boolean {
   return value.constructor !== Object &&
     /^(RegExp|Date|Promise|Map|Set|Error|URL|String|Number|Boolean|AbortSignal|\w+Array)$/
       .test(toStringTagOf(value));
 }
 
-function inspect(
+function checkOptionsSlowPath(
   action: string,
-  options: Given,
+  options: UncheckedOptions,
   table: OptionTable,
-  unknownNames: UnknownNames,
+  policy: UnknownOptionPolicy,
 ): void {
   if (!isObject(options) || Array.isArray(options)) {
     throwInvalid(action, "options", "an object", options);
   }
-  const strict = unknownNames === "refuse";
-  const rule = "an object such as { signal }";
-  const ignored = (what: string, advice: string) =>
-    warnOnce(`${what} is ignored when you ${action}: write ${advice}`);
+  const isStrict = policy === "refuse";
+  const warnIgnored = (subject: string, advice: string) =>
+    warnOnce(`${subject} is ignored when you ${action}: write ${advice}`);
   if (isBuiltInValue(options)) {
-    if (strict || options instanceof AbortSignal) {
+    const rule = "an object such as { signal }";
+    if (isStrict || options instanceof AbortSignal) {
       throwInvalid(action, "options", rule, options);
     }
-    return ignored(describe(options), rule);
+    return warnIgnored(describe(options), rule);
   }
-  const refuseName = (name: string, meant: string | undefined) => {
+  const throwIfGiven = (name: string, intended: string | undefined) => {
     if (options[name] === undefined) return;
-    const rule = meant
-      ? `replaced by ${replacement(meant, table)}`
+    const rule = intended
+      ? `replaced by ${describeReplacement(intended, table)}`
       : "left out, as there is no such option";
     throwInvalid(action, name, rule, options[name]);
   };
-  for (const name of table.rejected) refuseName(name, name);
-  // An attempt's context may be passed on, for its signal.
-  if (unknownNames === "pass" || options instanceof CancellableContext) return;
+  for (const name of table.rejected) throwIfGiven(name, name);
+  // An attempt's context may be passed as the options, for the sake of its signal.
+  if (policy === "pass" || options instanceof CancellableContext) return;
   for (const name in options) {
     if (table.accepted[name] === true) continue;
-    const meant = guess(name, table);
-    // Not what it inherits, such as the `abort` of a controller.
-    if (strict && (meant || hasOwn(options, name))) {
-      refuseName(name, meant);
-    } else if (meant && options[name] !== undefined) {
-      ignored(`The option '${name}'`, replacement(meant, table));
+    const intended = guessIntendedOption(name, table);
+    // An inherited name, such as the `abort` of a controller, is not an error.
+    if (isStrict && (intended || hasOwn(options, name))) {
+      throwIfGiven(name, intended);
+    } else if (intended && options[name] !== undefined) {
+      warnIgnored(`The option '${name}'`, describeReplacement(intended, table));
     }
   }
 }
 
-/** The option, ours or a peer's, that an unknown name seems to stand for. */
-function guess(given: string, table: OptionTable): string | undefined {
-  const { accepted, advice } = table;
-  const known = [
-    ...Object.keys(accepted),
-    ...Object.keys({ ...LOOK_ALIKES, ...PEERS, ...advice }),
-    ...Object.values(HOMES).flatMap((home) => Object.keys(home.accepted)),
-  ];
-  return known.includes(given)
+/** Returns the option, ours or another library's, that a name seems to stand for. */
+function guessIntendedOption(
+  given: string,
+  { accepted, advice }: OptionTable,
+): string | undefined {
+  const knownNames = [
+    accepted,
+    REJECTED_FOREIGN_OPTIONS,
+    WARNED_FOREIGN_OPTIONS,
+    advice,
+    ...Object.values(OPTION_TABLES_BY_FUNCTION).map((table) => table.accepted),
+  ].flatMap(Object.keys);
+  return knownNames.includes(given)
     ? given
-    : known.find((name) => isNearMiss(given, name, name in accepted));
+    : knownNames.find((name) => isTypoOf(given, name, accepted));
 }
 
-/** What to write in place of a name. */
-function replacement(
+/** Says what to write in place of an option's name. */
+function describeReplacement(
   name: string,
   { accepted, advice }: OptionTable,
 ): string {
   if (accepted[name]) return `'${name}'`;
-  const ours = LOOK_ALIKES[name] ?? PEERS[name] ?? name;
-  const home = Object.keys(HOMES).find((key) => HOMES[key]!.accepted[ours]);
-  return advice[name] ?? advice[ours] ??
-    (accepted[ours] ? `'${ours}'` : home ? `the '${ours}' of ${home}` : ours);
+  const ourName = REJECTED_FOREIGN_OPTIONS[name] ??
+    WARNED_FOREIGN_OPTIONS[name] ?? name;
+  const specificAdvice = advice[name] ?? advice[ourName];
+  if (specificAdvice) return specificAdvice;
+  if (accepted[ourName]) return `'${ourName}'`;
+  const owner = Object.entries(OPTION_TABLES_BY_FUNCTION)
+    .find(([, table]) => table.accepted[ourName]);
+  return owner ? `the '${ourName}' of ${owner[0]}` : ourName;
 }

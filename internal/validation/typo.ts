@@ -1,26 +1,34 @@
-/** Case, separators and doubled letters are slips that count for nothing. */
-function simplify(name: string): string {
+/** Removes the differences that never matter: case, separators and doubled letters. */
+function normalizeName(name: string): string {
   return name.toLowerCase().replace(/[-_]/g, "").replace(/(.)\1/g, "$1");
 }
 
 /**
- * Whether `given` is one slip of the hand away from `name`. A wrong or extra
- * letter often makes another word (`date`, `internal`, `factory`), so that
- * counts only where `name` was `likely` to be meant, and not at the start.
+ * Whether `given` is one typing error away from `name`. A wrong or extra letter
+ * often makes another word (`date`, `internal`, `factory`), so it counts only
+ * after the first letter, and only if `name` is among the `accepted` options.
  */
-export function isNearMiss(
+export function isTypoOf(
   given: string,
   name: string,
-  likely: boolean,
+  accepted: Record<string, true>,
 ): boolean {
+  const isAccepted = name in accepted;
   if (Math.abs(given.length - name.length) > 3) return false;
-  if (!likely && name.length < 5) return false;
-  let [a, b] = [simplify(given), simplify(name)];
-  if (a === b) return true;
-  const sameStart = a[0] === b[0];
-  while (a && a[0] === b[0]) [a, b] = [a.slice(1), b.slice(1)];
-  const rest = b.slice(1);
-  return name.length > 3 && (a === rest || a === b[1]! + b[0] + b.slice(2) ||
-    (likely && sameStart &&
-      (a.slice(1) === b || (name.length > 4 && a.slice(1) === rest))));
+  if (!isAccepted && name.length < 5) return false;
+  let typed = normalizeName(given);
+  let correct = normalizeName(name);
+  if (typed === correct) return true;
+  const allowsWrongLetter = isAccepted && typed[0] === correct[0];
+  while (typed && typed[0] === correct[0]) {
+    typed = typed.slice(1);
+    correct = correct.slice(1);
+  }
+  const rest = correct.slice(1);
+  const omitsLetter = typed === rest;
+  const swapsLetters = typed === `${correct[1]}${correct[0]}${rest.slice(1)}`;
+  const addsLetter = typed.slice(1) === correct;
+  const changesLetter = name.length > 4 && typed.slice(1) === rest;
+  return name.length > 3 && (omitsLetter || swapsLetters ||
+    (allowsWrongLetter && (addsLetter || changesLetter)));
 }
