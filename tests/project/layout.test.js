@@ -1,4 +1,4 @@
-// Who may import whom.
+// Checks the layout of the source: folder sizes and the direction of imports.
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { assert, assertEquals } from "@std/assert";
@@ -37,7 +37,9 @@ const sourcesIn = (folder) =>
 
 const importsOf = (file) =>
   Array.from(
-    readFileSync(file, "utf8").matchAll(/(?:from|import) "(\.[^"]+)"/g),
+    readFileSync(file, "utf8").matchAll(
+      /(?:from |import |import\()"(\.[^"]+)"/g,
+    ),
     ([, path]) => posix.join(posix.dirname(file), path),
   );
 
@@ -51,14 +53,52 @@ Deno.test("each folder of internal/ imports only what the table allows", () => {
       (!BASE.includes(folder) && LEAF_MODULES.includes(publicModule));
     for (const file of sourcesIn(`internal/${folder}`)) {
       for (const target of importsOf(file)) {
-        const home = folderOf(target);
+        const targetFolder = folderOf(target);
         assert(
-          home ? [folder, ...others].includes(home) : mayUse(target),
+          targetFolder
+            ? [folder, ...others].includes(targetFolder)
+            : mayUse(target),
           `${file} imports ${target}`,
         );
       }
     }
   }
+});
+
+/** Returns the nodes of one cycle in a map from nodes to their successors, or none. */
+function findCycle(graph) {
+  const acyclic = new Set();
+  function visit(node, path) {
+    if (path.includes(node)) return [...path.slice(path.indexOf(node)), node];
+    if (acyclic.has(node)) return [];
+    for (const next of graph.get(node) ?? []) {
+      const cycle = visit(next, [...path, node]);
+      if (cycle.length > 0) return cycle;
+    }
+    acyclic.add(node);
+    return [];
+  }
+  const cycles = Array.from(graph.keys(), (node) => visit(node, []));
+  return cycles.find((cycle) => cycle.length > 0) ?? [];
+}
+
+Deno.test("no folder of internal/ has more than 16 files, or a folder of its own", () => {
+  for (const folder of Object.keys(MAY_IMPORT)) {
+    const names = readdirSync(`internal/${folder}`);
+    assert(names.length <= 16, `${folder} has ${names.length} files`);
+    assertEquals(names.filter((name) => !name.endsWith(".ts")), []);
+  }
+});
+
+Deno.test("the table allows no import cycle between folders", () => {
+  assertEquals(findCycle(new Map(Object.entries(MAY_IMPORT))), []);
+});
+
+Deno.test("there is no import cycle between files, type imports included", () => {
+  const folders = Object.keys(MAY_IMPORT).map((name) => `internal/${name}`);
+  const files = [".", ...folders].flatMap(sourcesIn);
+  const graph = new Map(files.map((file) => [file, importsOf(file)]));
+  assertEquals(findCycle(graph), []);
 });
 
 Deno.test("a public module that the engines use imports only the base folders", () => {
