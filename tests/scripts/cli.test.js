@@ -29,13 +29,13 @@ import {
   WITH_CHILD,
 } from "../support/shell_bodies.js";
 
-// Exactly the permissions that --help names.
+// These are exactly the permissions that --help names.
 const COMMAND = hostCommand(CLI, ["--allow-run", "--allow-read"]);
 const withSh = (...args) => [...COMMAND, "--cmd", "sh", ...args];
 const cli = (box, ...args) => run(withSh(...args), { cwd: box.dir });
 
 /** Shortens each long run of one letter, as in "a×2000000 ". */
-const runs = (text) =>
+const compressRepeats = (text) =>
   text.replace(
     /a+|b+|c+/g,
     (all) => all.length < 9 ? all : `${all[0]}×${all.length} `,
@@ -52,7 +52,7 @@ Deno.test("--help fits one screen and names the permissions, and --version is a 
   assertMatch(version.stdout, /^\d+\.\d+\.\d+\n$/);
 });
 
-Deno.test("files with odd names run as files, on this runtime", async () => {
+Deno.test("files with shell syntax or a leading dash in their names run on this runtime", async () => {
   using box = sandbox();
   const names = ["a b;$(x).js", "-x.js"];
   for (const name of names) {
@@ -80,7 +80,7 @@ Deno.test("--cmd is split into words with quotes, unless it names a file or is e
   ]);
 });
 
-Deno.test("--workers and --concurrency bound the scripts at once, and the latter wins", async () => {
+Deno.test("--workers and --concurrency set the concurrency limit, and --concurrency takes precedence", async () => {
   using box = sandbox();
   box.sh("alone", "mkdir lock && sleep 0.1 && rmdir lock");
   box.sh("together", `echo $$ >> pids; ${AFTER_PIDS(3)}`);
@@ -103,7 +103,7 @@ Deno.test("--workers and --concurrency bound the scripts at once, and the latter
   );
 });
 
-Deno.test("--ordered gives every byte, unmixed, into a slow pipe, a failing script's too", async () => {
+Deno.test("--ordered writes every byte in order to a slow pipe, including a failed script's output", async () => {
   using box = sandbox();
   box.sh("a", `sleep 0.1; ${letters("a", 2e6)}; echo $$ >> pids`);
   box.sh("b", `${letters("b", 2e6)}; echo $$ >> pids`);
@@ -119,7 +119,7 @@ Deno.test("--ordered gives every byte, unmixed, into a slow pipe, a failing scri
     words,
     { cwd: box.dir },
   );
-  assertEquals([status, runs(stdout)], [
+  assertEquals([status, compressRepeats(stdout)], [
     1,
     "a×2000000 b×2000000 c×300000 \xff",
   ]);
@@ -139,7 +139,7 @@ Deno.test("--ordered streams the earliest unfinished script live", async () => {
   );
 });
 
-Deno.test("at --maxbuffer a script waits its turn, and nothing is cut", async () => {
+Deno.test("a script blocks when --maxbuffer is reached, and no output is lost", async () => {
   using box = sandbox();
   box.sh("a", "sleep 0.5; [ -e finished ] || echo waited");
   box.sh("b", `${letters("b", 8e6)}; touch finished`);
@@ -153,7 +153,7 @@ Deno.test("at --maxbuffer a script waits its turn, and nothing is cut", async ()
     "b",
     "b",
   );
-  assertEquals([status, runs(stdout)], [0, "waited\nb×16000000 "]);
+  assertEquals([status, compressRepeats(stdout)], [0, "waited\nb×16000000 "]);
 });
 
 Deno.test("output that has been written no longer counts against --maxbuffer", async () => {
@@ -176,7 +176,7 @@ Deno.test("output that has been written no longer counts against --maxbuffer", a
   );
 });
 
-Deno.test("at --maxbuffer a script that has ended keeps its place from the next", async () => {
+Deno.test("no new script starts while the output of a finished one fills --maxbuffer", async () => {
   using box = sandbox();
   box.sh("a", `${AFTER_PIDS(1)}; sleep 0.5; [ -e ran ] || echo waited`);
   box.sh("b", `${letters("b", 2000)}; echo $$ > pids`);
@@ -190,7 +190,7 @@ Deno.test("at --maxbuffer a script that has ended keeps its place from the next"
     "b",
     "c",
   );
-  assertEquals(runs(stdout), "waited\nb×2000 ");
+  assertEquals(compressRepeats(stdout), "waited\nb×2000 ");
 });
 
 Deno.test("--label starts each line with the script's name, and keeps lines whole", async () => {
@@ -224,12 +224,12 @@ Deno.test("--label starts each line with the script's name, and keeps lines whol
   );
   box.sh("long", letters("c", 3e6));
   assertEquals(
-    runs((await cli(box, "--label", "long")).stdout),
+    compressRepeats((await cli(box, "--label", "long")).stdout),
     "long: c×3000000 \n",
   );
 });
 
-Deno.test("--label stays in front of progress that is drawn with returns, as it is drawn", async () => {
+Deno.test("--label prefixes each redraw after a carriage return, without delaying it", async () => {
   using box = sandbox();
   box.sh(
     "draws",
@@ -248,7 +248,7 @@ Deno.test("--label stays in front of progress that is drawn with returns, as it 
   );
 });
 
-Deno.test("with --allow-empty, nothing to run is a success", async () => {
+Deno.test("with --allow-empty, an empty list of files succeeds", async () => {
   using box = sandbox();
   for (const more of [[], ["--files-from", box.write("list", "# none\n")]]) {
     assertEquals(
@@ -258,7 +258,7 @@ Deno.test("with --allow-empty, nothing to run is a success", async () => {
   }
 });
 
-Deno.test("--keep-going runs all, prints one plain line a failure, and exits 1", async () => {
+Deno.test("--keep-going runs every script, prints one line for each failure, and exits with 1", async () => {
   using box = sandbox();
   box.sh("a", "exit 7");
   box.sh("b", "kill -KILL $$");
@@ -271,7 +271,7 @@ Deno.test("--keep-going runs all, prints one plain line a failure, and exits 1",
   });
 });
 
-Deno.test("--attempts and --attempt-timeout bound the runs of a script", async () => {
+Deno.test("--attempts and --attempt-timeout limit the number and duration of a script's attempts", async () => {
   using box = sandbox();
   box.sh("slow", `echo run; ${TIMES_OUT}`);
   const command = box.program(
@@ -295,7 +295,7 @@ Deno.test("--attempts and --attempt-timeout bound the runs of a script", async (
   assertEquals(survivors(await box.pids(4)), []);
 });
 
-Deno.test("--uid and --gid are applied or refused", async () => {
+Deno.test("--uid and --gid are either applied or rejected, and never ignored", async () => {
   using box = sandbox();
   chmodSync(box.dir, 0o755);
   box.sh("id", "id -u; id -g");
@@ -313,7 +313,7 @@ Deno.test("--uid and --gid are applied or refused", async () => {
   );
 });
 
-Deno.test("a usage mistake gets one line that names it, and exit status 2", async () => {
+Deno.test("a usage error prints one line that names it, and exits with 2", async () => {
   using box = sandbox();
   box.sh("a", "echo ran");
   for (
@@ -372,7 +372,7 @@ for (
   });
 }
 
-Deno.test("when the reader leaves, the scripts are stopped quietly", async () => {
+Deno.test("when the reader closes the pipe, the scripts are stopped with no message", async () => {
   using box = sandbox();
   const words = withSh(
     "--ordered",
@@ -386,7 +386,7 @@ Deno.test("when the reader leaves, the scripts are stopped quietly", async () =>
   assertEquals(survivors(await box.pids(1)), []);
 });
 
-Deno.test("a stalled reader keeps neither the scripts nor the command from being stopped", async () => {
+Deno.test("the scripts and the command can be stopped while the reader is stalled", async () => {
   using box = sandbox();
   const words = withSh(
     "--ordered",
@@ -396,17 +396,17 @@ Deno.test("a stalled reader keeps neither the scripts nor the command from being
     '"$@" | (head -c 1 > read; until [ -e leave ]; do sleep 0.05; done)';
   const ended = inShell(line, words, { cwd: box.dir });
   const [script, host] = await box.pids(2);
-  const patiently = { wait: 200, duration: 20_000 };
+  const polling = { wait: 200, duration: 20_000 };
   try {
-    await until(() => box.read("read"), patiently);
+    await until(() => box.read("read"), polling);
     await delay(200);
     process.kill(Number(host), "SIGTERM");
-    await until(() => survivors([script]).length === 0, patiently);
+    await until(() => survivors([script]).length === 0, polling);
     await until(
       () =>
         survivors([host]).length === 0 ||
         !process.kill(Number(host), "SIGTERM"),
-      patiently,
+      polling,
     );
   } finally {
     box.write("leave", "");
@@ -415,7 +415,7 @@ Deno.test("a stalled reader keeps neither the scripts nor the command from being
 });
 
 Deno.test(
-  "on Deno, a list of allowed commands is refused before anything runs",
+  "on Deno, --allow-run with a list of commands is rejected before anything runs",
   { ignore: !globalThis.Deno },
   async () => {
     using box = sandbox();
@@ -430,7 +430,7 @@ Deno.test(
   },
 );
 
-Deno.test("more scripts than there are descriptors run, with no warning", async () => {
+Deno.test("a run can have more scripts than file descriptors, with no warning", async () => {
   using box = sandbox();
   box.write("x", "echo x");
   const words = withSh("--ordered", "--workers=4", ...Array(65).fill("x"));
@@ -440,7 +440,7 @@ Deno.test("more scripts than there are descriptors run, with no warning", async 
   );
 });
 
-Deno.test("on a terminal progress shows, in colour unless NO_COLOR is set", {
+Deno.test("a terminal shows the progress, in colour unless NO_COLOR is set", {
   ignore: process.platform !== "linux",
 }, async () => {
   using box = sandbox();
@@ -466,7 +466,7 @@ Deno.test("on a terminal progress shows, in colour unless NO_COLOR is set", {
   );
 });
 
-Deno.test("under nohup the command runs on after a hang-up", {
+Deno.test("under nohup the command continues after SIGHUP", {
   ignore: runtime === "node" || process.platform !== "linux",
 }, async () => {
   using box = sandbox();

@@ -1,4 +1,4 @@
-// What runs each file, and where the files come from.
+// These tests cover the command that runs each file, and the lists of files.
 import { Buffer } from "node:buffer";
 import { chmodSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import process from "node:process";
@@ -65,7 +65,7 @@ Deno.test("with no cmd a file runs by its #! line, a .sh file in sh, and the res
   );
 });
 
-Deno.test("cmd is the first on PATH that can run, at the start of each script, and keeps its name", async () => {
+Deno.test("cmd is looked up on PATH for each script, skips what cannot run, and keeps its name", async () => {
   using box = sandbox();
   const folders = ["a", "b", "c"].map(box.path);
   for (const folder of folders) mkdirSync(folder);
@@ -93,7 +93,7 @@ Deno.test("cmd is the first on PATH that can run, at the start of each script, a
   assertMatch(stdout, runtime === "deno" ? /^\S*sh -c/ : /^sh -c/);
 });
 
-Deno.test("arguments follow the file, and stay text", async () => {
+Deno.test("arguments follow the file, and are not expanded", async () => {
   using box = sandbox();
   const args = ["--", "--help", "", "a b", "$HOME;*", "--arg"];
   box.write("a.sh", 'printf "[%s]" "$@"');
@@ -115,7 +115,7 @@ Deno.test("arguments follow the file, and stay text", async () => {
   }
 });
 
-Deno.test("after a symbolic link, .. leads where it does for the system", async () => {
+Deno.test("a path with .. after a symbolic link resolves as it does for the system", async () => {
   using box = sandbox();
   mkdirSync(box.path("real/inner"), { recursive: true });
   symlinkSync("real/inner", box.path("link"));
@@ -137,7 +137,7 @@ Deno.test("after a symbolic link, .. leads where it does for the system", async 
   );
 });
 
-Deno.test("a list gives the same run however it was saved", async () => {
+Deno.test("a list runs the same files in any supported encoding and line ending", async () => {
   using box = sandbox();
   const names = ["a b.sh", "café.sh", "-x.sh"];
   for (const name of names) box.write(name, `echo '${name}'`);
@@ -173,7 +173,7 @@ Deno.test("a list gives the same run however it was saved", async () => {
   );
 });
 
-Deno.test("the real output of find and git runs, whatever is in the names", async () => {
+Deno.test("the output of find and git works as a list, whatever characters the names have", async () => {
   using box = sandbox();
   const names = [
     "a b.sh",
@@ -203,7 +203,7 @@ Deno.test("the real output of find and git runs, whatever is in the names", asyn
   }
 });
 
-Deno.test("a name that exists as written wins, however short or odd", async () => {
+Deno.test("a name that exists as written is used unchanged, however short or unusual", async () => {
   using box = sandbox();
   const names = ["a", "a ", '"a"', "# a", " ", "b", "\uFFFD"];
   names.forEach((name, index) => box.write(name, `#!/bin/sh\nprintf ${index}`));
@@ -214,7 +214,7 @@ Deno.test("a name that exists as written wins, however short or odd", async () =
   assertEquals(await cli(box, ...lists), printed("012345605"));
 });
 
-Deno.test("a file in another language, with no #! line, is refused before anything runs", async () => {
+Deno.test("a file in another language, with no #! line, is rejected before anything runs", async () => {
   using box = sandbox();
   box.write("first.sh", "echo ran");
   for (const name of ["job.py", "job.rb", "job.PL", "job.php", "job.ps1"]) {
@@ -245,7 +245,7 @@ Deno.test("under Node's permission model a script starts", {
   assertEquals([status, stdout], [0, "ran\n"]);
 });
 
-Deno.test("a list that cannot be used gets one line that names the cause", async () => {
+Deno.test("a list that cannot be used is reported in one line that names the cause", async () => {
   using box = sandbox();
   box.write("café.sh", "echo ran");
   for (
@@ -278,7 +278,7 @@ Deno.test("a list that cannot be used gets one line that names the cause", async
   }
 });
 
-Deno.test("a command that exists is not blamed for what else keeps it from starting", async () => {
+Deno.test("a command whose interpreter is missing is not reported as missing itself", async () => {
   using box = sandbox();
   const cmd = box.write("runner", "#!/absent/shell");
   await assertRejects(
@@ -288,8 +288,8 @@ Deno.test("a command that exists is not blamed for what else keeps it from start
   );
 });
 
-Deno.test("a working folder that is out of reach is named as the cause", {
-  // Only Deno has a child enter it, and only root can change user.
+Deno.test("a working folder that cannot be entered is named as the cause", {
+  // Only Deno makes a child enter the folder, and only root can change user.
   ignore: runtime !== "deno" || process.getuid() !== 0,
 }, async () => {
   using box = sandbox();
@@ -345,9 +345,9 @@ Deno.test("in a long list too, a missing file or a folder is found before anythi
   );
 });
 
-// `deno compile` downloads a runtime, so this has only the flag that it sets.
+// `deno compile` downloads a runtime, so this test only imitates the flag that it sets.
 Deno.test(
-  "a compiled Deno host asks for cmd",
+  "a compiled Deno host requires cmd",
   { ignore: runtime !== "deno" },
   async () => {
     using box = sandbox();

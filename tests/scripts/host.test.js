@@ -1,4 +1,4 @@
-// What happens to the scripts when their host ends.
+// These tests cover what happens to the scripts when the host process ends.
 import { createRequire } from "node:module";
 import process from "node:process";
 import { assert, assertEquals } from "@std/assert";
@@ -40,7 +40,7 @@ async function assertEnds(box, host, status, stdout = "") {
 }
 
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
-  Deno.test(`${signal} ends the scripts, and then the host as it would have`, async () => {
+  Deno.test(`${signal} stops the scripts, and then kills the host as it normally would`, async () => {
     using box = sandbox();
     const host = await startHost(box, "");
     process.kill(host.pid, signal);
@@ -48,7 +48,7 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
   });
 }
 
-Deno.test("a host that handles the signal itself lives on, and the call rejects", async () => {
+Deno.test("a host that handles the signal itself keeps running, and the call rejects", async () => {
   using box = sandbox();
   const host = await startHost(
     box,
@@ -95,7 +95,7 @@ for (const [how, [code, status, body]] of Object.entries(EXITS)) {
   });
 }
 
-Deno.test("the scripts run on when the host survives an error", async () => {
+Deno.test("the scripts keep running when the host survives an error", async () => {
   using box = sandbox();
   const file = JSON.stringify(box.sh("short", "sleep 0.3"));
   const { stdout } = await start(box.program(`
@@ -122,7 +122,7 @@ Deno.test("the host can print while ordered output waits for a slow reader", asy
   ]);
 });
 
-Deno.test("output that is held back is written when the host exits", async () => {
+Deno.test("buffered output is written when the host exits", async () => {
   using box = sandbox();
   const files = JSON.stringify([
     box.sh("long", WITH_CHILD),
@@ -151,8 +151,8 @@ Deno.test("with signal-exit loaded, the host dies of the signal, after both clea
   await assertEnds(box, host, "SIGTERM", "SIGTERM");
 });
 
-Deno.test("under nohup a hang-up ends neither the host nor its scripts", {
-  // Node itself takes no notice of nohup.
+Deno.test("under nohup, SIGHUP ends neither the host nor its scripts", {
+  // Node resets ignored signals, so nohup has no effect on it.
   ignore: runtime === "node" || process.platform !== "linux",
 }, async () => {
   using box = sandbox();
@@ -168,7 +168,7 @@ Deno.test("under nohup a hang-up ends neither the host nor its scripts", {
 });
 
 Deno.test(
-  "on Deno, the scripts run on when a listener added later handles an error",
+  "on Deno, the scripts keep running when a listener added later handles an error",
   { ignore: runtime !== "deno" },
   async () => {
     using box = sandbox();
@@ -202,7 +202,7 @@ Deno.test("a worker thread that aborts its run before it ends leaves no script",
   await assertEnds(box, { ...host, pids }, 0);
 });
 
-Deno.test("small writes that are held back keep no large buffers alive", async () => {
+Deno.test("buffered small writes keep no large read buffers alive", async () => {
   using box = sandbox();
   const files = JSON.stringify([
     box.sh("first", AFTER_FILE("measured")),

@@ -1,4 +1,4 @@
-// Real child processes, with the runtime that runs the tests as their host.
+// These tests start real child processes, with the test runtime as their host.
 import { chmodSync } from "node:fs";
 import process from "node:process";
 import {
@@ -29,7 +29,7 @@ import {
 const sh = { cmd: "sh" };
 const statuses = (results) => results.map(({ code, signal }) => code ?? signal);
 
-Deno.test("runScripts() runs each listing on this runtime, as a direct child with no input", async () => {
+Deno.test("runScripts() runs each listed file on this runtime, as a direct child with no input", async () => {
   using box = sandbox();
   const file = box.write(
     "probe.mjs",
@@ -58,7 +58,7 @@ Deno.test("runScripts() runs each listing on this runtime, as a direct child wit
   assertEquals([listeners(), controller.listeners], [before, 0]);
 });
 
-Deno.test("a script that exits 7, or dies of SIGKILL, fails with its file, and nothing new starts", async () => {
+Deno.test("a script that exits with 7 or is killed fails the run by name, and no other script starts", async () => {
   using box = sandbox();
   const [fine, unreached] = [
     box.sh("fine", ""),
@@ -126,7 +126,7 @@ Deno.test("an abort rejects with its reason, once the scripts are gone", async (
   assertEquals(await box.pids(2), pids);
 });
 
-Deno.test("a background process that holds a script's output does not hold the run", async () => {
+Deno.test("a background process that keeps a script's output open does not block the run", async () => {
   using box = sandbox();
   for (const ordered of [true, false]) {
     const file = box.sh(
@@ -142,7 +142,7 @@ Deno.test("a background process that holds a script's output does not hold the r
   ]);
 });
 
-Deno.test("nor does one that has left the process group", async () => {
+Deno.test("a daemon that a successful script starts keeps running, and does not block the run", async () => {
   using box = sandbox();
   const file = box.sh(
     "daemon",
@@ -157,7 +157,7 @@ Deno.test("nor does one that has left the process group", async () => {
   process.kill(Number(pids[0]));
 });
 
-Deno.test("keepGoing runs all, then reports every failure", async () => {
+Deno.test("keepGoing runs every script, and then reports every failure", async () => {
   using box = sandbox();
   const files = [
     box.sh("a", "sleep 0.1; exit 1"),
@@ -174,7 +174,7 @@ Deno.test("keepGoing runs all, then reports every failure", async () => {
   assert(second.startsWith(`${files[1]} could not be run: `));
 });
 
-Deno.test("attempts run a script again, once a timed-out run is gone", async () => {
+Deno.test("a script is retried only after its timed-out attempt is gone", async () => {
   using box = sandbox();
   const file = box.sh(
     "flaky",
@@ -214,7 +214,7 @@ for (
     "rejects with": () => Promise.reject("hook"),
   })
 ) {
-  Deno.test(`what onProgress ${what} stops the run`, async () => {
+  Deno.test(`an error that onProgress ${what} stops the run`, async () => {
     using box = sandbox();
     const files = [box.sh("quick", AFTER_PIDS(2)), box.sh("long", WITH_CHILD)];
     const outcome = await runScripts(files, { ...sh, workers: 2, onProgress })
@@ -223,7 +223,7 @@ for (
   });
 }
 
-Deno.test("the callback form gives done the error, or nothing", async () => {
+Deno.test("the callback form calls done with the error, or with no arguments", async () => {
   using box = sandbox();
   const doneArguments = (...args) =>
     new Promise((resolve) => runScripts(...args, (...got) => resolve(got)));
@@ -233,7 +233,7 @@ Deno.test("the callback form gives done the error, or nothing", async () => {
   assertThrows(() => runScripts(["a"], {}, 1), TypeError, "'done'");
 });
 
-Deno.test("bad input is named before anything runs", async () => {
+Deno.test("invalid input is rejected by name before any script runs", async () => {
   using box = sandbox();
   const good = box.sh("good", "echo > ran");
   const plain = box.write("plain", "");
@@ -274,7 +274,7 @@ Deno.test("bad input is named before anything runs", async () => {
   assertEquals(box.read("ran"), "");
 });
 
-Deno.test("a uid or gid that cannot be applied is refused", async () => {
+Deno.test("a uid or gid that cannot be applied is rejected", async () => {
   using box = sandbox();
   // The host gives up its rights, so it uses only what every user can reach.
   const { stdout } = await run(box.program(`
@@ -292,7 +292,7 @@ Deno.test("a uid or gid that cannot be applied is refused", async () => {
   );
 });
 
-Deno.test("a Deno child gets only the permissions that cmd spells out", {
+Deno.test("a Deno child gets only the permissions that cmd lists", {
   ignore: !globalThis.Deno,
 }, async () => {
   using box = sandbox();

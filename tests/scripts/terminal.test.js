@@ -1,4 +1,4 @@
-// Through `script`, which gives the command a real terminal.
+// These tests run the command through `script`, which gives it a real terminal.
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import { stripVTControlCharacters } from "node:util";
@@ -51,7 +51,7 @@ Deno.test(
 );
 
 Deno.test(
-  "on a terminal the command shows what runs and waits, and says when a script runs again",
+  "on a terminal the command shows the running and waiting counts, and reports each retry",
   onLinux,
   async () => {
     using box = sandbox();
@@ -66,19 +66,22 @@ Deno.test(
       "bide-parallel: flaky.sh exited with code 3; running it again, attempt 2 of 2",
       "1/2 done, 1 running, 0 waiting\x1b",
     ];
-    const places = parts.map((part) => shown.indexOf(part));
-    assert(places.every((place, i) => place > (places[i - 1] ?? -1)), shown);
+    const positions = parts.map((part) => shown.indexOf(part));
+    assert(
+      positions.every((position, i) => position > (positions[i - 1] ?? -1)),
+      shown,
+    );
   },
 );
 
-/** Each text that was drawn on the last row, without its colours. */
+/** Returns each text that was drawn on the last row, without its colours. */
 const statusRows = (shown) =>
   shown.split("\x1b[24;1H\x1b[2K").slice(1, -1).map((row) =>
     stripVTControlCharacters(row.split("\x1b8")[0])
   );
 
 Deno.test(
-  "the status row shows failures and what runs, within any width, and the run is summed up",
+  "the status row shows failures and running scripts within any width, and a summary follows",
   onLinux,
   async () => {
     using box = sandbox();
@@ -118,7 +121,7 @@ Deno.test(
 );
 
 Deno.test(
-  "after Ctrl-C the run is summed up too, but not after a usage mistake",
+  "the summary is printed after Ctrl-C, but not after a usage error",
   onLinux,
   async () => {
     using box = sandbox();

@@ -16,39 +16,39 @@ export const runtime = globalThis.Deno
 
 export const entry = (name) => import.meta.resolve(`@bide/async${name}`);
 
-/** The command as users run it: on Node and Bun, the package's `bin`. */
+/** The command's file. On Node and Bun this is the package's `bin`. */
 export const CLI = fileURLToPath(
   runtime === "deno" ? entry("/cli") : new URL("cjs/cli.js", entry("")),
 );
 
-/** The words that run a file on this runtime. */
+/** Returns the command line that runs a file on this runtime. */
 export function hostCommand(file, permissions = ["-A"]) {
   if (runtime !== "deno") return [process.execPath, file];
   const config = fileURLToPath(new URL("deno.json", entry("")));
   return [process.execPath, "run", "-q", "-c", config, ...permissions, file];
 }
 
-/** A length of time that passes, for a `program`, when it gets SIGUSR2. */
+/** A timer of this many milliseconds fires on SIGUSR2, in a program with `AWAIT_CUE`. */
 export const ON_CUE = 777_777;
 
-/** Makes that so, which spares a test from racing a real timeout. */
+/** Code that lets a test fire an `ON_CUE` timer, so that it need not race a real one. */
 export const AWAIT_CUE = `
   const realTimeout = setTimeout;
-  let cued;
+  let cuedCallback;
   globalThis.setTimeout = (callback, ms) => {
-    if (ms === ${ON_CUE}) cued = callback;
+    if (ms === ${ON_CUE}) cuedCallback = callback;
     return realTimeout(callback, ms);
   };
-  process.on("SIGUSR2", () => cued());`;
+  process.on("SIGUSR2", () => cuedCallback());`;
 
-/** The words that run a command with `gc()` there. */
+/** Returns the same command line with `gc()` exposed. */
 export function withGc([executable, ...args]) {
   return runtime === "deno"
     ? [executable, "run", "--v8-flags=--expose-gc", ...args.slice(1)]
     : [executable, "--expose-gc", ...args];
 }
 
-/** Only those that the code names, as loading is most of a short program's time. */
+/** Imports only the modules that the code names, since loading dominates a short run. */
 function importsFor(code) {
   return Object.entries({
     bide: "",
@@ -62,7 +62,7 @@ function importsFor(code) {
     .join("");
 }
 
-/** A folder that is removed when disposed of. */
+/** Creates a temporary folder that is removed when disposed of. */
 export function sandbox() {
   const dir = mkdtempSync(join(tmpdir(), "bide-"));
   const path = (name) => join(dir, name);
@@ -82,9 +82,9 @@ export function sandbox() {
     path,
     read,
     write,
-    /** A shell script, which runs in this folder. */
+    /** Writes a shell script that runs in this folder. */
     sh: (name, body) => write(name, `#!/bin/sh\ncd '${dir}'\n${body}\n`),
-    /** The command of a program that has the library as `bide` and `scripts`. */
+    /** Writes a program that can use `bide` and `scripts`, and returns its command line. */
     program: (body) =>
       hostCommand(write(
         "host.mjs",
@@ -103,7 +103,7 @@ export function sandbox() {
   };
 }
 
-/** Those of the processes that still run. A zombie does not. */
+/** Returns the processes that still run, which excludes zombies. */
 export function survivors(pids) {
   const args = ["-o", "pid=", "-o", "stat=", "-p", pids.join(",")];
   const { stdout, error } = spawnSync("ps", args, { encoding: "utf8" });
@@ -113,14 +113,14 @@ export function survivors(pids) {
 
 // With extra certificates, Node 20 takes half as long again to start. Deno keeps
 // them, as it may have yet to download our dependency.
-const QUICK_START = runtime === "node" ? { NODE_EXTRA_CA_CERTS: "" } : {};
+const FAST_STARTUP_ENV = runtime === "node" ? { NODE_EXTRA_CA_CERTS: "" } : {};
 
-/** Starts a process; `ended` gives its status, as a shell has it, and output. */
+/** Starts a process. `ended` resolves with its exit code or signal, and its output. */
 export function start(words, { cwd, env } = {}) {
-  // Through `env`, as Deno would rewrite the arguments of a Deno child.
+  // This goes through `env`, because Deno would rewrite the arguments of a Deno child.
   const child = spawn("env", words, {
     cwd,
-    env: { ...process.env, ...QUICK_START, NO_COLOR: "1", ...env },
+    env: { ...process.env, ...FAST_STARTUP_ENV, NO_COLOR: "1", ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
   const output = { stdout: "", stderr: "" };
@@ -132,7 +132,7 @@ export function start(words, { cwd, env } = {}) {
   }
   let watchdog = setTimeout(() => child.kill("SIGKILL"), 50_000);
   const ended = new Promise((resolve, reject) => {
-    // Waiting on for the output would also wait for survivors to end unnoticed.
+    // Waiting longer for the output would let surviving processes end unnoticed.
     child.on("exit", () => {
       clearTimeout(watchdog);
       watchdog = setTimeout(
@@ -160,7 +160,7 @@ export async function runProgram(body) {
   return await run(box.program(body));
 }
 
-/** What `run` gives, byte for byte, for a success that prints only this text. */
+/** Returns what `run` resolves with for a success that prints only this text. */
 export const printed = (stdout) => ({
   status: 0,
   stdout: Buffer.from(stdout).toString("latin1"),
