@@ -4,28 +4,28 @@ import { report } from "../measure.js";
 const OURS = "@bide/async";
 
 const peers = mediansOf(
-  "long_queue.js",
+  "programs/limiter_queue.js",
   Object.fromEntries(
     [OURS, "p-limit", "p-queue"].map((name) => [name, [name, 1e5]]),
   ),
   7,
 );
 
-const scale = mediansOf("long_queue.js", {
+const scale = mediansOf("programs/limiter_queue.js", {
   "100,000, run": [OURS, 1e5],
   "1 million, run": [OURS, 1e6],
   "100,000, aborted": [OURS, 1e5, "aborts"],
   "1 million, aborted": [OURS, 1e6, "aborts"],
 }, 3);
 
-const ranked = mediansOf("long_queue.js", {
+const ranked = mediansOf("programs/limiter_queue.js", {
   "10,000, run": ["with priorities", 1e4],
   "100,000, run": ["with priorities", 1e5],
   "10,000, aborted": ["with priorities", 1e4, "aborts"],
   "100,000, aborted": ["with priorities", 1e5, "aborts"],
 }, 3);
 
-const crowded = mediansOf("full_window.js", {
+const crowded = mediansOf("programs/limiter_heap.js", {
   "500,000 starts in an hour's window": ["starts"],
   "500 starts, each in an async context of 80 kB": ["contexts"],
 }, 1);

@@ -9,7 +9,7 @@ const [AT_ONCE, ATTEMPT_TIMEOUT] = [5, 5_000];
 const ids = Array.from({ length: 300 }, (_, id) => id);
 const { signal } = new AbortController();
 
-const server = spawn(RUNTIMES.Node[0], [path("user_server.js")]);
+const server = spawn(RUNTIMES.Node[0], [path("programs/user_server.js")]);
 const port = Number(await once(server.stdout, "data"));
 const api = limiter({
   limit: AT_ONCE,

@@ -33,7 +33,7 @@ const command = (...args) => onHost(CLI, "--cmd=sh", "--workers=2", ...args);
 const values = raceProcesses(
   {
     "@bide/async": () => command(...files),
-    "bare spawn loop": () => onHost("bare_spawn.js", ...files),
+    "bare spawn loop": () => onHost("programs/bare_spawn.js", ...files),
     // It starts a shell for each command, so `.` saves it a second one.
     "concurrently": () =>
       onHost(
@@ -62,7 +62,7 @@ async function peakMegabytes(megabytes) {
   });
   const child = spawn(host, [
     ...flags,
-    path("peak_memory.js"),
+    path("programs/scripts_peak_memory.js"),
     "16",
     ...printers,
   ], {
@@ -111,7 +111,7 @@ async function peakWithSmallWrites(lines) {
   ];
   const child = spawn(
     host,
-    [...flags, path("peak_memory.js"), "1", ...scripts],
+    [...flags, path("programs/scripts_peak_memory.js"), "1", ...scripts],
     { cwd },
   );
   const [output, peak] = await Promise.all([

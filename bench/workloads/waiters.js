@@ -3,7 +3,7 @@ import { mediansOf } from "../fresh_process.js";
 import { report } from "../measure.js";
 
 function tables(title, cases, rounds, chart) {
-  const medians = mediansOf("crowd.js", cases, rounds);
+  const medians = mediansOf("programs/concurrent_polling.js", cases, rounds);
   return [
     {
       title: `${title}: heap`,

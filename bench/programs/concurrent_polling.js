@@ -4,8 +4,8 @@ import { setMaxListeners } from "node:events";
 import process from "node:process";
 import pWaitFor from "p-wait-for";
 import untilPromise from "until-promise";
-import { until } from "../dist/mod.js";
-import { check, liveHeap } from "./measure.js";
+import { until } from "../../dist/mod.js";
+import { check, liveHeap } from "../measure.js";
 
 const POLLS = 10;
 const wait = 20;

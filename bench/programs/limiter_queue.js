@@ -2,8 +2,8 @@
 import process from "node:process";
 import pLimit from "p-limit";
 import PQueue from "p-queue";
-import { limiter } from "../dist/mod.js";
-import { check, liveHeap } from "./measure.js";
+import { limiter } from "../../dist/mod.js";
+import { check, liveHeap } from "../measure.js";
 
 const LIMIT = 16;
 

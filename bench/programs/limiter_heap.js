@@ -1,8 +1,8 @@
 // What a limiter keeps of recent starts, in a process of its own.
 import { AsyncLocalStorage } from "node:async_hooks";
 import process from "node:process";
-import { limiter, sleep } from "../dist/mod.js";
-import { liveHeap } from "./measure.js";
+import { limiter, sleep } from "../../dist/mod.js";
+import { liveHeap } from "../measure.js";
 
 const api = limiter({ rate: { count: 1e6, per: 3_600_000 } });
 const storage = new AsyncLocalStorage();

@@ -1,6 +1,6 @@
 // Runs scripts in order with a buffer of so many MiB, and prints its own peak memory.
 import process from "node:process";
-import { runScripts } from "../dist/scripts.js";
+import { runScripts } from "../../dist/scripts.js";
 
 const [mebibytes, ...files] = process.argv.slice(2);
 let peak = 0;
