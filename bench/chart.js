@@ -1,45 +1,49 @@
-import { whole } from "./tables.js";
+import { formatNumber } from "./tables.js";
 
-const [LABELS, PANEL, BAR, ROW] = [130, 230, 160, 18];
+const LABEL_WIDTH = 130;
+const PANEL_WIDTH = 230;
+const MAX_BAR_WIDTH = 160;
+const ROW_HEIGHT = 18;
 
-const text = (x, y, content, attributes = "") =>
+const svgText = (x, y, content, attributes = "") =>
   `<text x="${x}" y="${y}" ${attributes}>${content}</text>`;
 
-/** A row of panels for each table, one for each runtime, each to its own scale. */
+/** Draws each table as a row of bar charts: one per runtime, each with its own scale. */
 export function toSvg(tables) {
   const parts = [];
   let y = 0;
   for (const { title, unit, columns } of tables) {
+    y += 28;
     parts.push(
-      text(
+      svgText(
         10,
-        y += 28,
+        y,
         `${title.replaceAll("`", "")} (${unit})`,
         'font-weight="bold"',
       ),
     );
-    y += ROW;
+    y += ROW_HEIGHT;
     Object.entries(columns).forEach(([runtime, values], column) => {
-      const x = LABELS + column * PANEL;
-      const most = Math.max(...Object.values(values));
-      parts.push(text(x, y, runtime, 'fill="#666"'));
+      const x = LABEL_WIDTH + column * PANEL_WIDTH;
+      const maxValue = Math.max(...Object.values(values));
+      parts.push(svgText(x, y, runtime, 'fill="#666"'));
       Object.entries(values).forEach(([name, value], index) => {
-        const baseline = y + (index + 1) * ROW;
-        const width = Math.ceil(BAR * value / most);
+        const baseline = y + (index + 1) * ROW_HEIGHT;
+        const width = Math.ceil(MAX_BAR_WIDTH * value / maxValue);
         const fill = index === 0 ? "#0b7285" : "#adb5bd";
-        if (column === 0) parts.push(text(10, baseline, name));
+        if (column === 0) parts.push(svgText(10, baseline, name));
         parts.push(
           `<rect x="${x}" y="${
             baseline - 11
           }" width="${width}" height="13" fill="${fill}"/>`,
-          text(x + width + 5, baseline, whole(value)),
+          svgText(x + width + 5, baseline, formatNumber(value)),
         );
       });
     });
-    y += Object.keys(Object.values(columns)[0]).length * ROW + 6;
+    y += Object.keys(Object.values(columns)[0]).length * ROW_HEIGHT + 6;
   }
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${
-    LABELS + 3 * PANEL
+    LABEL_WIDTH + 3 * PANEL_WIDTH
   }" height="${y + 10}" font-family="sans-serif" font-size="12">
 <rect width="100%" height="100%" fill="#fff"/>
 ${parts.join("\n")}

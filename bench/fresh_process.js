@@ -1,23 +1,27 @@
-// For workloads that run on Node, and are told which runtime to start.
+// Helpers for workloads that run on Node and start the runtime under test, whose
+// command they receive as their arguments.
 import { execFileSync } from "node:child_process";
 import process from "node:process";
+import { IS_COMPARISON } from "./build_under_test.js";
 import { mapValues, median } from "./measure.js";
 import { path } from "./runtimes.js";
 
-const [host, ...flags] = process.argv.slice(2);
+export const [RUNTIME, ...RUNTIME_FLAGS] = process.argv.slice(2);
 
 /**
- * Runs `file` with each case's arguments, in turns. Gives a function from a key
- * of what it prints to that figure's median for each case.
+ * Runs a file of programs/ once per round for each case, with the case as JSON in
+ * its argument. The program prints its figures as JSON. Returns a function from
+ * a figure's name to its median for each case.
  */
-export function mediansOf(file, cases, rounds) {
-  const runs = mapValues(cases, () => []);
-  for (let round = 0; round < rounds; round++) {
-    for (const [label, args] of Object.entries(cases)) {
-      runs[label].push(
-        JSON.parse(execFileSync(host, [...flags, path(file), ...args])),
-      );
+export function measureInNewProcesses(program, cases, rounds) {
+  const file = path(`programs/${program}`);
+  const results = mapValues(cases, () => []);
+  for (let round = 0; round < (IS_COMPARISON ? 1 : rounds); round++) {
+    for (const [label, options] of Object.entries(cases)) {
+      const args = [...RUNTIME_FLAGS, file, JSON.stringify(options)];
+      results[label].push(JSON.parse(execFileSync(RUNTIME, args)));
     }
   }
-  return (key) => mapValues(runs, (all) => median(all.map((run) => run[key])));
+  return (figure) =>
+    mapValues(results, (runs) => median(runs.map((run) => run[figure])));
 }

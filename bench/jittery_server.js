@@ -1,12 +1,13 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 
+/** The longest random delay of a request, in milliseconds. */
 export const JITTER = 20;
 
-/** On loopback. Each request arrives after a random delay. */
-export async function serve(arrive) {
+/** Starts a loopback server that handles each request after a random delay. */
+export async function serve(handler) {
   const server = createServer((request, response) =>
-    setTimeout(arrive, Math.random() * JITTER, request, response)
+    setTimeout(handler, Math.random() * JITTER, request, response)
   );
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {

@@ -1,25 +1,30 @@
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
-import { path } from "./runtimes.js";
 
-/** Bytes of what is imported, bundled, minified and gzipped. */
-export async function bundleSizes() {
+export const BUNDLE_SIZES_TITLE = "Bundle size, minified and gzipped";
+
+const ENTRY_POINTS = {
+  ...Object.fromEntries(
+    ["sleep", "until", "retry", "retryAfter", "map", "limiter", "defer"].map((
+      name,
+    ) => [`\`${name}\``, `export { ${name} } from "./mod.js";`]),
+  ),
+  "all of `/redis`": 'export * from "./redis.js";',
+  "all of `mod.ts`": 'export * from "./mod.js";',
+};
+
+/** Returns the size in bytes of each import from the build in `distDir`. */
+export async function bundleSizes(distDir) {
   const sizes = {};
-  for (
-    const name of ["sleep", "until", "retry", "map", "limiter", "defer", "*"]
-  ) {
-    const contents = `export ${
-      name === "*" ? name : `{ ${name} }`
-    } from "./mod.js";`;
+  for (const [label, contents] of Object.entries(ENTRY_POINTS)) {
     const { outputFiles } = await build({
-      stdin: { contents, resolveDir: path("../dist") },
+      stdin: { contents, resolveDir: distDir },
       bundle: true,
       minify: true,
       format: "esm",
       write: false,
     });
-    sizes[name === "*" ? "all of `mod.ts`" : `\`${name}\``] =
-      gzipSync(outputFiles[0].contents, { level: 9 }).length;
+    sizes[label] = gzipSync(outputFiles[0].contents, { level: 9 }).length;
   }
   return sizes;
 }

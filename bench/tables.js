@@ -1,34 +1,45 @@
-export const whole = (value) => Math.round(value).toLocaleString("en");
-
-const row = (cells) => `| ${cells.join(" | ")} |`;
-
-/** `columns` holds one table's values for each runtime. */
-export function toMarkdown({ title, unit, columns, ratios = true }) {
-  const all = Object.values(columns);
-  const rows = Object.keys(all[0]).map((name, index) =>
-    row([
-      name,
-      ...all.map((values) => {
-        const ratio = values[name] / Object.values(values)[0];
-        return whole(values[name]) +
-          (ratios && index > 0 ? ` (${ratio.toFixed(2)}×)` : "");
-      }),
-    ])
-  );
-  const head = [
-    row([unit, ...Object.keys(columns)]),
-    row(["---", ...all.map(() => "--:")]),
-  ];
-  return [`### ${title}`, "", ...head, ...rows].join("\n");
+export function formatNumber(value, decimals = 0) {
+  return value.toLocaleString("en", {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+  });
 }
 
-/** Turns a table whose `rows` each hold several figures. */
-export function byColumns({ title, rows }) {
+const markdownRow = (cells) => `| ${cells.join(" | ")} |`;
+
+/** `columns` maps each column's heading to its values, by the name of the row. */
+export function toMarkdown({ title, unit, columns, decimals, ratios = true }) {
+  function formatCell(column, name, rowIndex) {
+    const value = column[name];
+    if (typeof value === "string") return value;
+    const text = formatNumber(value, decimals);
+    if (!ratios || rowIndex === 0) return text;
+    return `${text} (${(value / Object.values(column)[0]).toFixed(2)}×)`;
+  }
+  const alignmentOf = (column) =>
+    typeof Object.values(column)[0] === "string" ? "---" : "--:";
+
+  const allColumns = Object.values(columns);
+  const rows = Object.keys(allColumns[0]).map((name, rowIndex) => [
+    name,
+    ...allColumns.map((column) => formatCell(column, name, rowIndex)),
+  ]);
+  const header = [
+    [unit, ...Object.keys(columns)],
+    ["---", ...allColumns.map(alignmentOf)],
+  ];
+  return [`### ${title}`, "", ...[...header, ...rows].map(markdownRow)]
+    .join("\n");
+}
+
+/** Converts a table whose `rows` each have several figures for `toMarkdown`. */
+export function rowsToColumns({ title, unit = "On Node", rows }) {
   const columns = {};
   for (const [name, figures] of Object.entries(rows)) {
-    for (const [head, value] of Object.entries(figures)) {
-      (columns[head] ??= {})[name] = value;
+    for (const [heading, value] of Object.entries(figures)) {
+      columns[heading] ??= {};
+      columns[heading][name] = value;
     }
   }
-  return { title, unit: "On Node", columns, ratios: false };
+  return { title, unit, columns, ratios: false };
 }

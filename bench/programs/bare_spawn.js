@@ -1,4 +1,4 @@
-// The least that runs shell scripts two at a time.
+// The simplest program that runs shell scripts two at a time, as a baseline.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import process from "node:process";

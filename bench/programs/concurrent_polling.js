@@ -1,18 +1,20 @@
-// One crowd of waiters, in a process of its own: some contenders leave timers
-// behind that would weigh on the next.
+// Measures many concurrent polling calls. Each contender needs a new process,
+// because some leave timers behind that would slow down the next one.
 import { setMaxListeners } from "node:events";
 import process from "node:process";
 import pWaitFor from "p-wait-for";
 import untilPromise from "until-promise";
-import { until } from "../../dist/mod.js";
-import { check, liveHeap } from "../measure.js";
+import { importBuild, OUR_NAME } from "../build_under_test.js";
+import { assertCorrect, liveHeapBytes } from "../measure.js";
 
-const POLLS = 10;
+const { until } = await importBuild("mod.js");
+
+const POLLS_PER_CALL = 10;
 const wait = 20;
 const duration = 600_000;
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-async function byHand(fn) {
+async function pollByHand(fn) {
   const deadline = Date.now() + duration;
   while (!await fn()) {
     if (Date.now() > deadline) throw new Error("Timed out");
@@ -21,42 +23,46 @@ async function byHand(fn) {
 }
 
 const CONTENDERS = {
-  "@bide/async": (fn, signal) => until(fn, Boolean, { wait, duration, signal }),
-  "hand-written": byHand,
+  [OUR_NAME]: (fn, signal) => until(fn, Boolean, { wait, duration, signal }),
+  "hand-written": pollByHand,
   "until-promise": (fn) =>
     (untilPromise.default ?? untilPromise)(fn, Boolean, { wait, duration }),
   "p-wait-for": (fn, signal) =>
     pWaitFor(fn, { interval: wait, timeout: duration, signal }),
 };
 
-/** Heap is read while all wait after their first poll; CPU covers the rest too. */
-async function crowd(name, count, signal) {
+/** The heap is read after every call's first poll. The CPU time excludes that reading. */
+async function measurePolling(name, count, signal) {
   let polls = 0;
   const conditions = Array.from({ length: count }, () => {
-    let left = POLLS;
+    let pollsLeft = POLLS_PER_CALL;
     // deno-lint-ignore require-await
-    return async () => (polls++, --left === 0);
+    return async () => {
+      polls++;
+      pollsLeft--;
+      return pollsLeft === 0;
+    };
   });
-  const heapBefore = liveHeap();
-  const cpuBefore = cpuTime();
-  const waiters = conditions.map((fn) => CONTENDERS[name](fn, signal));
+  const heapBefore = liveHeapBytes();
+  const cpuBefore = cpuTimeNs();
+  const calls = conditions.map((fn) => CONTENDERS[name](fn, signal));
   for (let turn = 0; turn < 20; turn++) await null;
-  const pausedAt = cpuTime();
-  const heap = (liveHeap() - heapBefore) / count;
-  const pause = cpuTime() - pausedAt;
-  await Promise.all(waiters);
-  check(polls === count * POLLS, name);
-  return { heap, cpu: (cpuTime() - cpuBefore - pause) / polls };
+  const cpuBeforeHeapReading = cpuTimeNs();
+  const heap = (liveHeapBytes() - heapBefore) / count;
+  const heapReadingCpu = cpuTimeNs() - cpuBeforeHeapReading;
+  await Promise.all(calls);
+  assertCorrect(polls === count * POLLS_PER_CALL, name);
+  return { heap, cpu: (cpuTimeNs() - cpuBefore - heapReadingCpu) / polls };
 }
 
-function cpuTime() {
+function cpuTimeNs() {
   const { user, system } = process.cpuUsage();
   return (user + system) * 1000;
 }
 
-const [name, count, shared] = process.argv.slice(2);
-const signal = shared && new AbortController().signal;
+const { contender, count, sharesSignal } = JSON.parse(process.argv[2]);
+const signal = sharesSignal ? new AbortController().signal : undefined;
 if (signal) setMaxListeners(1e6, signal);
-await crowd(name, 2_000, signal);
-console.log(JSON.stringify(await crowd(name, Number(count), signal)));
+await measurePolling(contender, 2_000, signal);
+console.log(JSON.stringify(await measurePolling(contender, count, signal)));
 process.exit();

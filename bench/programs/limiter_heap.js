@@ -1,17 +1,23 @@
-// What a limiter keeps of recent starts, in a process of its own.
+// Repeats one action on a limiter, and prints how many kB of heap it retains.
 import { AsyncLocalStorage } from "node:async_hooks";
 import process from "node:process";
-import { limiter, sleep } from "../../dist/mod.js";
-import { liveHeap } from "../measure.js";
+import { importBuild } from "../build_under_test.js";
+import { liveHeapBytes } from "../measure.js";
+
+const { limiter, sleep } = await importBuild("mod.js");
+const { action, count } = JSON.parse(process.argv[2]);
 
 const api = limiter({ rate: { count: 1e6, per: 3_600_000 } });
 const storage = new AsyncLocalStorage();
-const [count, start] = process.argv[2] === "starts"
-  ? [500_000, () => api.run(String)]
-  : [500, () => storage.run(Array(10_000).fill(0.5), api.run, String)];
+const ACTIONS = {
+  run: () => api.run(String),
+  runInLargeContext: () =>
+    storage.run(Array(10_000).fill(0.5), api.run, String),
+  pause: () => api.pause(60_000),
+};
 
-const before = liveHeap();
-for (let i = 0; i < count; i++) await start();
+const heapBefore = liveHeapBytes();
+for (let i = 0; i < count; i++) await ACTIONS[action]();
 await sleep(0);
-console.log(JSON.stringify({ heap: (liveHeap() - before) / 1000 }));
+console.log(JSON.stringify({ heap: (liveHeapBytes() - heapBefore) / 1000 }));
 api.cancel();

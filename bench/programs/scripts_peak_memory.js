@@ -1,18 +1,21 @@
-// Runs scripts in order with a buffer of so many MiB, and prints its own peak memory.
+// Runs scripts with `ordered` and the given `maxBuffer` in MiB, and prints the peak
+// resident memory of this process.
 import process from "node:process";
-import { runScripts } from "../../dist/scripts.js";
+import { importBuild } from "../build_under_test.js";
 
-const [mebibytes, ...files] = process.argv.slice(2);
-let peak = 0;
+const { runScripts } = await importBuild("scripts.js");
+
+const [maxBufferMebibytes, ...files] = process.argv.slice(2);
+let peakBytes = 0;
 const sampler = setInterval(
-  () => peak = Math.max(peak, process.memoryUsage().rss),
+  () => peakBytes = Math.max(peakBytes, process.memoryUsage().rss),
   10,
 );
 await runScripts(files, {
   cmd: "sh",
   ordered: true,
   workers: 10,
-  maxBuffer: mebibytes * 2 ** 20,
+  maxBuffer: maxBufferMebibytes * 2 ** 20,
 });
 clearInterval(sampler);
-console.error(peak);
+console.error(peakBytes);

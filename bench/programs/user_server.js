@@ -1,4 +1,4 @@
-// Answers "/7" with `{"id":7}`, in a process of its own, and prints its port.
+// An HTTP server that answers "/7" with `{"id":7}`. It prints its port.
 import { createServer } from "node:http";
 
 const server = createServer(({ url }, response) =>

@@ -7,29 +7,31 @@ import {
 } from "cockatiel";
 import pMap from "p-map";
 import pRetry from "p-retry";
-import { map, retry } from "../../dist/mod.js";
-import { race, report } from "../measure.js";
+import { importBuild, OUR_NAME, peers } from "../build_under_test.js";
+import { report, timeContenders } from "../measure.js";
+
+const { map, retry } = await importBuild("mod.js");
 
 const LIMIT = 8;
-const ATTEMPT_TIMEOUT = 5_000;
+const ATTEMPT_TIMEOUT_MS = 5_000;
 const ids = Array.from({ length: 2_000 }, (_, id) => id);
 const { signal } = new AbortController();
 // deno-lint-ignore require-await
 const get = async (id, signal) => signal.aborted || id;
 
-const policy = wrap(
+const cockatielPolicy = wrap(
   retryPolicy(handleAll, { maxAttempts: 2 }),
-  timeout(ATTEMPT_TIMEOUT, {
+  timeout(ATTEMPT_TIMEOUT_MS, {
     strategy: TimeoutStrategy.Aggressive,
     abortOnReturn: false,
   }),
 );
 
-// p-retry has no timeout for one attempt.
-async function getInTime(id) {
+// p-retry has no timeout for a single attempt.
+async function getWithTimeout(id) {
   const controller = new AbortController();
   const abort = () => controller.abort();
-  const timer = setTimeout(abort, ATTEMPT_TIMEOUT);
+  const timer = setTimeout(abort, ATTEMPT_TIMEOUT_MS);
   signal.addEventListener("abort", abort);
   try {
     return await get(id, controller.signal);
@@ -39,27 +41,30 @@ async function getInTime(id) {
   }
 }
 
-const onPMap = (task) => () => pMap(ids, task, { concurrency: LIMIT, signal });
+const withPMap = (task) => () =>
+  pMap(ids, task, { concurrency: LIMIT, signal });
 
-const values = await race(
+const values = await timeContenders(
   {
-    "@bide/async": () =>
+    [OUR_NAME]: () =>
       map(
         ids,
         (id, _index, { signal }) =>
           retry(({ signal }) => get(id, signal), {
             attempts: 3,
-            attemptTimeout: ATTEMPT_TIMEOUT,
+            attemptTimeout: ATTEMPT_TIMEOUT_MS,
             signal,
           }),
         { limit: LIMIT, signal },
       ),
-    "p-map, p-retry": onPMap((id) =>
-      pRetry(() => getInTime(id), { retries: 2, signal })
-    ),
-    "p-map, cockatiel": onPMap((id) =>
-      policy.execute(({ signal }) => get(id, signal), signal)
-    ),
+    ...peers({
+      "p-map, p-retry": withPMap((id) =>
+        pRetry(() => getWithTimeout(id), { retries: 2, signal })
+      ),
+      "p-map, cockatiel": withPMap((id) =>
+        cockatielPolicy.execute(({ signal }) => get(id, signal), signal)
+      ),
+    }),
   },
   ids.length,
   (results) => results.every((id, index) => id === index),
@@ -68,7 +73,7 @@ const values = await race(
 
 report({
   title: "`map` around `retry`, with signals and `attemptTimeout`",
-  unit: "ns an item",
+  unit: "ns per item",
   values,
   chart: true,
 });

@@ -1,33 +1,25 @@
-import { mediansOf } from "../fresh_process.js";
+import { OUR_NAME, peers } from "../build_under_test.js";
+import { measureInNewProcesses } from "../fresh_process.js";
 import { report } from "../measure.js";
 
-const OURS = "@bide/async";
+const count = 100_000;
 
-const peers = mediansOf(
-  "programs/limiter_queue.js",
-  Object.fromEntries(
-    [OURS, "p-limit", "p-queue"].map((name) => [name, [name, 1e5]]),
-  ),
-  7,
-);
+const queue = measureInNewProcesses("limiter_queue.js", {
+  [OUR_NAME]: { contender: OUR_NAME, count },
+  ...peers({
+    "p-limit": { contender: "p-limit", count },
+    "p-queue": { contender: "p-queue", count },
+  }),
+}, 7);
 
-const scale = mediansOf("programs/limiter_queue.js", {
-  "100,000, run": [OURS, 1e5],
-  "1 million, run": [OURS, 1e6],
-  "100,000, aborted": [OURS, 1e5, "aborts"],
-  "1 million, aborted": [OURS, 1e6, "aborts"],
-}, 3);
-
-const ranked = mediansOf("programs/limiter_queue.js", {
-  "10,000, run": ["with priorities", 1e4],
-  "100,000, run": ["with priorities", 1e5],
-  "10,000, aborted": ["with priorities", 1e4, "aborts"],
-  "100,000, aborted": ["with priorities", 1e5, "aborts"],
-}, 3);
-
-const crowded = mediansOf("programs/limiter_heap.js", {
-  "500,000 starts in an hour's window": ["starts"],
-  "500 starts, each in an async context of 80 kB": ["contexts"],
+const retained = measureInNewProcesses("limiter_heap.js", {
+  "500,000 starts in a window of an hour": { action: "run", count: 500_000 },
+  "500 starts, each in an async context of 80 kB": {
+    action: "runInLargeContext",
+    count: 500,
+  },
+  "5,000 calls of `pause(60_000)`": { action: "pause", count: 5_000 },
+  "50,000 calls of `pause(60_000)`": { action: "pause", count: 50_000 },
 }, 1);
 
 const title = "`limiter`: 100,000 async no-ops queued at once, limit 16";
@@ -35,30 +27,21 @@ const title = "`limiter`: 100,000 async no-ops queued at once, limit 16";
 report(
   {
     title: `${title}: time`,
-    unit: "ns a task",
-    values: peers("time"),
+    unit: "ns per task",
+    values: queue("time"),
     chart: true,
   },
   {
-    title: "The same: heap",
-    unit: "B a waiting task",
-    values: peers("heap"),
+    title: `${title}: heap`,
+    unit: "B per queued task",
+    values: queue("heap"),
     chart: true,
   },
   {
-    title: "`limiter`: longer queues",
-    unit: "ns a task",
-    values: scale("time"),
-  },
-  {
-    title: "`limiter`: every task with a priority of its own",
-    unit: "ns a task",
-    values: ranked("time"),
-  },
-  {
-    title: "`limiter`: the heap that a window keeps",
+    title: "`limiter`: retained heap",
     unit: "kB",
-    values: crowded("heap"),
+    values: retained("heap"),
     ratios: false,
+    noise: 200,
   },
 );

@@ -1,20 +1,22 @@
 import async from "async";
 import neoAsync from "neo-async";
 import pMap from "p-map";
-import { map } from "../../dist/mod.js";
-import { race, report } from "../measure.js";
+import { importBuild, OUR_NAME, peers } from "../build_under_test.js";
+import { report, timeContenders } from "../measure.js";
+
+const { map } = await importBuild("mod.js");
 
 const LIMIT = 16;
 const items = Array.from({ length: 100_000 }, (_, i) => i);
-const isRight = (results) =>
+const isCorrect = (results) =>
   results.length === items.length && results.every((n, i) => n === i);
 
 // deno-lint-ignore require-await
 const work = async (item) => item;
-const withCallback = (item, done) =>
+const workWithCallback = (item, done) =>
   void work(item).then((value) => done(null, value), done);
 
-async function byHand() {
+async function handWrittenPool() {
   const results = new Array(items.length);
   let next = 0;
   await Promise.all(Array.from({ length: LIMIT }, async () => {
@@ -26,58 +28,65 @@ async function byHand() {
   return results;
 }
 
-const values = await race(
+const values = await timeContenders(
   {
-    "@bide/async": () => map(items, work, { limit: LIMIT }),
-    "hand-written": byHand,
-    "neo-async": () =>
-      new Promise((resolve) =>
-        neoAsync.mapLimit(
-          items,
-          LIMIT,
-          withCallback,
-          (_, results) => resolve(results),
-        )
-      ),
-    "async": () => async.mapLimit(items, LIMIT, work),
-    "p-map": () => pMap(items, work, { concurrency: LIMIT }),
+    [OUR_NAME]: () => map(items, work, { limit: LIMIT }),
+    ...peers({
+      "hand-written": handWrittenPool,
+      "neo-async": () =>
+        new Promise((resolve) =>
+          neoAsync.mapLimit(
+            items,
+            LIMIT,
+            workWithCallback,
+            (_, results) => resolve(results),
+          )
+        ),
+      "async": () => async.mapLimit(items, LIMIT, work),
+      "p-map": () => pMap(items, work, { concurrency: LIMIT }),
+    }),
   },
   items.length,
-  isRight,
+  isCorrect,
 );
 
-const reading = await race(
+const valuesReadingSignal = await timeContenders(
   {
-    "@bide/async": () =>
+    [OUR_NAME]: () =>
       map(items, (item, _, { signal }) => work(signal.aborted || item), {
         limit: LIMIT,
       }),
-    "neo-async, with a controller a task": () =>
-      new Promise((resolve) =>
-        neoAsync.mapLimit(
-          items,
-          LIMIT,
-          (item, done) =>
-            withCallback(new AbortController().signal.aborted || item, done),
-          (_, results) => resolve(results),
-        )
-      ),
+    ...peers({
+      "neo-async, with a controller per task": () =>
+        new Promise((resolve) =>
+          neoAsync.mapLimit(
+            items,
+            LIMIT,
+            (item, done) =>
+              workWithCallback(
+                new AbortController().signal.aborted || item,
+                done,
+              ),
+            (_, results) => resolve(results),
+          )
+        ),
+    }),
   },
   items.length,
-  isRight,
+  isCorrect,
   { rounds: 5 },
 );
 
 report(
   {
     title: "`map`: 100,000 async no-ops, limit 16",
-    unit: "ns an item",
+    unit: "ns per item",
     values,
     chart: true,
   },
   {
-    title: "The same, every task reading its signal",
-    unit: "ns an item",
-    values: reading,
+    title: "`map`: the same, with every task reading its signal",
+    unit: "ns per item",
+    values: valuesReadingSignal,
   },
 );

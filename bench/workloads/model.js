@@ -1,140 +1,172 @@
-// A mock of a language model's API: streamed replies of varied length, under
-// quotas of requests, tokens and open streams.
+// A mock of a language model's API. It streams replies of varied length, and has
+// quotas for requests, tokens and open streams.
 import Bottleneck from "bottleneck";
 import PQueue from "p-queue";
-import { limiter, retry, sleep } from "../../dist/mod.js";
+import { importBuild, OUR_NAME } from "../build_under_test.js";
 import { serve } from "../jittery_server.js";
-import { check, report } from "../measure.js";
+import { withSmallestSafeMargin } from "../margin.js";
+import { assertCorrect, report } from "../measure.js";
 import { StrictWindow } from "../strict_window.js";
 
-const [REQUESTS, TOKENS, PER, STREAMS] = [150, 40_000, 3_000, 12];
-const [CALLS, LONGEST, MEAN] = [500, 2_000, 440];
-const per = PER + 100;
+const { limiter, retry, sleep } = await importBuild("mod.js");
 
-/** Mostly short, and the same for all. */
-const lengthOf = (id) =>
-  Math.ceil(50 + (LONGEST - 50) * (id * 0.618034 % 1) ** 4);
+const REQUEST_QUOTA = 150;
+const TOKEN_QUOTA = 40_000;
+const WINDOW_MS = 3_000;
+const MAX_STREAMS = 12;
+const CALL_COUNT = 500;
+const MAX_REPLY_TOKENS = 2_000;
+const MEAN_REPLY_TOKENS = 440;
+const MARGINS_MS = [0, 50, 100, 250, 500];
 
-/** Starts a reply, and gives a promise of its length. */
-async function open(url) {
+/** Most replies are short. Every contender gets the same sequence of lengths. */
+const replyTokensFor = (id) =>
+  Math.ceil(50 + (MAX_REPLY_TOKENS - 50) * (id * 0.618034 % 1) ** 4);
+
+/** Resolves when the reply starts. Its `tokens` resolves when the reply ends. */
+async function openStream(url) {
   const response = await fetch(url);
   if (response.ok) {
-    return { length: response.text().then(({ length }) => length) };
+    return { tokens: response.text().then(({ length }) => length) };
   }
   await response.body?.cancel();
-  throw new Error("Refused");
+  throw new Error(`HTTP ${response.status}`);
 }
 
-const readWhole = async (url) => (await open(url)).length;
+const readWholeReply = async (url) => (await openStream(url)).tokens;
 
-function pQueueAssuming(length) {
+/** p-queue has no costs, so it counts requests of an assumed length. */
+const pQueueAssuming = (tokensPerReply) => (interval) => {
   const queue = new PQueue({
-    concurrency: STREAMS,
-    intervalCap: Math.floor(TOKENS / length),
-    interval: per,
+    concurrency: MAX_STREAMS,
+    intervalCap: Math.floor(TOKEN_QUOTA / tokensPerReply),
+    interval,
     strict: true,
   });
-  return (url, urgent, onStart) =>
-    queue.add(() => (onStart(), readWhole(url)), { priority: urgent ? 1 : 0 });
-}
+  return (url, { priority, onStart }) =>
+    queue.add(() => {
+      onStart();
+      return readWholeReply(url);
+    }, { priority });
+};
 
-/** Each gives the function that makes one request. */
+/** Each takes the length of its window, and returns the function that sends a request. */
 const CONTENDERS = {
-  "@bide/async"() {
+  [OUR_NAME](per) {
     const model = limiter({
-      limit: STREAMS,
-      rate: [{ count: REQUESTS, per }, { cost: TOKENS, per }],
+      limit: MAX_STREAMS,
+      rate: [{ count: REQUEST_QUOTA, per }, { cost: TOKEN_QUOTA, per }],
     });
-    return async (url, urgent, onStart) => {
+    return async (url, { priority, onStart }) => {
       const reply = await model.run(async ({ place }) => {
         onStart();
-        const reply = await open(url);
-        place.holdUntil(reply.length.then(place.charge));
+        const reply = await openStream(url);
+        place.holdUntil(reply.tokens.then(place.charge));
         return reply;
-      }, { cost: LONGEST, priority: urgent ? 1 : 0 });
-      return reply.length;
+      }, { cost: MAX_REPLY_TOKENS, priority });
+      return reply.tokens;
     };
   },
-  // It has no costs, so a count has to stand for the tokens.
-  "p-queue, set for the mean reply": () => pQueueAssuming(MEAN),
-  "p-queue, set for the longest": () => pQueueAssuming(LONGEST),
-  // Its weights count against `maxConcurrent` too, so that bounds the streams.
-  "bottleneck, with refunds"() {
-    const tokens = new Bottleneck({
-      maxConcurrent: STREAMS * LONGEST,
-      reservoir: TOKENS,
-      reservoirRefreshAmount: TOKENS,
-      reservoirRefreshInterval: PER + 250,
+  "p-queue, set for the mean reply": pQueueAssuming(MEAN_REPLY_TOKENS),
+  "p-queue, set for the longest reply": pQueueAssuming(MAX_REPLY_TOKENS),
+  "bottleneck, with refunds"(windowMs) {
+    const bottleneck = new Bottleneck({
+      // Weights also count toward `maxConcurrent`, so this limits the streams.
+      maxConcurrent: MAX_STREAMS * MAX_REPLY_TOKENS,
+      reservoir: TOKEN_QUOTA,
+      reservoirRefreshAmount: TOKEN_QUOTA,
+      reservoirRefreshInterval: windowMs,
     });
-    return (url, urgent, onStart) =>
-      tokens.schedule(
-        { weight: LONGEST, priority: urgent ? 0 : 5 },
+    return (url, { priority, onStart }) =>
+      bottleneck.schedule(
+        // In bottleneck, a lower number starts sooner.
+        { weight: MAX_REPLY_TOKENS, priority: 5 - priority },
         async () => {
           onStart();
-          const length = await readWhole(url);
-          await tokens.incrementReservoir(LONGEST - length);
-          return length;
+          const tokens = await readWholeReply(url);
+          await bottleneck.incrementReservoir(MAX_REPLY_TOKENS - tokens);
+          return tokens;
         },
       );
   },
 };
 
-async function measure(request, name) {
-  const requests = new StrictWindow(REQUESTS, PER);
-  const tokens = new StrictWindow(TOKENS, PER);
-  let [streams, refusals, starts] = [0, 0, 0];
+async function sendBatch(send, name) {
+  const requestWindow = new StrictWindow(REQUEST_QUOTA, WINDOW_MS);
+  const tokenWindow = new StrictWindow(TOKEN_QUOTA, WINDOW_MS);
+  let openStreams = 0;
+  let count429 = 0;
   const server = await serve(async ({ url }, response) => {
-    const length = lengthOf(Number(url.slice(1)));
-    if (streams >= STREAMS || !requests.fits(1) || !tokens.fits(length)) {
-      refusals++;
+    const tokens = replyTokensFor(Number(url.slice(1)));
+    const isWithinQuotas = openStreams < MAX_STREAMS && requestWindow.fits(1) &&
+      tokenWindow.fits(tokens);
+    if (!isWithinQuotas) {
+      count429++;
       return response.writeHead(429).end();
     }
-    streams++;
-    requests.take(1);
-    tokens.take(length);
+    openStreams++;
+    requestWindow.take(1);
+    tokenWindow.take(tokens);
     response.flushHeaders();
-    await sleep(length / 5);
-    streams--;
-    response.end("x".repeat(length));
+    await sleep(tokens / 5);
+    openStreams--;
+    response.end("x".repeat(tokens));
   });
 
-  const call = (id, urgent, onStart) =>
-    retry(() => request(`${server.url}/${id}`, urgent, onStart), {
+  const call = (id, options) =>
+    retry(() => send(`${server.url}/${id}`, options), {
       attempts: 3,
       wait: 200,
-    }).then((length) => check(length === lengthOf(id), name), () => "lost");
+    })
+      .then(
+        (tokens) => assertCorrect(tokens === replyTokensFor(id), name),
+        () => "failed",
+      );
+  let startCount = 0;
   const batch = Array.from(
-    { length: CALLS },
-    (_, id) => call(id, false, () => starts++),
+    { length: CALL_COUNT },
+    (_, id) => call(id, { priority: 0, onStart: () => startCount++ }),
   );
-  await sleep(2 * PER + 500);
-  const [askedAt, startsBefore] = [performance.now(), starts];
-  let wait, passedBy;
-  const urgent = call(CALLS, true, () => {
-    wait ??= performance.now() - askedAt;
-    passedBy ??= starts - startsBefore;
+
+  await sleep(2 * WINDOW_MS + 500);
+  const queuedAt = performance.now();
+  const startCountBefore = startCount;
+  let urgentWaitMs, overtakenBy;
+  const urgentCall = call(CALL_COUNT, {
+    priority: 1,
+    onStart() {
+      urgentWaitMs ??= performance.now() - queuedAt;
+      overtakenBy ??= startCount - startCountBefore;
+    },
   });
-  const outcomes = await Promise.all([...batch, urgent]);
+  const outcomes = await Promise.all([...batch, urgentCall]);
   server.close();
   return {
-    "Refusals": refusals,
-    "Calls lost": outcomes.filter((outcome) => outcome === "lost").length,
-    "% of the tokens": tokens.percentUsed,
-    "Urgent: ms waited": wait,
-    "Urgent: passed by": passedBy,
+    "429s": count429,
+    "Failed calls": outcomes.filter((outcome) => outcome === "failed").length,
+    "% of the token quota": tokenWindow.percentUsed,
+    "Urgent call: ms queued": urgentWaitMs,
+    "Urgent call: overtaken by": overtakenBy,
   };
 }
 
-// All at once, as they mostly wait. Bottleneck's timer would not hold the process.
-const alive = setInterval(() => {}, PER);
+// Bottleneck's timer does not keep the process alive.
+const keepAlive = setInterval(() => {}, WINDOW_MS);
+// The contenders are mostly idle, so they run concurrently, with staggered starts.
 const rows = await Promise.all(
-  Object.entries(CONTENDERS).map(async (
-    [name, make],
-  ) => [name, await measure(make(), name)]),
+  Object.entries(CONTENDERS).map(async ([name, create], index, all) => {
+    await sleep(index * WINDOW_MS / all.length);
+    const row = await withSmallestSafeMargin(
+      MARGINS_MS,
+      (marginMs) => sendBatch(create(WINDOW_MS + marginMs), name),
+    );
+    return [name, row];
+  }),
 );
-clearInterval(alive);
+clearInterval(keepAlive);
 
 report({
-  title: `${CALLS} streamed replies and an urgent one, under three quotas`,
+  title:
+    `${CALL_COUNT} streamed replies and one urgent call, under three quotas`,
   rows: Object.fromEntries(rows),
 });

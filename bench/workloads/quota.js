@@ -1,58 +1,76 @@
+// Sends a batch of requests through each limiter to a server with a strict quota.
+import { setTimeout as sleep } from "node:timers/promises";
 import Bottleneck from "bottleneck";
 import PQueue from "p-queue";
 import pThrottle from "p-throttle";
-import { limiter } from "../../dist/mod.js";
+import { importBuild, OUR_NAME } from "../build_under_test.js";
 import { JITTER, serve } from "../jittery_server.js";
+import { withSmallestSafeMargin } from "../margin.js";
 import { report } from "../measure.js";
 import { StrictWindow } from "../strict_window.js";
 
-const [COUNT, PER, REQUESTS] = [20, 1_000, 160];
+const { limiter } = await importBuild("mod.js");
 
-/** Each in its strictest setting. Gives the function that runs one task. */
+const QUOTA = 20;
+const WINDOW_MS = 1_000;
+const REQUEST_COUNT = 160;
+const MARGINS_MS = [0, 10, 20, 30, 50, 75, 100, 200];
+
+/** Each takes the length of its window, and returns the function that runs a task. */
 const CONTENDERS = {
-  "@bide/async": () =>
-    limiter({ rate: { count: COUNT, per: PER, from: "end" } }).run,
-  "p-queue"() {
-    const queue = new PQueue({
-      intervalCap: COUNT,
-      interval: PER,
-      strict: true,
-    });
+  [`${OUR_NAME}, \`from: "end"\``]: (per) =>
+    limiter({ rate: { count: QUOTA, per, from: "end" } }).run,
+  [`${OUR_NAME}, \`from: "start"\``]: (per) =>
+    limiter({ rate: { count: QUOTA, per, from: "start" } }).run,
+  "p-queue, `strict`"(interval) {
+    const queue = new PQueue({ intervalCap: QUOTA, interval, strict: true });
     return (task) => queue.add(task);
   },
-  bottleneck() {
-    const spacer = new Bottleneck({ minTime: PER / COUNT });
-    return (task) => spacer.schedule(task);
+  "bottleneck, `minTime`"(windowMs) {
+    const bottleneck = new Bottleneck({ minTime: windowMs / QUOTA });
+    return (task) => bottleneck.schedule(task);
   },
-  "p-throttle": () =>
-    pThrottle({ limit: COUNT, interval: PER, strict: true })((task) => task()),
+  "p-throttle, `strict`": (interval) =>
+    pThrottle({ limit: QUOTA, interval, strict: true })((task) => task()),
 };
 
-async function measure(run) {
-  const quota = new StrictWindow(COUNT, PER);
-  const { url, close } = await serve((_, response) => {
+async function sendBatch(run) {
+  const quota = new StrictWindow(QUOTA, WINDOW_MS);
+  const server = await serve(({ url }, response) => {
+    if (url === "/warm-up") return response.end();
     if (quota.fits(1)) quota.take(1);
     else response.statusCode = 429;
     response.end();
   });
-  const get = async () => (await fetch(url, { method: "HEAD" })).ok;
-  const answers = await Promise.all(
-    Array.from({ length: REQUESTS }, () => run(get)),
+  const isAccepted = async (path) =>
+    (await fetch(server.url + path, { method: "HEAD" })).ok;
+  // A cold start would delay the first requests, and so inflate the margin.
+  await Promise.all(Array(QUOTA).fill("/warm-up").map(isAccepted));
+  const outcomes = await Promise.all(
+    Array.from({ length: REQUEST_COUNT }, () => run(() => isAccepted("/"))),
   );
-  close();
+  server.close();
   return {
-    "Refusals": answers.filter((ok) => !ok).length,
+    "429s": outcomes.filter((accepted) => !accepted).length,
     "% of the quota": quota.percentUsed,
   };
 }
 
-const rows = {};
-for (const [name, make] of Object.entries(CONTENDERS)) {
-  rows[name] = await measure(make());
-}
+// The contenders are mostly idle, so they run concurrently. Their starts are
+// staggered, so that the bursts of one rarely delay those of another.
+const rows = await Promise.all(
+  Object.entries(CONTENDERS).map(async ([name, create], index, all) => {
+    await sleep(index * WINDOW_MS / all.length);
+    const row = await withSmallestSafeMargin(
+      MARGINS_MS,
+      (marginMs) => sendBatch(create(WINDOW_MS + marginMs)),
+    );
+    return [name, row];
+  }),
+);
 
 report({
   title:
-    `${REQUESTS} quick requests, a quota of ${COUNT} a second, up to ${JITTER} ms of jitter`,
-  rows,
+    `${REQUEST_COUNT} quick requests, a quota of ${QUOTA} a second, up to ${JITTER} ms of jitter`,
+  rows: Object.fromEntries(rows),
 });

@@ -1,29 +1,36 @@
 import { handleAll, retry as cockatiel } from "cockatiel";
 import { retry as esToolkit } from "es-toolkit";
 import pRetry from "p-retry";
-import { retry } from "../../dist/mod.js";
-import { race, repeat, report } from "../measure.js";
+import { importBuild, OUR_NAME, peers } from "../build_under_test.js";
+import { report, sumOfCalls, timeContenders } from "../measure.js";
 
-const CALLS = 10_000;
+const { retry } = await importBuild("mod.js");
+
+const CALL_COUNT = 10_000;
 // deno-lint-ignore require-await
 const work = async () => 1;
-const policy = cockatiel(handleAll, { maxAttempts: 2 });
+const cockatielPolicy = cockatiel(handleAll, { maxAttempts: 2 });
 
-const values = await race(
+const values = await timeContenders(
   {
-    "@bide/async": repeat(CALLS, () => retry(work, { attempts: 3 })),
-    "bare await": repeat(CALLS, work),
-    "es-toolkit": repeat(CALLS, () => esToolkit(work, { retries: 2 })),
-    "cockatiel": repeat(CALLS, () => policy.execute(work)),
-    "p-retry": repeat(CALLS, () => pRetry(work, { retries: 2 })),
+    [OUR_NAME]: sumOfCalls(CALL_COUNT, () => retry(work, { attempts: 3 })),
+    ...peers({
+      "bare await": sumOfCalls(CALL_COUNT, work),
+      "es-toolkit": sumOfCalls(
+        CALL_COUNT,
+        () => esToolkit(work, { retries: 2 }),
+      ),
+      "cockatiel": sumOfCalls(CALL_COUNT, () => cockatielPolicy.execute(work)),
+      "p-retry": sumOfCalls(CALL_COUNT, () => pRetry(work, { retries: 2 })),
+    }),
   },
-  CALLS,
-  (sum) => sum === CALLS,
+  CALL_COUNT,
+  (sum) => sum === CALL_COUNT,
 );
 
 report({
-  title: "`retry` with 3 attempts, passing at once",
-  unit: "ns a call",
+  title: "`retry` with 3 attempts, succeeding on the first",
+  unit: "ns per call",
   values,
   chart: true,
 });

@@ -1,6 +1,15 @@
+// Long streams and long queues of deferred calls, each at two sizes.
 import { pMapIterable } from "p-map";
-import { defer, forEach, mapIterable } from "../../dist/mod.js";
-import { check, liveHeap, race, report } from "../measure.js";
+import { importBuild, peers } from "../build_under_test.js";
+import {
+  assertCorrect,
+  liveHeapBytes,
+  report,
+  timeContenders,
+} from "../measure.js";
+import { formatNumber } from "../tables.js";
+
+const { defer, forEach, mapIterable } = await importBuild("mod.js");
 
 const limit = 16;
 // deno-lint-ignore require-await
@@ -12,83 +21,76 @@ async function sum(stream) {
   return total;
 }
 
-function* ones(count, atLastItem) {
+function* ones(count, beforeLastItem) {
   for (let i = 1; i < count; i++) yield 1;
-  atLastItem?.();
+  beforeLastItem?.();
   yield 1;
 }
 
-const STREAMS = {
+const STREAM_CONSUMERS = {
   async "`forEach`"(items) {
     let total = 0;
-    await forEach(items, (item) => work(total += item), { limit });
+    await forEach(items, (item) => {
+      total += item;
+      return work(total);
+    }, { limit });
     return total;
   },
   "`mapIterable`": (items) => sum(mapIterable(items, work, { limit })),
-  "p-map's `pMapIterable`": (items) =>
-    sum(pMapIterable(items, work, { concurrency: limit })),
+  ...peers({
+    "p-map's `pMapIterable`": (items) =>
+      sum(pMapIterable(items, work, { concurrency: limit })),
+  }),
 };
 
-const time = {};
-const heap = {};
-for (const [name, consume] of Object.entries(STREAMS)) {
-  for (const millions of name.startsWith("p-map") ? [1] : [1, 10]) {
-    const label = `${name}, ${millions} million`;
-    const count = millions * 1e6;
-    const isRight = (total) => total === count;
-    const options = { rounds: 1, samples: 3 };
+const streamTimes = {};
+const streamHeaps = {};
+for (const [name, consume] of Object.entries(STREAM_CONSUMERS)) {
+  for (const count of [100_000, 1_000_000]) {
+    const label = `${name}, ${formatNumber(count)} items`;
+    const isCorrect = (total) => total === count;
+    // The heap is measured first, which also warms the code up for timing.
+    const recordHeap = () => streamHeaps[label] = liveHeapBytes() / 1000;
+    assertCorrect(isCorrect(await consume(ones(count, recordHeap))), label);
+    const contender = { [label]: () => consume(ones(count)) };
     Object.assign(
-      time,
-      await race(
-        { [label]: () => consume(ones(count)) },
-        count,
-        isRight,
-        options,
-      ),
-    );
-    check(
-      isRight(
-        await consume(ones(count, () => heap[label] = liveHeap() / 1000)),
-      ),
-      label,
+      streamTimes,
+      await timeContenders(contender, count, isCorrect, { rounds: 4 }),
     );
   }
 }
 
-const replay = {};
-for (const count of [10_000, 100_000]) {
-  const holdAndReplay = () => {
+const replayTimes = {};
+for (const [count, rounds] of [[10_000, 40], [100_000, 8]]) {
+  const queueAndReplay = () => {
     const list = { length: 0, push: Array.prototype.push };
     const gate = defer(list, "push").until(false).is(true);
     for (let i = 0; i < count; i++) list.push(i);
     gate.flush();
     return list;
   };
-  const label = `${count.toLocaleString("en")} calls`;
+  const contender = { [`${formatNumber(count)} calls`]: queueAndReplay };
+  const isCorrect = ({ length }) => length === count;
   Object.assign(
-    replay,
-    await race(
-      { [label]: holdAndReplay },
-      count,
-      ({ length }) => length === count,
-    ),
+    replayTimes,
+    await timeContenders(contender, count, isCorrect, { rounds }),
   );
 }
 
 report(
   {
-    title: "Generated items, limit 16: time",
-    unit: "ns an item",
-    values: time,
+    title: "Items from a generator, limit 16: time",
+    unit: "ns per item",
+    values: streamTimes,
   },
   {
-    title: "The same: the whole live heap at the last item",
+    title: "Items from a generator, limit 16: total live heap at the last item",
     unit: "kB",
-    values: heap,
+    values: streamHeaps,
   },
   {
-    title: "`defer`: holding and replaying",
-    unit: "ns a call",
-    values: replay,
+    title: "`defer`: queueing and replaying calls",
+    unit: "ns per call",
+    values: replayTimes,
   },
 );

@@ -1,14 +1,16 @@
 import pWaitFor from "p-wait-for";
 import untilPromise from "until-promise";
-import { until } from "../../dist/mod.js";
-import { race, repeat, report } from "../measure.js";
+import { importBuild, OUR_NAME, peers } from "../build_under_test.js";
+import { report, sumOfCalls, timeContenders } from "../measure.js";
 
-const CALLS = 2_000;
+const { until } = await importBuild("mod.js");
+
+const CALL_COUNT = 2_000;
 const duration = 5_000;
 // deno-lint-ignore require-await
 const work = async () => 1;
 const isOne = (value) => value === 1;
-const passes = async () => isOne(await work());
+const pollOnce = async () => isOne(await work());
 
 async function withBareTimer() {
   const timer = setTimeout(() => {}, duration);
@@ -17,26 +19,28 @@ async function withBareTimer() {
   return value;
 }
 
-const values = await race(
+const values = await timeContenders(
   {
-    "@bide/async": repeat(CALLS, () => until(work, isOne, { duration })),
-    "bare timer": repeat(CALLS, withBareTimer),
-    "until-promise": repeat(
-      CALLS,
-      () => (untilPromise.default ?? untilPromise)(work, isOne, { duration }),
-    ),
-    "p-wait-for": repeat(
-      CALLS,
-      () => pWaitFor(passes, { timeout: duration }).then(() => 1),
-    ),
+    [OUR_NAME]: sumOfCalls(CALL_COUNT, () => until(work, isOne, { duration })),
+    ...peers({
+      "bare timer": sumOfCalls(CALL_COUNT, withBareTimer),
+      "until-promise": sumOfCalls(
+        CALL_COUNT,
+        () => (untilPromise.default ?? untilPromise)(work, isOne, { duration }),
+      ),
+      "p-wait-for": sumOfCalls(
+        CALL_COUNT,
+        () => pWaitFor(pollOnce, { timeout: duration }).then(() => 1),
+      ),
+    }),
   },
-  CALLS,
-  (sum) => sum === CALLS,
+  CALL_COUNT,
+  (sum) => sum === CALL_COUNT,
 );
 
 report({
-  title: "`until` with a `duration`, passing at once",
-  unit: "ns a call",
+  title: "`until` with a `duration`, succeeding on the first poll",
+  unit: "ns per call",
   values,
   chart: true,
 });

@@ -1,42 +1,44 @@
-// Starts a process for each crowd, so it runs on Node and is told the runtime.
-import { mediansOf } from "../fresh_process.js";
+import { OUR_NAME, peers } from "../build_under_test.js";
+import { measureInNewProcesses } from "../fresh_process.js";
 import { report } from "../measure.js";
 
-function tables(title, cases, rounds, chart) {
-  const medians = mediansOf("programs/concurrent_polling.js", cases, rounds);
+function heapAndCpuTables(title, cases, tableOptions) {
+  const medians = measureInNewProcesses("concurrent_polling.js", cases, 3);
   return [
     {
       title: `${title}: heap`,
-      unit: "B a waiter",
+      unit: "B per call",
       values: medians("heap"),
-      chart,
+      ...tableOptions,
     },
     {
       title: `${title}: CPU`,
-      unit: "ns a poll",
+      unit: "ns per poll",
       values: medians("cpu"),
-      chart,
+      ...tableOptions,
     },
   ];
 }
 
-const contenders = [
-  "@bide/async",
-  "hand-written",
-  "until-promise",
-  "p-wait-for",
-];
+const withNoSignal = (contender) => ({ contender, count: 20_000 });
+const onOneSignal = (contender, count) => ({
+  contender,
+  count,
+  sharesSignal: true,
+});
 
 report(
-  ...tables(
-    "50,000 concurrent `until`, 10 polls each",
-    Object.fromEntries(contenders.map((name) => [name, [name, 50_000]])),
-    5,
-    true,
-  ),
-  ...tables("Waiters on one shared signal", {
-    "@bide/async, 5,000": ["@bide/async", 5_000, "shared"],
-    "@bide/async, 50,000": ["@bide/async", 50_000, "shared"],
-    "p-wait-for, 5,000": ["p-wait-for", 5_000, "shared"],
-  }, 3),
+  ...heapAndCpuTables("20,000 concurrent `until` calls, 10 polls each", {
+    [OUR_NAME]: withNoSignal(OUR_NAME),
+    ...peers({
+      "hand-written": withNoSignal("hand-written"),
+      "until-promise": withNoSignal("until-promise"),
+      "p-wait-for": withNoSignal("p-wait-for"),
+    }),
+  }, { chart: true }),
+  ...heapAndCpuTables("Concurrent `until` calls that share one signal", {
+    [`${OUR_NAME}, 5,000`]: onOneSignal(OUR_NAME, 5_000),
+    [`${OUR_NAME}, 20,000`]: onOneSignal(OUR_NAME, 20_000),
+    ...peers({ "p-wait-for, 5,000": onOneSignal("p-wait-for", 5_000) }),
+  }),
 );
