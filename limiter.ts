@@ -1,5 +1,5 @@
 /**
- * Limits that many calls share: how many at once, and how often.
+ * Concurrency limits and rate limits that many calls share.
  *
  * @example
  * ```ts
@@ -14,13 +14,13 @@
  */
 
 import { LIMITER_OPTIONS } from "./internal/validation/option_tables.ts";
+import { createLimiterApi, type Limiter } from "./internal/limiter/api.ts";
+import { createHostedScheduler } from "./internal/limiter/hosted_scheduler.ts";
 import { LocalPermitSource } from "./internal/limiter/local_permit_source.ts";
-import { type Limiter, toLimiter } from "./internal/limiter/api.ts";
 import {
   type LimiterOptions,
   parseLimiterConfig,
 } from "./internal/limiter/options.ts";
-import { Scheduler } from "./internal/limiter/scheduler.ts";
 
 export type {
   AnyLimiter,
@@ -34,8 +34,8 @@ export type { CostRate } from "./internal/limiter/options.ts";
 export type { Limiter, LimiterOptions };
 
 /**
- * Makes limits that calls share: through `run`, or as the `limiter` option of
- * `retry` and `until`, where each attempt counts.
+ * Creates a rate limiter and task queue. Use it through `run`, or as the
+ * `limiter` option of `retry` and `until`, where every attempt counts.
  *
  * @example
  * ```ts
@@ -49,11 +49,15 @@ export type { Limiter, LimiterOptions };
  * ]);
  * assertEquals(replies, ["direct", "retried"]);
  * ```
+ *
+ * @param options The limits. By default there are none.
+ * @returns The limiter.
+ * @throws {TypeError | RangeError} If an option is invalid or unknown.
  */
 export function limiter(options: LimiterOptions = {}): Limiter {
-  const bounds = parseLimiterConfig("call limiter()", options, LIMITER_OPTIONS);
-  return toLimiter(
-    new Scheduler(bounds, (callers) => new LocalPermitSource(callers)),
+  const config = parseLimiterConfig("call limiter()", options, LIMITER_OPTIONS);
+  return createLimiterApi(
+    createHostedScheduler(config, (queue) => new LocalPermitSource(queue)),
   );
 }
 

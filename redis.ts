@@ -23,9 +23,9 @@
  */
 
 import { REDIS_OPTIONS } from "./internal/validation/option_tables.ts";
-import { type Limiter, toLimiter } from "./internal/limiter/api.ts";
+import { createLimiterApi, type Limiter } from "./internal/limiter/api.ts";
 import { parseLimiterConfig } from "./internal/limiter/options.ts";
-import { Scheduler } from "./internal/limiter/scheduler.ts";
+import { createHostedScheduler } from "./internal/limiter/hosted_scheduler.ts";
 import {
   parseRedisConfig,
   type RedisLimiterOptions,
@@ -65,16 +65,16 @@ const ACTION = "call redisLimiter()";
 export function redisLimiter(options: RedisLimiterOptions): Limiter {
   const bounds = parseLimiterConfig(ACTION, options, REDIS_OPTIONS);
   const settings = parseRedisConfig(ACTION, options);
-  const queue = new Scheduler(
+  const hosted = createHostedScheduler(
     bounds,
-    (callers) => new RedisPermitSource(settings, callers),
+    (queue) => new RedisPermitSource(settings, queue),
   );
-  const api = toLimiter(queue);
+  const api = createLimiterApi(hosted);
   const { idle } = api;
   api.idle = async (options) => {
     do {
       await idle(options);
-      await queue.room.written(options?.signal);
+      await hosted.scheduler.permits.written(options?.signal);
     } while (api.pending + api.running > 0);
   };
   return api;

@@ -64,6 +64,8 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   /** Times either the current attempt or the wait before the next one. */
   #stepTimer: Timer | undefined;
   #deadlineTimer: Timer | undefined;
+  /** The current attempt's task, if the limiter is one of ours. */
+  #limiterTask: Abortable | undefined;
   /** Only `overshoot` lets the loop continue past its deadline. */
   #isPastDeadline = false;
   #hasEnded = false;
@@ -151,15 +153,15 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
     const attempt = new CancellableContext(this.attemptCount + 1);
     this.#setStep(attempt);
     if (!limiter) return this.#runAttempt(attempt, noop);
-    acquireSlot(
-      limiter,
-      this.config,
+    const limiterTask = acquireSlot(limiter, {
       attempt,
-      (releaseSlot) => this.#runAttempt(attempt, releaseSlot),
-      (reason) => {
+      config: this.config,
+      onAcquired: (releaseSlot) => this.#runAttempt(attempt, releaseSlot),
+      onRejected: (reason) => {
         if (this.#currentStep === attempt) this.abort(reason);
       },
-    );
+    });
+    if (this.#currentStep === attempt) this.#limiterTask = limiterTask;
   }
 
   #runAttempt(attempt: CancellableContext, releaseSlot: ReleaseSlot): void {
@@ -330,14 +332,18 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
     clearTimer(this.#stepTimer);
     this.#stepTimer = undefined;
     this.#onDrained = undefined;
+    this.#limiterTask = undefined;
     this.#currentStep = step;
   }
 
   /** Leaves the current step. Given a failure, it also cancels that step. */
   #endStep(failure?: Failure): void {
     const step = this.#currentStep;
+    const limiterTask = this.#limiterTask;
     this.#setStep(undefined);
-    if (step && failure) CancellableContext.cancel(step, failure.cause);
+    if (!step || !failure) return;
+    limiterTask?.abort(failure.cause);
+    CancellableContext.cancel(step, failure.cause);
   }
 
   /** Runs a hook as a step. If the hook fails, its error rejects the call. */

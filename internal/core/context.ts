@@ -21,6 +21,8 @@ export interface TaskContext {
   readonly signal: AbortSignal;
 }
 
+let cancellationsInProgress = 0;
+
 /** The argument passed to an attempt, a hook or a task. */
 export class CancellableContext implements TaskContext {
   declare readonly attempt: number;
@@ -45,7 +47,20 @@ export class CancellableContext implements TaskContext {
   // This is static so that users, who hold the instance, cannot call it.
   static cancel(context: CancellableContext, reason: unknown): void {
     const state = context.#controllerOrFailure;
-    if (state instanceof AbortController) abortWith(state, reason);
-    else context.#controllerOrFailure ??= { cause: reason };
+    if (!(state instanceof AbortController)) {
+      context.#controllerOrFailure ??= { cause: reason };
+      return;
+    }
+    cancellationsInProgress++;
+    try {
+      abortWith(state, reason);
+    } finally {
+      cancellationsInProgress--;
+    }
+  }
+
+  /** Whether the current code runs in an abort listener of some context. */
+  static get isCancellingAny(): boolean {
+    return cancellationsInProgress > 0;
   }
 }

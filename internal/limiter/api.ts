@@ -1,4 +1,11 @@
+import type { TaskContext } from "../core/context.ts";
+import {
+  submitFunctionsByRun,
+  type TaskRequest,
+} from "../core/direct_submit.ts";
 import type { AnyLimiter, Place, RunOptions } from "../core/limiter_types.ts";
+import { type Disposal, disposeKey } from "../runtime/disposal.ts";
+import { abortError } from "../runtime/host.ts";
 import {
   checkMilliseconds,
   checkNonNegative,
@@ -6,113 +13,154 @@ import {
   checkSignal,
   checkTaskFunction,
 } from "../validation/check.ts";
-import { type Disposal, disposeKey } from "../runtime/disposal.ts";
-import { abortError } from "../runtime/host.ts";
 import {
   IDLE_OPTIONS,
   RUN_OPTIONS,
   UPDATE_OPTIONS,
 } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
-import type { TaskContext } from "../core/context.ts";
+import type { HostedScheduler } from "./hosted_scheduler.ts";
 import { type LimiterOptions, parseLimiterConfig } from "./options.ts";
-import type { Scheduler } from "./scheduler.ts";
-import type { Request } from "./task.ts";
 
 /**
- * Admits tasks within its limits. Disposing of it cancels it.
+ * A queue of tasks with a concurrency limit and rate limits. Disposing of it
+ * cancels it.
  *
  * @example
  * ```ts
  * import { type Limiter, limiter, sleep } from "@bide/async";
  * import { assertEquals } from "@std/assert";
  *
- * const inTurn: Limiter = limiter({ limit: 1 });
- * for (const ms of [2, 1]) inTurn.run(() => sleep(ms));
- * assertEquals([inTurn.running, inTurn.pending], [1, 1]);
- * await inTurn.idle();
+ * const oneAtATime: Limiter = limiter({ limit: 1 });
+ * for (const ms of [2, 1]) oneAtATime.run(() => sleep(ms));
+ * assertEquals([oneAtATime.running, oneAtATime.pending], [1, 1]);
+ * await oneAtATime.idle();
  * ```
  */
 export interface Limiter extends AnyLimiter, Disposal {
   /**
-   * Calls `fn` at once if there is room and nobody is ahead, and otherwise in
-   * its turn, in the caller's async context. It keeps its place until it has
-   * really settled, even after an abort.
+   * Calls `fn` when the limits allow it, in the caller's async context: at once
+   * if there is capacity and no task is ahead of it. The task keeps its slot
+   * until `fn` has settled, even after an abort.
+   *
+   * @param fn The task. It receives a `signal`, and its slot as `place`.
+   * @param options The task's signal, cost and priority.
+   * @returns The result of `fn`.
+   * @throws {RangeError} If the queue is full, or `cost` exceeds a rate limit.
+   * @throws {TypeError | RangeError} If an argument is invalid.
+   * @throws The error of `fn`, or the reason of an abort, `clear` or `cancel`.
    */
   run<T>(
     fn: (context: TaskContext & { readonly place: Place }) => T,
     options?: RunOptions,
   ): Promise<Awaited<T>>;
-  /** Starts nothing for that long. Of several pauses, the latest end holds. */
+  /**
+   * Starts no task for a while. Overlapping pauses last until the latest end.
+   *
+   * @param ms How long to pause. `Infinity` pauses until `resume`.
+   * @throws {TypeError | RangeError} If `ms` is not a number, 0 or more.
+   */
   pause(ms: number): void;
-  /** Ends every pause, one of `Infinity` too. */
+  /** Ends every pause, including one of `Infinity`. */
   resume(): void;
   /**
-   * Changes what is given, from now on. A rate keeps the recent starts of the
-   * one in its position, if both are by `count` or both by `cost`. A waiting
-   * task that can no longer fit gets a `RangeError`.
+   * Changes the limits from now on. A rate limit keeps the recent starts of the
+   * one in the same position, if both are by `count` or both by `cost`. A
+   * waiting task whose cost exceeds a new rate limit rejects with `RangeError`.
+   *
+   * @param options The settings to change. The others keep their values.
+   * @throws {TypeError | RangeError} If an option is invalid or unknown.
    */
   update(options: Pick<LimiterOptions, "limit" | "rate" | "maxPending">): void;
-  /** Rejects the tasks that wait, and goes on. Default reason: an `AbortError`. */
+  /**
+   * Rejects the waiting tasks. The limiter stays usable.
+   *
+   * @param reason What they reject with. Default: an `AbortError`.
+   */
   clear(reason?: unknown): void;
-  /** Resolves once nothing runs or waits. */
+  /**
+   * Waits until no task runs or waits.
+   *
+   * @param options A signal that ends the wait.
+   * @returns A promise that resolves when the limiter is idle.
+   * @throws {TypeError} If an option is invalid or unknown.
+   * @throws The signal's reason, if it aborts.
+   */
   idle(options?: { signal?: AbortSignal | undefined }): Promise<void>;
-  /** How many tasks have a place. */
+  /** How many tasks hold a slot. */
   readonly running: number;
-  /** How many tasks wait. */
+  /** How many tasks wait in the queue. */
   readonly pending: number;
   /**
-   * Rejects all tasks, now and later, aborts those that run, and clears every
-   * timer. Default reason: an `AbortError`.
+   * Rejects all current and future tasks, aborts the running ones, and clears
+   * every timer.
+   *
+   * @param reason What they reject with. Default: an `AbortError`.
    */
   cancel(reason?: unknown): void;
 }
 
-/** The members of a limiter, which check their arguments and need no `this`. */
-export function toLimiter(queue: Scheduler): Limiter {
+/** Creates the public object. Its methods validate arguments, and need no `this`. */
+export function createLimiterApi(
+  { scheduler, submit, waitFor }: HostedScheduler,
+): Limiter {
   const cancel = (reason: unknown = abortError("The limiter was cancelled")) =>
-    queue.cancel(reason);
-  return {
-    run(fn: Request["fn"], options: RunOptions = {}) {
+    scheduler.cancel(reason);
+  const api = {
+    run(fn: TaskRequest["fn"], options: RunOptions = {}) {
       try {
-        return queue.add(readRequest(fn, options));
+        return submit(parseTaskRequest(fn, options)).promise;
       } catch (error) {
         return Promise.reject(error);
       }
     },
     pause(ms: number) {
       checkMilliseconds("pause", "ms", ms);
-      queue.pause(ms);
+      scheduler.pause(ms);
     },
-    resume: () => queue.resume(),
+    resume: () => scheduler.resume(),
     update: (options: LimiterOptions) =>
-      queue.update(
+      scheduler.update(
         parseLimiterConfig(
           "call update()",
           options,
           UPDATE_OPTIONS,
-          queue.config,
+          scheduler.config,
         ),
       ),
     clear: (reason: unknown = abortError("The limiter was cleared")) =>
-      queue.clear(reason),
-    async idle(options: { signal?: AbortSignal } = {}) {
-      checkOptions("call idle()", options, IDLE_OPTIONS, "refuse");
-      checkSignal("call idle()", options.signal);
-      await queue.idle(options.signal);
+      scheduler.clear(reason),
+    async idle(options?: { signal?: AbortSignal }) {
+      const signal = parseSignalOption("call idle()", options);
+      await waitFor(() => scheduler.idle(signal));
     },
     get running() {
-      return queue.running;
+      return scheduler.runningCount;
     },
     get pending() {
-      return queue.pending;
+      return scheduler.pendingCount;
     },
     cancel,
     [disposeKey()]: () => cancel(),
-  } as unknown as Limiter;
+  };
+  submitFunctionsByRun.set(api.run, submit);
+  return api as unknown as Limiter;
 }
 
-function readRequest(fn: Request["fn"], options: RunOptions): Request {
+/** Validates the options of a method whose only option is `signal`. */
+export function parseSignalOption(
+  action: string,
+  options: { signal?: AbortSignal | undefined } = {},
+): AbortSignal | undefined {
+  checkOptions(action, options, IDLE_OPTIONS, "refuse");
+  checkSignal(action, options.signal);
+  return options.signal;
+}
+
+function parseTaskRequest(
+  fn: TaskRequest["fn"],
+  options: RunOptions,
+): TaskRequest {
   const action = "run a task";
   checkTaskFunction(action, "fn", fn);
   checkOptions(action, options, RUN_OPTIONS, "refuse");

@@ -1,23 +1,22 @@
-import { captureContext } from "../runtime/async_context.ts";
-import { isRequestScoped } from "../runtime/host.ts";
-
-/** The way back to a caller, which can be taken once. */
+/** The async context of the code that submitted a task. It is used only once. */
 export interface CallerContext {
+  /** Runs `action` in that context, synchronously or in a later microtask. */
   runInAsyncScope(action: () => void): void;
 }
 
 /**
- * The action runs at once, as a fake clock needs, unless only a promise of the
- * caller's own leads back to its async context or its request: then `goOn`
- * follows it.
+ * Captures the caller's context with a promise, whose handler always runs in
+ * the async context, and on Workers the request, that attached it. This works
+ * without async hooks, but the action runs a microtask late, so `afterAction`
+ * is called to let the scheduler continue.
  */
-export function saveTurn(goOn?: () => void): CallerContext {
-  const context = isRequestScoped() ? undefined : captureContext();
-  if (context) return context;
-  let wake!: (action: () => void) => void;
-  new Promise<() => void>((resolve) => wake = resolve).then((action) => {
+export function captureCallerByPromise(afterAction: () => void): CallerContext {
+  let runInAsyncScope!: CallerContext["runInAsyncScope"];
+  new Promise<() => void>((resolve) => {
+    runInAsyncScope = resolve;
+  }).then((action) => {
     action();
-    goOn?.();
+    afterAction();
   });
-  return { runInAsyncScope: wake };
+  return { runInAsyncScope };
 }

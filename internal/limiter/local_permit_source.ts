@@ -1,63 +1,87 @@
 import { type Permit, RateWindow } from "../core/rate_window.ts";
-import { RecoveringTimerSet } from "./timer_recovery.ts";
 import type { LimiterConfig } from "./options.ts";
+import { PauseTimer } from "./pause_timer.ts";
 import type { PermitSource, QueueView } from "./permit_source.ts";
+import { RecoveringTimerSet } from "./timer_recovery.ts";
 
-/** The room of a limiter that one process has to itself. */
+/** Enforces a limiter's limits within one process, in memory. */
 export class LocalPermitSource implements PermitSource {
-  timers: readonly RecoveringTimerSet[] = [];
-  readonly #onRoom: () => void;
-  readonly #pauses = new RecoveringTimerSet();
+  readonly #queue: QueueView;
+  readonly #dispatch = () => this.#queue.dispatch();
+  readonly #pauseTimer = new PauseTimer(this.#dispatch);
   #windows: RateWindow<RecoveringTimerSet>[] = [];
-  #limit = Infinity;
-  #running = 0;
+  #concurrencyLimit = Infinity;
+  #runningCount = 0;
 
-  constructor(callers: QueueView) {
-    this.#onRoom = () => callers.dispatch();
+  constructor(queue: QueueView) {
+    this.#queue = queue;
   }
 
   canAcquire(cost: number): boolean {
-    return this.#running < this.#limit && this.#pauses.isEmpty &&
+    return this.#runningCount < this.#concurrencyLimit &&
+      !this.#pauseTimer.isPaused &&
       this.#windows.every((window) => window.canAcquire(cost));
   }
 
   acquire(cost: number): Permit {
-    const shares = this.#windows.map((window) => window.acquire(cost));
-    this.#running++;
+    const permits = this.#windows.map((window) => window.acquire(cost));
+    this.#runningCount++;
     return {
-      charge: (cost) => shares.forEach((share) => share.charge(cost)),
+      charge: (cost) => permits.forEach((permit) => permit.charge(cost)),
       release: () => {
-        this.#running--;
-        for (const share of shares) share.release();
+        this.#runningCount--;
+        for (const permit of permits) permit.release();
       },
     };
   }
 
+  isUpToDateFor(): boolean {
+    return true;
+  }
+
   pause(ms: number): void {
-    this.#pauses.add(ms, this.#onRoom);
+    this.#pauseTimer.pause(ms);
   }
 
   resume(): void {
-    this.#pauses.clear();
+    this.#pauseTimer.resume();
   }
 
+  /** A rate keeps the window in its position, if both count the same thing. */
   update({ limit, rates }: LimiterConfig): void {
-    const before = this.#windows;
-    this.#limit = limit;
-    this.#windows = rates.map((quota, position) => {
-      const window = before[position];
-      return window?.config.byCost === quota.byCost
-        ? Object.assign(window, { config: quota })
-        : new RateWindow(quota, new RecoveringTimerSet(), this.#onRoom);
+    const oldWindows = this.#windows;
+    this.#concurrencyLimit = limit;
+    this.#windows = rates.map((config, position) => {
+      const window = oldWindows[position];
+      return window?.config.byCost === config.byCost
+        ? Object.assign(window, { config })
+        : new RateWindow(config, new RecoveringTimerSet(), this.#dispatch);
     });
-    for (const window of before) {
+    for (const window of oldWindows) {
       if (!this.#windows.includes(window)) window.close();
     }
-    this.timers = [this.#pauses, ...this.#windows.map(({ timers }) => timers)];
+  }
+
+  onStateChange(): void {
+    const { pendingCount } = this.#queue;
+    this.#pauseTimer.timers.setWaitingTaskCount(pendingCount);
+    for (const { timers } of this.#windows) {
+      timers.setWaitingTaskCount(pendingCount);
+    }
+  }
+
+  recoverLostTimers(): number {
+    return Math.min(
+      this.#pauseTimer.timers.fireOverdue(),
+      // A timer that is set after this call may be lost too, and is due in `per`.
+      ...this.#windows.map(({ timers, config }) =>
+        Math.min(timers.fireOverdue(), config.per)
+      ),
+    );
   }
 
   close(): void {
-    this.#pauses.clear();
+    this.#pauseTimer.resume();
     for (const window of this.#windows) window.close();
   }
 }

@@ -13,9 +13,9 @@ import { checkOptions } from "../validation/options.ts";
 import type { Rate, RateConfig } from "../core/rate.ts";
 import { parseRate } from "../validation/rate.ts";
 
-/** How much the tasks that start may cost. */
+/** A rate limit on the total cost of the tasks that start. */
 export interface CostRate extends Omit<Rate, "count"> {
-  /** The greatest sum of the tasks' `cost` in any window. */
+  /** The maximum sum of the tasks' `cost` in any sliding window. */
   cost: number;
 }
 
@@ -27,35 +27,35 @@ export interface CostRate extends Omit<Rate, "count"> {
  * import { limiter, type LimiterOptions } from "@bide/async";
  * import { assertEquals } from "@std/assert";
  *
- * const quota: LimiterOptions = {
+ * const limits: LimiterOptions = {
  *   rate: [{ count: 60, per: 60_000 }, { cost: 40_000, per: 60_000 }],
  * };
- * using model = limiter(quota);
+ * using model = limiter(limits);
  * assertEquals(await model.run(() => "reply", { cost: 1_200 }), "reply");
  * ```
  */
 export interface LimiterOptions {
-  /** Most tasks running at once. Default: `Infinity`. */
+  /** The concurrency limit: how many tasks may run at once. Default: `Infinity`. */
   limit?: number | undefined;
-  /** A rate, or a list of rates that all hold. Default: none. */
+  /** A rate limit, or a list of them that all apply. Default: none. */
   rate?: Rate | CostRate | readonly (Rate | CostRate)[] | undefined;
-  /** Most tasks waiting; one more gets a `RangeError`. Default: `Infinity`. */
+  /** How many tasks may wait. One more rejects with `RangeError`. Default: `Infinity`. */
   maxPending?: number | undefined;
   /**
-   * Gets the error of each task that fails, before its place is given back, and
-   * gives the milliseconds to pause for, if any. Its own error is reported as
+   * Receives the error of each task that fails, before its slot is released, and
+   * returns the milliseconds to pause for, if any. Its own error is reported as
    * uncaught.
    */
   pauseFor?: ((error: unknown) => number | undefined) | undefined;
 }
 
-/** Checked options, with every default filled in. */
+/** Validated options of a limiter, with every default filled in. */
 export interface LimiterConfig {
   limit: number;
   /** In the order given. */
   rates: RateConfig[];
   maxPending: number;
-  /** The greatest cost that can ever fit. */
+  /** The highest task cost that every rate limit can admit. */
   maxCost: number;
   pauseFor: LimiterOptions["pauseFor"];
 }
@@ -68,12 +68,12 @@ const DEFAULT_CONFIG: LimiterConfig = {
   pauseFor: undefined,
 };
 
-/** What is not given stays as it was `before`. */
+/** An option that is not given keeps its value in `previous`. */
 export function parseLimiterConfig(
   action: string,
   options: LimiterOptions,
   table: OptionTable,
-  before: LimiterConfig = DEFAULT_CONFIG,
+  previous: LimiterConfig = DEFAULT_CONFIG,
 ): LimiterConfig {
   if (typeof options === "number") {
     throwInvalid(
@@ -84,20 +84,26 @@ export function parseLimiterConfig(
     );
   }
   checkOptions(action, options, table, "refuse");
-  const { limit = before.limit, maxPending = before.maxPending } = options;
-  const { rate, pauseFor = before.pauseFor } = options;
+  const { limit = previous.limit, maxPending = previous.maxPending } = options;
+  const { rate, pauseFor = previous.pauseFor } = options;
   checkLimit(action, "limit", limit);
   checkLimit(action, "maxPending", maxPending, 0);
   if (pauseFor !== undefined) checkFunction(action, "pauseFor", pauseFor);
   const rates = rate === undefined
-    ? before.rates
-    : (Array.isArray(rate) ? [...rate] : [rate]).map((one) =>
-      parseLimiterRate(action, one)
+    ? previous.rates
+    : (Array.isArray(rate) ? [...rate] : [rate]).map((item) =>
+      parseLimiterRate(action, item)
     );
-  const costs = rates.map(({ byCost, capacity }) =>
+  const costCapacities = rates.map(({ byCost, capacity }) =>
     byCost ? capacity : Infinity
   );
-  return { limit, rates, maxPending, maxCost: Math.min(...costs), pauseFor };
+  return {
+    limit,
+    rates,
+    maxPending,
+    maxCost: Math.min(...costCapacities),
+    pauseFor,
+  };
 }
 
 function parseLimiterRate(

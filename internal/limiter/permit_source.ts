@@ -1,34 +1,41 @@
 import type { Permit } from "../core/rate_window.ts";
-import type { RecoveringTimerSet } from "./timer_recovery.ts";
-import type { PriorityQueue } from "./priority_queue.ts";
 import type { LimiterConfig } from "./options.ts";
-import type { Task } from "./task.ts";
 
 /**
- * Knows whether a task may start: the limit, the rates and the pauses. The queue
- * knows only whose turn it is. A room calls `pump` when it may have grown.
+ * Decides whether a task may start now, according to the concurrency limit, the
+ * rate limits and the pauses. The scheduler decides only which task is next.
  */
 export interface PermitSource {
-  /** All that it has set, for the queue to watch over. */
-  readonly timers: readonly RecoveringTimerSet[];
   canAcquire(cost: number): boolean;
-  /** Only after `fits` has said so. */
+  /** May be called only directly after `canAcquire` has returned true. */
   acquire(cost: number): Permit;
+  /**
+   * Whether the source has checked its capacity since the task with this
+   * sequence number arrived. If not, it checks, and then calls `dispatch`.
+   */
+  isUpToDateFor(sequenceNumber: number): boolean;
   pause(ms: number): void;
   resume(): void;
   update(config: LimiterConfig): void;
-  /** Clears its timers for good. Shares that are out still end. */
+  /** Called after every change to the queue, the permits or the settings. */
+  onStateChange(): void;
+  /** Fires timers that the host lost. Returns the ms until it should run again. */
+  recoverLostTimers(): number;
+  /** Clears all timers for good. Permits that are in use can still be released. */
   close(): void;
-  /** For a room that is elsewhere: follows every event. */
-  attend?(): void;
-  /** For the same: lets a task beyond `maxPending` wait for its first answer. */
-  takeOnTrial?(task: Task): void;
 }
 
-/** The queue, as its room sees it. */
+/** What a permit source can see of the scheduler's queue, and do with it. */
 export interface QueueView {
-  readonly line: PriorityQueue<Task>;
-  readonly config: LimiterConfig;
+  readonly pendingCount: number;
+  /** The cost of the task that is next, if any task waits. */
+  readonly headCost: number | undefined;
+  /** The sequence number that the next task to arrive will get. */
+  readonly nextSequenceNumber: number;
+  /** The costs of the first `count` tasks, in the order in which they will start. */
+  peekCosts(count: number): number[];
+  /** Starts the tasks that can start. A source calls it when capacity frees up. */
   dispatch(): void;
+  /** Rejects all waiting tasks. */
   clear(reason: unknown): void;
 }

@@ -1,79 +1,89 @@
-/** What can stand in a line, in one at a time. */
-export interface Ranked {
+/** An item of a `PriorityQueue`. It can be in only one queue at a time. */
+export interface QueueItem {
   readonly priority: number;
-  /** Decides between equal priorities: the lowest goes first. */
-  readonly arrival: number;
-  /** The line's own note of where it stands. */
-  slot: number;
+  /** Breaks ties between equal priorities: the lowest number goes first. */
+  readonly sequenceNumber: number;
+  /** Maintained by the queue, so that it can remove any item in O(log n). */
+  heapIndex: number;
 }
 
-function goesBefore(a: Ranked, b: Ranked): boolean {
+function precedes(a: QueueItem, b: QueueItem): boolean {
   return a.priority === b.priority
-    ? a.arrival < b.arrival
+    ? a.sequenceNumber < b.sequenceNumber
     : a.priority > b.priority;
 }
 
-/** A binary heap: whatever is in slot n goes before slots 2n + 1 and 2n + 2. */
-export class PriorityQueue<T extends Ranked> {
+/** A binary heap: the item at index n precedes those at 2n + 1 and 2n + 2. */
+export class PriorityQueue<T extends QueueItem> {
   readonly #heap: T[] = [];
 
   get size(): number {
     return this.#heap.length;
   }
 
-  get first(): T | undefined {
+  get head(): T | undefined {
     return this.#heap[0];
   }
 
-  has(one: T): boolean {
-    return this.#heap[one.slot] === one;
+  /** In no particular order. */
+  get items(): readonly T[] {
+    return this.#heap;
   }
 
-  add(one: T): void {
-    this.#fill(this.size, one);
+  /** Does nothing if the item is already in the queue. */
+  add(item: T): void {
+    if (!this.#has(item)) this.#siftUp(item, this.size);
   }
 
-  /** Does nothing if it is not there. */
-  remove(one: T): void {
-    if (!this.has(one)) return;
-    const last = this.#heap.pop()!;
-    if (last !== one) this.#fill(one.slot, last);
+  /** Does nothing if the item is not in the queue. */
+  remove(item: T): void {
+    if (!this.#has(item)) return;
+    const last = this.#heap.pop();
+    if (!last || last === item) return;
+    this.#siftUp(last, item.heapIndex);
+    this.#siftDown(last, last.heapIndex);
   }
 
-  /** Takes out the first `count`, in their order. */
+  /** Removes the first `count` items, and returns them in order. */
   take(count: number): T[] {
     const taken: T[] = [];
-    for (let one; taken.length < count && (one = this.first);) {
-      this.remove(one);
-      taken.push(one);
+    while (this.head && taken.length < count) {
+      taken.push(this.head);
+      this.remove(this.head);
     }
     return taken;
   }
 
-  filter(test: (one: T) => boolean): T[] {
-    return this.#heap.filter(test);
+  #has(item: T): boolean {
+    return this.#heap[item.heapIndex] === item;
   }
 
-  /** Moves an empty slot up or down to where `one` belongs, and puts it there. */
-  #fill(slot: number, one: T): void {
-    const heap = this.#heap;
-    while (slot > 0 && goesBefore(one, heap[(slot - 1) >> 1]!)) {
-      slot = this.#move(heap[(slot - 1) >> 1]!, slot);
+  #siftUp(item: T, index: number): void {
+    while (index > 0) {
+      const parentIndex = (index - 1) >> 1;
+      const parent = this.#heap[parentIndex];
+      if (!parent || precedes(parent, item)) break;
+      this.#storeAt(index, parent);
+      index = parentIndex;
     }
-    for (let left; (left = 2 * slot + 1) < heap.length;) {
-      const rightLeads = left + 1 < heap.length &&
-        goesBefore(heap[left + 1]!, heap[left]!);
-      const child = heap[rightLeads ? left + 1 : left]!;
-      if (goesBefore(one, child)) break;
-      slot = this.#move(child, slot);
-    }
-    this.#move(one, slot);
+    this.#storeAt(index, item);
   }
 
-  /** Gives the slot that it has left. */
-  #move(one: T, slot: number): number {
-    const emptied = one.slot;
-    this.#heap[one.slot = slot] = one;
-    return emptied;
+  #siftDown(item: T, index: number): void {
+    while (true) {
+      const left = this.#heap[2 * index + 1];
+      const right = this.#heap[2 * index + 2];
+      const child = left && right && precedes(right, left) ? right : left;
+      if (!child || precedes(item, child)) break;
+      const childIndex = child.heapIndex;
+      this.#storeAt(index, child);
+      index = childIndex;
+    }
+    this.#storeAt(index, item);
+  }
+
+  #storeAt(index: number, item: T): void {
+    this.#heap[index] = item;
+    item.heapIndex = index;
   }
 }

@@ -1,39 +1,61 @@
-import { stopwatch } from "./timers.ts";
-import { saveTurn } from "./caller_context.ts";
+import { noop } from "../core/outcome.ts";
+import { captureCallerByPromise } from "./caller_context.ts";
+import { startStopwatch, type Stopwatch } from "./stopwatch.ts";
 
-const LONGEST_BEAT = 1_000;
-const DEAD_AFTER = 3 * LONGEST_BEAT;
+export const MAX_HEARTBEAT_INTERVAL_MS = 1_000;
 
 /**
- * On Workers, a caller's own timer. It keeps the request from being cancelled as
- * hung, does the work of timers that other requests took with them, and by
- * falling silent shows that this request has ended too.
+ * A repeating timer that belongs to the current request, on Workers. When the
+ * request ends the beats stop, which is the only sign of that end. A pending
+ * timer also keeps Workers from cancelling a waiting request as hung.
  */
 export class RequestHeartbeat {
-  readonly #request = saveTurn();
+  msSinceLastBeat: Stopwatch = startStopwatch();
+  readonly #ownRequest = captureCallerByPromise(noop);
   readonly #onBeat: () => number;
+  readonly #onError: (error: unknown) => void;
   #timer: ReturnType<typeof setTimeout> | undefined;
-  #sinceBeat!: () => number;
+  #isStopped = false;
 
-  /** `onBeat` gives how soon it would like to be called again. */
-  constructor(firstBeat: number, onBeat: () => number) {
+  /**
+   * `onBeat` returns the ms until the next beat. If the request has no timers
+   * left, the constructor throws, or a later beat calls `onError` and stops.
+   */
+  constructor(
+    firstBeatMs: number,
+    onBeat: () => number,
+    onError: (error: unknown) => void,
+  ) {
     this.#onBeat = onBeat;
-    this.#beatIn(firstBeat);
+    this.#onError = onError;
+    this.#scheduleBeat(firstBeatMs);
   }
 
-  get isDead(): boolean {
-    return this.#sinceBeat() > DEAD_AFTER;
-  }
-
+  /** May be called from any request. */
   stop(): void {
-    this.#request.runInAsyncScope(() => clearTimeout(this.#timer));
+    this.#isStopped = true;
+    this.#ownRequest.runInAsyncScope(() => this.stopFromOwnRequest());
   }
 
-  #beatIn(ms: number): void {
-    this.#sinceBeat = stopwatch();
-    this.#timer = setTimeout(
-      () => this.#beatIn(this.#onBeat()),
-      Math.min(Math.ceil(ms), LONGEST_BEAT),
-    );
+  /** In any other request, the timer's id would name someone else's timer. */
+  stopFromOwnRequest(): void {
+    this.#isStopped = true;
+    clearTimeout(this.#timer);
+  }
+
+  #scheduleBeat(ms: number): void {
+    const delayMs = Math.min(Math.ceil(ms), MAX_HEARTBEAT_INTERVAL_MS);
+    this.#timer = setTimeout(() => this.#beat(), delayMs);
+  }
+
+  #beat(): void {
+    if (this.#isStopped) return;
+    this.msSinceLastBeat = startStopwatch();
+    const nextBeatMs = this.#onBeat();
+    try {
+      this.#scheduleBeat(nextBeatMs);
+    } catch (error) {
+      this.#onError(error);
+    }
   }
 }

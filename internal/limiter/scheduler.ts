@@ -1,145 +1,192 @@
 import { abortablePromise, subscribeToAbort } from "../core/abort.ts";
-import {
-  loadAsyncHooks,
-  runInSharedContext,
-} from "../runtime/async_context.ts";
-import { checkMilliseconds } from "../validation/check.ts";
-import { MAX_LINKED_STACKS } from "../core/invoke.ts";
-import { abortReasonOf, isRequestScoped } from "../runtime/host.ts";
+import { CancellableContext } from "../core/context.ts";
+import type { TaskRequest } from "../core/direct_submit.ts";
 import { type Failure, reportIfThrows } from "../core/outcome.ts";
-import { PriorityQueue } from "./priority_queue.ts";
+import { abortReasonOf } from "../runtime/host.ts";
+import { checkMilliseconds } from "../validation/check.ts";
+import type { CallerContext } from "./caller_context.ts";
 import {
   costTooHighError,
   type LimiterConfig,
   queueFullError,
 } from "./options.ts";
-import { RequestHeartbeat } from "./request_heartbeat.ts";
 import type { PermitSource, QueueView } from "./permit_source.ts";
-import { type Owner, type Request, Task } from "./task.ts";
-import { saveTurn } from "./caller_context.ts";
+import { PriorityQueue } from "./priority_queue.ts";
+import { Task, type TaskListener } from "./task.ts";
+
+/** Calls `afterAction` after each action that it could not run synchronously. */
+export type CaptureCaller = (
+  afterAction: () => void,
+) => CallerContext | undefined;
 
 /**
- * Decides whose turn it is, in one limiter. Always true:
+ * Queues the tasks of one limiter, and starts each when its permit source
+ * allows. Invariants:
  *
- * - Only the first in `line` starts, or a newcomer that would be first.
- * - A task is in `#running` for as long as it has a place.
- * - An event records what has happened, and then `pump` calls the first in line
- *   if there is room for it. No other is called until that one has answered.
- * - The room's timers keep the process alive only while a task waits.
+ * - Only the head of the queue starts, or a new task that would be the head.
+ * - A task is in `#runningTasks` for exactly as long as it holds a slot.
+ * - A queued task starts in two steps. `dispatch` wakes it, which enters its
+ *   caller's async context and may take a microtask. `#startIfStillNext` then
+ *   checks everything again. Only one task is between these steps at a time.
+ * - A task beyond `maxPending` is queued too, and is rejected only once it is
+ *   known that the head of the queue cannot start.
+ * - Every change is followed by `#afterStateChange`, directly or by `dispatch`.
  */
-export class Scheduler<R extends PermitSource = PermitSource>
-  implements Owner, QueueView {
-  readonly room: R;
-  readonly line = new PriorityQueue<Task>();
-  readonly #running = new Set<Task>();
-  readonly #onIdle = new Set<() => void>();
-  readonly #pump = () => this.dispatch();
-  #bounds: LimiterConfig;
-  #arrivals = 0;
-  /** From its call until it has started, or has found that it cannot. */
-  #called: Task | undefined;
-  #cancelled: Failure | undefined;
+export class Scheduler<Source extends PermitSource = PermitSource>
+  implements QueueView, TaskListener {
+  readonly permits: Source;
+  config: LimiterConfig;
+  nextSequenceNumber = 0;
 
-  constructor(bounds: LimiterConfig, makeRoom: (callers: QueueView) => R) {
-    // Now, as a limiter is mostly made before there is any call.
-    runInSharedContext(loadAsyncHooks);
-    this.#bounds = bounds;
-    this.room = makeRoom(this);
-    this.room.update(bounds);
+  readonly #captureCaller: CaptureCaller;
+  readonly #queue = new PriorityQueue<Task>();
+  /** The queued tasks that arrived beyond `maxPending`, oldest first. */
+  readonly #overflowTasks = new Set<Task>();
+  readonly #runningTasks = new Set<Task>();
+  readonly #idleCallbacks = new Set<() => void>();
+  readonly #boundDispatch = () => this.dispatch();
+  #wakingTask: Task | undefined;
+  /** No queued task costs more, so `update` seldom has to scan the queue. */
+  #queuedCostUpperBound = 0;
+  #cancellation: Failure | undefined;
+
+  constructor(
+    config: LimiterConfig,
+    createPermitSource: (queue: QueueView) => Source,
+    captureCaller: CaptureCaller,
+  ) {
+    this.config = config;
+    this.#captureCaller = captureCaller;
+    this.permits = createPermitSource(this);
+    this.permits.update(config);
   }
 
-  get config(): LimiterConfig {
-    return this.#bounds;
+  get pendingCount(): number {
+    return this.#queue.size;
   }
 
-  get pending(): number {
-    return this.line.size;
+  get runningCount(): number {
+    return this.#runningTasks.size;
   }
 
-  get running(): number {
-    return this.#running.size;
+  get headCost(): number | undefined {
+    return this.#queue.head?.cost;
   }
 
-  /** Throws if the task is not taken. */
-  add(request: Request): Promise<unknown> {
+  peekCosts(count: number): number[] {
+    const tasks = this.#queue.take(count);
+    for (const task of tasks) this.#queue.add(task);
+    return tasks.map(({ cost }) => cost);
+  }
+
+  /** Throws if the task can never start. */
+  submit(request: TaskRequest): Task {
     const { cost, priority, signal } = request;
-    const { maxCost, maxPending } = this.#bounds;
+    const { maxCost, maxPending } = this.config;
     if (cost > maxCost) throw costTooHighError(cost, maxCost);
     if (signal?.aborted) throw abortReasonOf(signal);
-    if (this.#cancelled) throw this.#cancelled.cause;
-    const nextBeat = isRequestScoped() && this.#catchUp();
-    const { first } = this.line;
-    const starts = (!first || priority > first.priority) &&
-      this.room.canAcquire(cost);
-    const task = new Task(this, request, this.#arrivals++);
-    if (!starts && this.pending >= maxPending) {
-      this.#lookAfterRoom();
-      if (!this.room.takeOnTrial) throw queueFullError(maxPending);
-      this.room.takeOnTrial(task);
-    }
-    if (nextBeat) {
-      task.pulse = new RequestHeartbeat(nextBeat, () => this.#catchUp());
-    }
+    if (this.#cancellation) throw this.#cancellation.cause;
+    const task = new Task(this, request, this.nextSequenceNumber++);
+    const { head } = this.#queue;
+    const wouldBeHead = !head || priority > head.priority;
     subscribeToAbort(signal, task);
-    if (starts) this.#start(task);
-    else this.#wait(task);
-    this.#lookAfterRoom();
-    return task.promise;
+    if (wouldBeHead && this.permits.canAcquire(cost)) this.#start(task);
+    else {
+      if (this.pendingCount >= maxPending) this.#overflowTasks.add(task);
+      this.#enqueue(task);
+    }
+    this.#afterStateChange();
+    return task;
   }
 
   pause(ms: number): void {
-    if (ms === 0 || this.#cancelled) return;
-    this.room.pause(ms);
-    this.#lookAfterRoom();
+    if (ms === 0 || this.#cancellation) return;
+    this.permits.pause(ms);
+    this.#afterStateChange();
   }
 
   resume(): void {
-    if (this.#cancelled) return;
-    this.room.resume();
+    if (this.#cancellation) return;
+    this.permits.resume();
     this.dispatch();
   }
 
-  update(bounds: LimiterConfig): void {
-    const { maxCost } = this.#bounds = bounds;
-    const unfit = this.line.filter(({ cost }) => cost > maxCost);
-    for (const task of unfit) this.line.remove(task);
-    this.room.update(bounds);
-    for (const task of unfit) task.abort(costTooHighError(task.cost, maxCost));
+  update(config: LimiterConfig): void {
+    const { maxCost } = config;
+    this.config = config;
+    this.permits.update(config);
+    if (this.#queuedCostUpperBound > maxCost) {
+      const tooExpensive = this.#queue.items.filter(({ cost }) =>
+        cost > maxCost
+      );
+      for (const task of tooExpensive) this.#dequeue(task);
+      this.#queuedCostUpperBound = this.#queue.items
+        .reduce((highest, { cost }) => Math.max(highest, cost), 0);
+      for (const task of tooExpensive) {
+        task.abort(costTooHighError(task.cost, maxCost));
+      }
+    }
     this.dispatch();
   }
 
   clear(reason: unknown): void {
-    for (const task of this.line.take(Infinity)) task.abort(reason);
+    this.#overflowTasks.clear();
+    for (const task of this.#queue.take(Infinity)) task.abort(reason);
   }
 
   cancel(reason: unknown): void {
-    if (this.#cancelled) return;
-    this.#cancelled = { cause: reason };
-    this.room.close();
+    if (this.#cancellation) return;
+    this.#cancellation = { cause: reason };
+    this.permits.close();
     this.clear(reason);
-    for (const task of [...this.#running]) task.abort(reason);
+    for (const task of [...this.#runningTasks]) task.abort(reason);
     this.dispatch();
   }
 
   async idle(signal: AbortSignal | undefined): Promise<void> {
-    const pulse = isRequestScoped() &&
-      new RequestHeartbeat(0, () => this.#catchUp());
-    try {
-      // Whoever awaited the last task goes first, and may add another.
-      do await this.#lull(signal); while (this.pending + this.running > 0);
-    } finally {
-      if (pulse) pulse.stop();
+    // Whoever awaited the last task resumes first, and may submit another.
+    do {
+      await abortablePromise(signal, (done) => {
+        this.#idleCallbacks.add(done);
+        this.#dispatchSoon();
+        return () => this.#idleCallbacks.delete(done);
+      });
+    } while (this.pendingCount + this.runningCount > 0);
+  }
+
+  dispatch(): void {
+    // During an abort, a queued task may be just about to be aborted too.
+    if (CancellableContext.isCancellingAny) return this.#dispatchSoon();
+    while (!this.#wakingTask) {
+      this.#wakingTask = this.#startableTask();
+      if (!this.#wakingTask) break;
+      this.#wake(this.#wakingTask);
     }
+    this.#afterStateChange();
+    if (this.pendingCount + this.runningCount > 0) return;
+    for (const done of this.#idleCallbacks) done();
   }
 
-  withdrawn(task: Task): void {
-    task.pulse?.stop();
-    this.line.remove(task);
-    this.dispatch();
+  /**
+   * Frees whatever a task occupies, because its caller seems to be gone. A
+   * waiting task is woken, so that it queues again if its caller is still there.
+   */
+  evict(task: Task): void {
+    if (this.#runningTasks.has(task)) return task.releaseSlot();
+    if (this.#wakingTask === task) this.#wakingTask = undefined;
+    this.#dequeue(task);
+    this.#wake(task);
   }
 
-  failed(error: unknown): void {
-    const { pauseFor } = this.#bounds;
+  onWithdrawn(task: Task): void {
+    this.#dequeue(task);
+    if (this.#wakingTask === task) this.#wakingTask = undefined;
+    // The same abort may be on its way to the next task, by another signal.
+    this.#dispatchSoon();
+  }
+
+  onFailed(error: unknown): void {
+    const { pauseFor } = this.config;
     reportIfThrows(() => {
       const ms = pauseFor?.(error);
       if (ms === undefined) return;
@@ -148,89 +195,74 @@ export class Scheduler<R extends PermitSource = PermitSource>
     });
   }
 
-  finished(task: Task): void {
-    task.pulse?.stop();
-    this.#running.delete(task);
-    this.#pumpSoon();
+  onSlotReleased(task: Task): void {
+    this.#runningTasks.delete(task);
+    // Other handlers of the task's promise go first, and may pause the limiter.
+    this.#dispatchSoon();
   }
 
-  dispatch(): void {
-    for (let task; !this.#called && (task = this.#nextToStart());) {
-      this.#call(this.#called = task);
-    }
-    this.#lookAfterRoom();
-    if (this.pending + this.running > 0) return;
-    for (const done of this.#onIdle) done();
+  #dispatchSoon(): void {
+    Promise.resolve().then(this.#boundDispatch);
   }
 
-  /** After those who have heard of the same event, and may want a pause. */
-  #pumpSoon(): void {
-    Promise.resolve().then(this.#pump);
+  /** The head of the queue, if it can get a permit now. */
+  #startableTask(): Task | undefined {
+    const { head } = this.#queue;
+    return head && this.permits.canAcquire(head.cost) ? head : undefined;
   }
 
-  async #lull(signal: AbortSignal | undefined): Promise<void> {
-    await abortablePromise(signal, (done) => {
-      this.#onIdle.add(done);
-      this.#pumpSoon();
-      return () => this.#onIdle.delete(done);
-    });
+  #enqueue(task: Task): void {
+    this.#queue.add(task);
+    task.callerContext = this.#captureCaller(this.#boundDispatch);
+    this.#queuedCostUpperBound = Math.max(
+      this.#queuedCostUpperBound,
+      task.cost,
+    );
   }
 
-  #nextToStart(): Task | undefined {
-    const { first } = this.line;
-    return first && this.room.canAcquire(first.cost) ? first : undefined;
+  #dequeue(task: Task): void {
+    this.#queue.remove(task);
+    this.#overflowTasks.delete(task);
   }
 
-  #wait(task: Task): void {
-    if (!this.line.has(task)) this.line.add(task);
-    task.turn = saveTurn(this.#pump);
+  #wake(task: Task): void {
+    task.callerContext?.runInAsyncScope(() => this.#startIfStillNext(task));
   }
 
-  #call(task: Task): void {
-    task.turn!.runInAsyncScope(() => this.#answer(task));
-  }
-
-  /** In the task's own context, and maybe a while after its call. */
-  #answer(task: Task): void {
-    const { signal } = task;
-    // It shares its signal with a task that has heard of the abort first.
+  #startIfStillNext(task: Task): void {
+    const { signal, cost } = task;
+    const { maxCost } = this.config;
+    // A signal notifies its listeners one by one, and may not have got here yet.
     if (signal?.aborted) task.abort(abortReasonOf(signal));
-    else if (this.#cancelled) task.abort(this.#cancelled.cause);
-    else if (task === this.#nextToStart()) this.#start(task);
-    else if (task.waits) this.#wait(task);
-    if (this.#called === task) this.#called = undefined;
+    // An evicted task was out of the queue, where `cancel` and `update` miss it.
+    else if (this.#cancellation) task.abort(this.#cancellation.cause);
+    else if (cost > maxCost) task.abort(costTooHighError(cost, maxCost));
+    else if (task === this.#startableTask()) this.#start(task);
+    else if (task.isWaiting) this.#enqueue(task);
+    if (this.#wakingTask === task) this.#wakingTask = undefined;
   }
 
   #start(task: Task): void {
-    this.line.remove(task);
-    this.#running.add(task);
-    task.start(this.room.acquire(task.cost), this.pending < MAX_LINKED_STACKS);
+    this.#dequeue(task);
+    this.#runningTasks.add(task);
+    task.start(this.permits.acquire(task.cost), this.pendingCount);
   }
 
-  #lookAfterRoom(): void {
-    this.room.attend?.();
-    for (const timers of this.room.timers) timers.watch(this.pending > 0);
-  }
-
-  /**
-   * On Workers, makes up for the requests that have ended, and taken their
-   * timers and tasks with them. Gives how soon to do so again.
-   */
-  #catchUp(): number {
-    for (const task of this.#running) if (task.pulse?.isDead) task.vacate();
-    if (this.#called?.pulse?.isDead) this.#called = undefined;
-    for (let task; (task = this.line.first)?.pulse?.isDead;) {
-      this.line.remove(task!);
-      // If it lives after all, it answers, and is back in line.
-      this.#call(task!);
+  #afterStateChange(): void {
+    if (this.#overflowTasks.size > 0 && !this.#startableTask()) {
+      this.#rejectOverflow();
     }
-    const soonest = Math.min(
-      ...this.room.timers.map((all) => all.catchUp()),
-      // No share that is yet to be counted down can lapse sooner.
-      ...this.#bounds.rates.map(({ per }) => per),
-    );
-    this.dispatch();
-    // Every task asks, so the more there are, the less often each needs to.
-    return Math.max(soonest, 5 * (this.pending + this.running), 1);
+    this.permits.onStateChange();
+  }
+
+  /** Keeps the oldest overflow tasks that fit in `maxPending`, and rejects the rest. */
+  #rejectOverflow(): void {
+    const { maxPending } = this.config;
+    for (const task of this.#overflowTasks) {
+      if (!this.permits.isUpToDateFor(task.sequenceNumber)) return;
+      const acceptedCount = this.pendingCount - this.#overflowTasks.size;
+      this.#overflowTasks.delete(task);
+      if (acceptedCount >= maxPending) task.abort(queueFullError(maxPending));
+    }
   }
 }

@@ -1,35 +1,28 @@
-import { type Abortable, unsubscribeFromAbort } from "../core/abort.ts";
-import type { Place } from "../core/limiter_types.ts";
-import { checkNonNegative, throwInvalid } from "../validation/check.ts";
-import { invoke } from "../core/invoke.ts";
-import { isThenable } from "../core/outcome.ts";
-import type { Permit } from "../core/rate_window.ts";
-import { warnOnce } from "../validation/warn.ts";
+import { unsubscribeFromAbort } from "../core/abort.ts";
 import { CancellableContext } from "../core/context.ts";
-import type { Ranked } from "./priority_queue.ts";
-import type { RequestHeartbeat } from "./request_heartbeat.ts";
+import type { SubmittedTask, TaskRequest } from "../core/direct_submit.ts";
+import { invoke, MAX_LINKED_STACKS } from "../core/invoke.ts";
+import type { Place } from "../core/limiter_types.ts";
+import { isThenable, noop } from "../core/outcome.ts";
+import type { Permit } from "../core/rate_window.ts";
+import { checkNonNegative, throwInvalid } from "../validation/check.ts";
+import { warnOnce } from "../validation/warn.ts";
 import type { CallerContext } from "./caller_context.ts";
+import type { QueueItem } from "./priority_queue.ts";
 
-/** The checked arguments of `run`. */
-export interface Request {
-  fn: (context: PlacedWork) => unknown;
-  cost: number;
-  priority: number;
-  signal: AbortSignal | undefined;
-}
-
-/** The queue, as its tasks see it. */
-export interface Owner {
+/** What a task reports to its scheduler. */
+export interface TaskListener {
+  /** The task was aborted before it started. */
+  onWithdrawn(task: Task): void;
+  /** The task's function failed. The task still holds its slot. */
+  onFailed(error: unknown): void;
+  onSlotReleased(task: Task): void;
+  /** Called after a charge, which may have freed capacity. */
   dispatch(): void;
-  /** It has given up before it had started. */
-  withdrawn(task: Task): void;
-  failed(error: unknown): void;
-  /** It has given its place back. */
-  finished(task: Task): void;
 }
 
-/** What a task is called with. */
-export class PlacedWork extends CancellableContext {
+/** The argument of a limiter's task, which adds `place` to `signal`. */
+class LimiterTaskContext extends CancellableContext {
   readonly #task: Task;
   #place: Place | undefined;
 
@@ -39,87 +32,100 @@ export class PlacedWork extends CancellableContext {
   }
 
   get place(): Place {
-    return this.#place ??= {
+    this.#place ??= {
       charge: (cost) => this.#task.charge(cost),
       holdUntil: (promise) => this.#task.holdUntil(promise),
     };
+    return this.#place;
   }
 }
 
 /**
- * One call of `run`: waiting → working → over, or from waiting straight to over.
- * Its place lasts from `start` until the work and every hold have settled. Its
- * caller may hear sooner: of an abort, or of a result whose place is held.
+ * One call of a limiter's `run`. It holds a slot from `start` until its function
+ * and every `holdUntil` promise have settled. Its own promise can settle sooner:
+ * on an abort, or with a result while a `holdUntil` is still pending.
  */
-export class Task implements Abortable, Ranked {
+export class Task implements SubmittedTask, QueueItem {
   readonly promise: Promise<unknown>;
   readonly cost: number;
   readonly priority: number;
   readonly signal: AbortSignal | undefined;
-  readonly arrival: number;
-  slot = 0;
-  /** While it waits. */
-  turn: CallerContext | undefined;
-  pulse: RequestHeartbeat | undefined;
+  readonly sequenceNumber: number;
+  heapIndex = 0;
+  /** Set while the task waits. */
+  callerContext: CallerContext | undefined;
 
-  readonly #owner: Owner;
-  readonly #fn: Request["fn"];
-  #resolve!: (value: unknown) => void;
-  #reject!: (error: unknown) => void;
-  #state: "waiting" | CancellableContext | "over" = "waiting";
-  #share: Permit | undefined;
-  /** What keeps its place: the work, and each `holdUntil`. */
-  #holds = 0;
+  readonly #listener: TaskListener;
+  readonly #fn: TaskRequest["fn"];
+  readonly #onAbort: TaskRequest["onAbort"];
+  readonly #onExit: TaskRequest["onExit"];
+  #resolve: (value: unknown) => void = noop;
+  #reject: (error: unknown) => void = noop;
+  /** While the task runs, this is the context that its function received. */
+  #state: "waiting" | CancellableContext | "settled" = "waiting";
+  #permit: Permit | undefined;
+  /** What keeps the slot: the function itself, and each pending `holdUntil`. */
+  #slotHolderCount = 0;
 
-  constructor(owner: Owner, request: Request, arrival: number) {
-    this.#owner = owner;
+  constructor(
+    listener: TaskListener,
+    request: TaskRequest,
+    sequenceNumber: number,
+  ) {
+    this.#listener = listener;
     this.#fn = request.fn;
+    this.#onAbort = request.onAbort;
+    this.#onExit = request.onExit;
     this.cost = request.cost;
     this.priority = request.priority;
     this.signal = request.signal;
-    this.arrival = arrival;
+    this.sequenceNumber = sequenceNumber;
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
     });
   }
 
-  get waits(): boolean {
+  get isWaiting(): boolean {
     return this.#state === "waiting";
   }
 
-  /** With `trail`, an error's stack leads on to the caller. */
-  start(share: Permit, trail: boolean): void {
+  start(permit: Permit, queueLength: number): void {
+    // Calling `this.#fn()` would expose the task to the user as `this`.
     const fn = this.#fn;
-    const work = this.#state = new PlacedWork(this);
-    this.#share = share;
-    this.#holds = 1;
-    this.turn = undefined;
-    invoke(() => fn(work), (value) => {
-      this.#end();
-      this.#letGo();
+    const context = new LimiterTaskContext(this);
+    this.#state = context;
+    this.#permit = permit;
+    this.#slotHolderCount = 1;
+    this.callerContext = undefined;
+    invoke(() => fn(context), (value) => {
+      this.#markSettled();
+      this.#removeSlotHolder();
       this.#resolve(value);
     }, (error) => {
-      this.#end();
-      this.#owner.failed(error);
-      this.#letGo();
+      this.#markSettled();
+      this.#listener.onFailed(error);
+      this.#removeSlotHolder();
       this.#reject(error);
-    }, trail ? this.#resolve : undefined);
+    }, queueLength < MAX_LINKED_STACKS ? this.#resolve : undefined);
   }
 
   abort(reason: unknown): void {
     const state = this.#state;
-    if (state === "over") return;
-    this.#end();
+    if (state === "settled") return;
+    this.#markSettled();
     this.#reject(reason);
-    if (state === "waiting") this.#owner.withdrawn(this);
-    else CancellableContext.cancel(state, reason);
+    if (state === "waiting") {
+      this.#listener.onWithdrawn(this);
+      this.#onExit?.();
+    } else CancellableContext.cancel(state, reason);
+    this.#onAbort?.(reason);
   }
 
   charge(cost: number): void {
     checkNonNegative("call charge()", "cost", cost);
-    this.#share!.charge(cost);
-    this.#owner.dispatch();
+    this.#permit?.charge(cost);
+    this.#listener.dispatch();
   }
 
   holdUntil(promise: PromiseLike<unknown>): void {
@@ -127,27 +133,31 @@ export class Task implements Abortable, Ranked {
       const rule = "a promise that settles when the work is over";
       throwInvalid("call holdUntil()", "promise", rule, promise);
     }
-    if (this.#holds > 0) this.#holds++;
-    else {warnOnce(
+    if (this.#slotHolderCount > 0) this.#slotHolderCount++;
+    else {
+      warnOnce(
         "holdUntil() came after its task had ended: call it in the task",
-      );}
-    const letGo = () => this.#letGo();
-    Promise.resolve(promise).then(letGo, letGo);
+      );
+    }
+    const onSettled = () => this.#removeSlotHolder();
+    Promise.resolve(promise).then(onSettled, onSettled);
   }
 
-  /** Gives its place back, whatever still holds it. */
-  vacate(): void {
-    this.#holds = 0;
-    this.#share!.release();
-    this.#owner.finished(this);
+  /** Releases the slot even if the function or a `holdUntil` is still pending. */
+  releaseSlot(): void {
+    this.#slotHolderCount = 0;
+    this.#permit?.release();
+    this.#listener.onSlotReleased(this);
+    this.#onExit?.();
   }
 
-  #end(): void {
-    this.#state = "over";
+  #markSettled(): void {
+    this.#state = "settled";
     unsubscribeFromAbort(this.signal, this);
   }
 
-  #letGo(): void {
-    if (this.#holds > 0 && --this.#holds === 0) this.vacate();
+  #removeSlotHolder(): void {
+    if (this.#slotHolderCount === 1) this.releaseSlot();
+    else if (this.#slotHolderCount > 1) this.#slotHolderCount--;
   }
 }

@@ -1,124 +1,125 @@
 import { isRequestScoped } from "../runtime/host.ts";
-import type { Timers } from "../core/timer_set.ts";
-import { DetachedTimer, stopwatch } from "./timers.ts";
+import { startStopwatch } from "./stopwatch.ts";
+import {
+  DetachedTimer,
+  DetachedTimerSet,
+  type PendingTimer,
+} from "./timers.ts";
 
-interface Countdown {
-  /** Counts from 1. */
-  readonly number: number;
-  readonly ms: number;
-  readonly elapsed: () => number;
-  readonly callback: (lateBy?: number) => void;
-  alarm: DetachedTimer;
+/** How long after a timer is due the watchdog checks whether it was lost. */
+const WATCHDOG_GRACE_MS = 500;
+
+function remainingMs({ delayMs, elapsedMs }: PendingTimer): number {
+  return Math.max(delayMs - elapsedMs(), 0);
 }
-
-/** How overdue the clocks must call a timer before it is taken for lost. */
-const GRACE = 500;
 
 /**
- * Timers that end even if the host loses them, and none of them early. Each way
- * of losing one has its remedy, and only these read a clock:
+ * Detached timers that fire even if the host loses them, and never fire early.
+ * The clocks matter only after a loss, which can happen in three ways:
  *
- * - A request has ended, on Workers: `catchUp`.
- * - A fake clock has been removed: `#moveToThisClock`.
- * - They were dropped with no sign, as from one `FakeTime` to the next: `#backUp`.
+ * - On Workers, a request ends and its timers are dropped. See `fireOverdue`.
+ * - Fake timers are installed or removed. See `#rearmIfTimersReplaced`.
+ * - Timers are dropped undetectably, as from one `FakeTime` to the next. See
+ *   `#startWatchdog`.
  */
-export class RecoveringTimerSet implements Timers {
-  readonly #running = new Set<Countdown>();
-  #added = 0;
-  #clock = setTimeout;
-  #needed = false;
-  /** The oldest, while a task waits. It keeps the process alive for all. */
-  #watched: Countdown | undefined;
-  #backup: DetachedTimer | undefined;
+export class RecoveringTimerSet extends DetachedTimerSet {
+  #lastSeenSetTimeout = setTimeout;
+  #watchdog: DetachedTimer | undefined;
+  /** Saves `fireOverdue` from visiting every timer on every call. */
+  #nextDueTimer: PendingTimer | undefined;
 
-  get isEmpty(): boolean {
-    return this.#running.size === 0;
-  }
-
-  add(ms: number, callback: (lateBy?: number) => void): void {
-    this.#moveToThisClock();
-    const one: Countdown = {
-      number: ++this.#added,
-      ms,
-      elapsed: stopwatch(),
-      callback,
-      alarm: new DetachedTimer(ms, () => this.#end(one), true),
-    };
-    this.#running.add(one);
-  }
-
-  clear(): void {
-    this.#unwatch();
-    for (const { alarm } of this.#running) alarm.clear();
-    this.#running.clear();
-  }
-
-  /** To be called after each event, with whether anything waits for them. */
-  watch(needed: boolean): void {
-    this.#needed = needed;
-    if (this.isEmpty || isRequestScoped()) return;
-    this.#moveToThisClock();
-    if (!needed) return this.#unwatch();
-    if (this.#watched) return;
-    const oldest = this.#running.values().next().value!;
-    (this.#watched = oldest).alarm.keepAlive(true);
-    this.#backUp(Math.min(timeLeft(oldest) + GRACE, oldest.ms));
-  }
-
-  /** Ends those that the clocks call due, and gives the time until the next. */
-  catchUp(): number {
-    let soonest = Infinity;
-    for (const one of this.#running) {
-      const left = one.ms - one.elapsed();
-      if (left <= 0) this.#end(one, -left);
-      else soonest = Math.min(soonest, left);
+  override add(ms: number, callback: PendingTimer["callback"]): PendingTimer {
+    this.#rearmIfTimersReplaced();
+    const timer = super.add(ms, callback);
+    if (this.#nextDueTimer && ms < remainingMs(this.#nextDueTimer)) {
+      this.#nextDueTimer = timer;
     }
-    return soonest;
+    return timer;
   }
 
-  #moveToThisClock(): void {
-    if (this.#clock === setTimeout) return;
-    this.#clock = setTimeout;
-    this.#unwatch();
-    // The old alarm stays set, as its clock may be the real one.
-    for (const one of this.#running) {
-      one.alarm = new DetachedTimer(timeLeft(one), () => this.#end(one), true);
+  /** Makes a timer fire `ms` from now, which must not be sooner than before. */
+  postpone(timer: PendingTimer, ms: number): PendingTimer {
+    if (!isRequestScoped()) {
+      this.cancel(timer);
+      return this.add(ms, timer.callback);
     }
+    // On Workers the host timer cannot be cleared, and timers are capped. So it
+    // is kept, and when it fires it sets another for the time that is left.
+    timer.delayMs = ms;
+    timer.elapsedMs = startStopwatch();
+    timer.hostTimer?.setCallback(() => this.arm(timer, remainingMs(timer)));
+    this.#nextDueTimer = undefined;
+    return timer;
   }
 
-  /** If this fires, whatever was set before it and is no longer has been lost. */
-  #backUp(ms: number): void {
-    const newest = this.#added;
-    const elapsed = stopwatch();
-    this.#backup = new DetachedTimer(ms, () => {
-      // Under a fake `setTimeout` the clocks do not keep pace, and prove nothing.
-      const clocksKeptPace = elapsed() >= 0.9 * ms;
-      const lost = [...this.#running].filter((one) =>
-        (one.number <= newest && one.ms <= ms) ||
-        (clocksKeptPace && timeLeft(one) === 0)
-      );
-      if (!lost.includes(this.#watched!)) this.#backUp(this.#watched!.ms);
-      for (const one of lost) {
-        one.alarm.forget();
-        this.#end(one);
+  override setWaitingTaskCount(count: number): void {
+    // On Workers the heartbeats of the waiting tasks do the watchdog's job.
+    if (!this.isEmpty) {
+      if (isRequestScoped()) return;
+      this.#rearmIfTimersReplaced();
+    }
+    super.setWaitingTaskCount(count);
+  }
+
+  /** Fires the timers that the clocks show to be due. Returns the ms to the next. */
+  fireOverdue(): number {
+    const cached = this.#nextDueTimer;
+    const cachedMs = cached && this.has(cached) && remainingMs(cached);
+    if (cachedMs) return cachedMs;
+    let nextDueMs = Infinity;
+    for (const timer of this.pending) {
+      const dueInMs = timer.delayMs - timer.elapsedMs();
+      if (dueInMs <= 0) this.fire(timer, -dueInMs);
+      else if (dueInMs < nextDueMs) {
+        nextDueMs = dueInMs;
+        this.#nextDueTimer = timer;
       }
-    }, false);
+    }
+    return nextDueMs;
   }
 
-  #unwatch(): void {
-    this.#watched?.alarm.keepAlive(false);
-    this.#backup?.clear();
-    this.#watched = this.#backup = undefined;
+  protected override ref(timer: PendingTimer): void {
+    super.ref(timer);
+    const overdueInMs = remainingMs(timer) + WATCHDOG_GRACE_MS;
+    this.#startWatchdog(timer, Math.min(overdueInMs, timer.delayMs));
   }
 
-  #end(one: Countdown, lateBy?: number): void {
-    if (!this.#running.delete(one)) return;
-    if (one === this.#watched) this.#unwatch();
-    one.callback(lateBy);
-    this.watch(this.#needed);
+  protected override unref(): void {
+    super.unref();
+    this.#watchdog?.clear();
+    this.#watchdog = undefined;
   }
-}
 
-function timeLeft({ ms, elapsed }: Countdown): number {
-  return Math.max(ms - elapsed(), 0);
+  #rearmIfTimersReplaced(): void {
+    if (this.#lastSeenSetTimeout === setTimeout || isRequestScoped()) return;
+    this.#lastSeenSetTimeout = setTimeout;
+    this.unref();
+    // The old host timers stay set, because they may be on the real clock.
+    for (const timer of this.pending) this.arm(timer, remainingMs(timer));
+  }
+
+  /**
+   * Timers fire in order. So when the watchdog fires, any older timer with an
+   * equal or shorter delay that is still pending must have been dropped.
+   */
+  #startWatchdog(watched: PendingTimer, ms: number): void {
+    const olderTimerCount = this.addedCount;
+    const elapsedMs = startStopwatch();
+    const fireLostTimers = () => {
+      // Under fake timers the clocks may not advance, and then prove nothing.
+      const clocksAreReliable = elapsedMs() >= 0.9 * ms;
+      const lost = [...this.pending].filter((timer) =>
+        (timer.sequenceNumber <= olderTimerCount && timer.delayMs <= ms) ||
+        (clocksAreReliable && remainingMs(timer) === 0)
+      );
+      if (!lost.includes(watched)) {
+        this.#startWatchdog(watched, watched.delayMs);
+      }
+      for (const timer of lost) {
+        timer.hostTimer?.disable();
+        this.fire(timer);
+      }
+    };
+    this.#watchdog = new DetachedTimer(ms, fireLostTimers, "ref");
+  }
 }

@@ -1,10 +1,9 @@
 import { abortablePromise } from "../core/abort.ts";
 import type { Permit } from "../core/rate_window.ts";
 import { clearTimer, startTimer } from "../runtime/timer.ts";
+import type { LimiterConfig } from "../limiter/options.ts";
 import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
-import { queueFullError } from "../limiter/options.ts";
 import type { PermitSource, QueueView } from "../limiter/permit_source.ts";
-import type { Task } from "../limiter/task.ts";
 import { type SyncListener, SyncLoop } from "./sync_loop.ts";
 import type { RedisConfig } from "./options.ts";
 import {
@@ -39,9 +38,9 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   #asks: number[] = [];
   /** What this process stands in Redis's line for. */
   #deniedCost: number | undefined;
-  /** Tasks beyond `maxPending`: those that came since the latest exchange began. */
-  #untried: Task[] = [];
-  #tried: Task[] = [];
+  #config!: LimiterConfig;
+  #askedUpTo = 0;
+  #deniedUpTo = 0;
   #hasNews = false;
   #mustRenew = false;
   /** A pause or an update has come since the latest exchange began. */
@@ -76,9 +75,17 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     return { charge, release: end };
   }
 
-  takeOnTrial(task: Task): void {
-    this.#untried.push(task);
-    this.#hasNews = true;
+  isUpToDateFor(sequenceNumber: number): boolean {
+    if (sequenceNumber >= this.#askedUpTo) this.#hasNews = true;
+    return sequenceNumber < this.#deniedUpTo;
+  }
+
+  recoverLostTimers(): number {
+    const { rates } = this.#config;
+    return Math.min(
+      ...this.timers.map((set) => set.fireOverdue()),
+      ...rates.map(({ per }) => per),
+    );
   }
 
   pause(ms: number): void {
@@ -90,7 +97,8 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     this.#note({ kind: "resume" });
   }
 
-  update(): void {
+  update(config: LimiterConfig): void {
+    this.#config = config;
     this.#isOutdated = true;
     this.#hasNews ||= this.hasCallers;
   }
@@ -102,17 +110,23 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     this.#link.close();
   }
 
-  attend(): void {
-    const { first } = this.#callers.line;
+  onStateChange(): void {
+    this.#syncIfNeeded();
+    for (const set of this.timers) {
+      set.setWaitingTaskCount(this.#callers.pendingCount);
+    }
+  }
+
+  #syncIfNeeded(): void {
+    const { headCost } = this.#callers;
     this.#keepLeases();
-    // It has been called, and is on its way.
-    if (first && this.canAcquire(first.cost)) return;
+    if (headCost !== undefined && this.canAcquire(headCost)) return;
     for (const grant of this.#grants.splice(0)) {
       this.#note({ kind: "refund", ...grant });
     }
     // Once closed, no timer would end the wait for an answer that never comes.
     if (!this.#link.isFree && !(this.#closed && this.#hasNews)) return;
-    if (this.#hasNews || first?.cost !== this.#deniedCost) this.#link.begin();
+    if (this.#hasNews || headCost !== this.#deniedCost) this.#link.begin();
     else for (const done of this.#onWritten) done();
   }
 
@@ -130,19 +144,15 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   }
 
   get hasCallers(): boolean {
-    return this.#callers.line.size > 0;
+    return this.#callers.pendingCount > 0;
   }
 
   exchange(): Promise<Answer> {
-    const { config: bounds, line } = this.#callers;
-    const next = line.take(Math.min(MOST_ASKS, bounds.limit + 1));
-    for (const task of next) line.add(task);
-    const asks = this.#asks = next.map(({ cost }) => cost);
+    const bounds = this.#config;
+    const asks = this.#callers.peekCosts(Math.min(MOST_ASKS, bounds.limit + 1));
     const holds = this.#mustRenew ? [...this.#running] : [];
-    this.#tried = [...this.#tried, ...this.#untried].filter(({ waits }) =>
-      waits
-    );
-    this.#untried = [];
+    this.#asks = asks;
+    this.#askedUpTo = this.#callers.nextSequenceNumber;
     this.#deniedCost = undefined;
     this.#hasNews = this.#mustRenew = this.#isOutdated = false;
     this.#nextAsk.clear();
@@ -192,13 +202,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     }
   }
 
-  /** There is no more room, so the newest of those beyond `maxPending` go. */
   #endTrial(): void {
-    const { line, config: { maxPending } } = this.#callers;
-    const untried = this.#untried.filter(({ waits }) => waits).length;
-    for (const task of this.#tried.splice(0).reverse()) {
-      if (line.size - this.#grants.length - untried <= maxPending) break;
-      if (task.waits) task.abort(queueFullError(maxPending));
-    }
+    this.#deniedUpTo = this.#askedUpTo;
   }
 }
