@@ -13,7 +13,7 @@ const held = defer((text) => text).until(0).is(1);
 
 const ROUTES = {
   smoke,
-  /** With a timer, lest the request be cancelled as hung. */
+  /** The timer keeps Workers from cancelling the request as hung. */
   hold: () => timeout(() => held("replayed"), 30_000),
   held: () => held.pending,
   flush: () => (held.flush(), "done"),

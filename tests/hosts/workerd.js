@@ -28,16 +28,16 @@ function startWorker(t, compatibilityFlags) {
 const sorted = (times) => times.toSorted((a, b) => a - b);
 
 /**
- * A busy machine can put off a task's first line, and so shorten the lap that it
- * sees. So laps count from times that cannot be late: when the tasks were asked
- * for, and, where shares count from the end, when they ended.
+ * A busy machine can delay a task's first line, which shortens the next gap. So
+ * gaps are measured from times that cannot be late: when the tasks were
+ * submitted or, for a rate limit from the end, when they ended.
  */
 function assertThreeIn300(tasks, fromEnd) {
   const [earliest, starts, ends] = ["askedAt", "startedAt", "endedAt"]
     .map((key) => sorted(tasks.map((task) => task[key])));
   for (let i = 3; i < tasks.length; i++) {
-    const lapFrom = fromEnd ? ends[i - 3] : earliest[i - 3];
-    earliest[i] = Math.max(earliest[i], lapFrom + 299);
+    const windowStart = fromEnd ? ends[i - 3] : earliest[i - 3];
+    earliest[i] = Math.max(earliest[i], windowStart + 299);
     assert.ok(starts[i] >= earliest[i], `${earliest[i] - starts[i]} ms early`);
   }
 }
@@ -75,13 +75,13 @@ for (const flags of [[], ["nodejs_compat"]]) {
       assert.deepEqual([await get("flush"), await call], ["done", "replayed"]);
     });
 
-    test("a pause holds, and ends, after its request has", async (t) => {
+    test("a pause outlives its request, and still ends", async (t) => {
       const get = startWorker(t, flags);
       const pausedAt = await get("pause/one");
       assert.ok((await get("run/one")).startedAt - pausedAt >= 199);
     });
 
-    test("the tasks of a request that has ended give way", async (t) => {
+    test("the tasks of a request that has ended are evicted", async (t) => {
       const get = startWorker(t, flags);
       const leftAt = await get("leave/one");
       assert.ok((await get("run/one")).startedAt >= leftAt);

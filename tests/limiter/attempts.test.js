@@ -31,7 +31,7 @@ const always = () => true;
 for (const call of [until, retry]) {
   const test = (title, fn) => Deno.test(`${call.name}() ${title}`, fn);
 
-  test("has each attempt admitted, at its cost, and holds no place while it waits", async () => {
+  test("has each attempt admitted, at its cost, and holds no slot between attempts", async () => {
     using time = new FakeTime(0);
     using api = limiter({ limit: 1, rate: { cost: 5, per: 100 } });
     const calls = [];
@@ -70,7 +70,7 @@ for (const call of [until, retry]) {
     ], [160, 0, true]);
   });
 
-  test("keeps the place of an attempt that has timed out until it settles", async () => {
+  test("keeps the slot of an attempt that has timed out until it settles", async () => {
     using time = new FakeTime(0);
     const options = {
       limiter: limiter({ limit: 1 }),
@@ -85,7 +85,7 @@ for (const call of [until, retry]) {
     assertEquals([run.calls, run.value], [[0, 70], true]);
   });
 
-  test("ends at a refusal by the limiter, and does not retry it", async () => {
+  test("ends when the limiter rejects an attempt, and does not retry", async () => {
     using time = new FakeTime(0);
     const api = limiter({ rate: { cost: 1, per: 999 } });
     const start = (options) =>
@@ -160,7 +160,7 @@ for (const call of [until, retry]) {
     ]);
   });
 
-  test("refuses a bad limiter, cost or budget", async () => {
+  test("rejects an invalid limiter, cost or budget", async () => {
     for (const name of ["limiter", "cost", "budget"]) {
       for (const bad of [{}, null]) {
         await assertRejects(
@@ -173,7 +173,7 @@ for (const call of [until, retry]) {
   });
 }
 
-Deno.test("a pause that onRetry asks for comes before the next task in the queue", async () => {
+Deno.test("a pause in onRetry delays the next task in the queue", async () => {
   using time = new FakeTime(0);
   const api = limiter({ limit: 1 });
   const options = { limiter: api, wait: 1, onRetry: () => api.pause(100) };
@@ -208,13 +208,13 @@ Deno.test("a budget starts with 10 retries, earns one in ten calls, and never ho
   assertEquals(counts, [10, 1, 0, 1, 10]);
 });
 
-Deno.test("retryBudget() refuses bad options", () => {
+Deno.test("retryBudget() throws on invalid options", () => {
   assertThrows(() => retryBudget({ ratio: -1 }), RangeError, "'ratio'");
   assertThrows(() => retryBudget({ burst: "1" }), TypeError, "'burst'");
   assertThrows(() => retryBudget({ mine: 1 }), TypeError, "'mine'");
 });
 
-Deno.test("the signal of a limiter of the user's is let go of, and heeded if it has aborted", async () => {
+Deno.test("a third-party limiter's signal aborts the attempt, and keeps no listener", async () => {
   const controller = countingController();
   const foreign = { run: (task) => task({ signal: controller.signal }) };
   let calls = 0;
@@ -224,7 +224,7 @@ Deno.test("the signal of a limiter of the user's is let go of, and heeded if it 
   assertEquals([await call(), calls], ["revoked", 1]);
 });
 
-Deno.test("a limiter of the user's gets its place back from a task that it had aborted", async () => {
+Deno.test("a task that a third-party limiter has aborted settles, which frees its slot", async () => {
   let place;
   const run = (task) => place = task({ signal: AbortSignal.abort("revoked") });
   await retry(always, { limiter: { run } }).catch(String);

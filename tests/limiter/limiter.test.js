@@ -14,7 +14,7 @@ import {
 } from "../support/clock.js";
 import { runProgram } from "../support/processes.js";
 
-/** When each task starts. A task is how long it takes, and its cost. */
+/** When each task starts. A task is given as its duration and its cost. */
 async function startTimes(options, tasks, prepare) {
   using time = new FakeTime(0);
   using api = limiter(options);
@@ -30,7 +30,7 @@ async function startTimes(options, tasks, prepare) {
 const taking = (...times) => times.map((ms) => [ms]);
 const costing = (...costs) => costs.map((cost) => [0, cost]);
 
-Deno.test("limiter() keeps to limit and rate, counted from the start or the end", async () => {
+Deno.test("limiter() enforces the concurrency limit and the rate limit, counted from the start or the end", async () => {
   const rate = { count: 2, per: 100 };
   assertEquals(await startTimes(undefined, taking(9, 9)), [0, 0]);
   assertEquals(await startTimes({ limit: 2 }, taking(30, 10, 5, 5)), [
@@ -70,7 +70,7 @@ Deno.test("the pool's rate can count from the end too", async () => {
   assertEquals([starts, time.next()], [[0, 0, 110, 130], false]);
 });
 
-Deno.test("every rate of a list holds, and a cheap task does not pass a dear one", async () => {
+Deno.test("every rate limit in a list applies, and a cheap task does not overtake an expensive one", async () => {
   const rate = [{ count: 3, per: 100 }, { cost: 10, per: 250 }];
   assertEquals(await startTimes({ rate }, costing(6, 5, 1, 0, 0, 4)), [
     0,
@@ -89,7 +89,7 @@ Deno.test("every rate of a list holds, and a cheap task does not pass a dear one
   );
 });
 
-Deno.test("of several pauses the latest end holds, and one of 0 is none", async () => {
+Deno.test("overlapping pauses last until the latest end, and pause(0) does nothing", async () => {
   const paused = (...times) =>
     startTimes({}, taking(0), (api) => times.forEach(api.pause));
   assertEquals([
@@ -115,20 +115,23 @@ Deno.test("run() calls at once, and passes on any value or error", async () => {
   ]);
 });
 
-Deno.test("an abort rejects at once, but the place is held until the work has settled", async () => {
+Deno.test("an abort rejects at once, but the slot is held until the work has settled", async () => {
   using time = new FakeTime(0);
   const api = limiter({ limit: 1 });
   let seen;
-  const deaf = api.run(({ signal }) => (seen = signal, delay(50).then(fail)), {
-    signal: abortAfter(10, "stop"),
-  });
+  const ignoresSignal = api.run(
+    ({ signal }) => (seen = signal, delay(50).then(fail)),
+    {
+      signal: abortAfter(10, "stop"),
+    },
+  );
   const next = api.run(() => time.now);
-  assertEquals(await advance(time, deaf), { at: 10, error: "stop" });
+  assertEquals(await advance(time, ignoresSignal), { at: 10, error: "stop" });
   assertEquals([seen.reason, api.running, api.pending], ["stop", 1, 1]);
   assertEquals((await advance(time, next)).value, 50);
 });
 
-Deno.test("a task that is aborted never starts, though its leaving makes room", async () => {
+Deno.test("an aborted task never starts, even if the abort frees capacity", async () => {
   using api = limiter({ rate: { cost: 2, per: 60_000 } });
   const controller = countingController();
   const { signal } = controller;
@@ -168,18 +171,18 @@ Deno.test("each task runs in the async context of its own caller", async () => {
   storage.disable();
 });
 
-Deno.test("the next task has started when a caller goes on, and a rate's within the timer", async () => {
+Deno.test("the next task starts before a caller resumes, or synchronously when a window's timer fires", async () => {
   using time = new FakeTime(0);
-  using inTurn = limiter({ limit: 1 });
-  await [inTurn.run(flush), inTurn.run(never).catch(String)][0];
-  assertEquals([inTurn.running, inTurn.pending], [1, 0]);
+  using oneAtATime = limiter({ limit: 1 });
+  await [oneAtATime.run(flush), oneAtATime.run(never).catch(String)][0];
+  assertEquals([oneAtATime.running, oneAtATime.pending], [1, 0]);
   using spaced = limiter({ rate: { count: 1, per: 10 } });
   const starts = Promise.all([1, 2, 3].map(() => spaced.run(() => time.now)));
   time.tick(99);
   assertEquals(await starts, [0, 10, 20]);
 });
 
-Deno.test("a pause or an abort that comes just as a place is freed still holds", async () => {
+Deno.test("a pause or an abort that comes just as a slot is freed still applies", async () => {
   using time = new FakeTime(0);
   const api = limiter({ limit: 1 });
   const controller = new AbortController();
@@ -198,7 +201,7 @@ Deno.test("a pause or an abort that comes just as a place is freed still holds",
   ], [110, "stop"]);
 });
 
-Deno.test("one task beyond maxPending is refused", async () => {
+Deno.test("a task beyond maxPending is rejected", async () => {
   for (const maxPending of [0, 1]) {
     const api = limiter({ limit: 1, maxPending });
     const taken = Array.from({ length: maxPending + 1 }, () => api.run(flush));
@@ -318,7 +321,7 @@ Deno.test("no burst follows a stall of the event loop", async () => {
   assertEquals(fifth - third > 15, true);
 });
 
-Deno.test("bad input is refused before any work, an unknown option too", async () => {
+Deno.test("invalid input and unknown options throw before any task starts", async () => {
   for (
     const [options, Kind, text] of [
       [null, TypeError, "'options'"],
@@ -401,7 +404,7 @@ Deno.test("a task that ends leaves the others on its signal abortable, and the l
   assertEquals(getEventListeners(signal, "abort"), []);
 });
 
-Deno.test("a pause of no length holds nothing up, and a task is told only of its signal", () => {
+Deno.test("pause(0) delays nothing, and a task's context has no enumerable keys", () => {
   using api = limiter();
   api.pause(0);
   let keys;
@@ -409,7 +412,7 @@ Deno.test("a pause of no length holds nothing up, and a task is told only of its
   assertEquals(keys, []);
 });
 
-Deno.test("a rate that bounds nothing sets no timer", () => {
+Deno.test("a rate limit of Infinity sets no timer", () => {
   using time = new FakeTime(0);
   limiter({ rate: { count: Infinity, per: 10 } }).run(String);
   assertEquals(time.next(), false);

@@ -29,7 +29,7 @@ const runAll = (api, count) =>
   Promise.all(Array.from({ length: count }, (_, id) => api.run(() => id)));
 
 for (const [name, install] of Object.entries(CLOCKS)) {
-  Deno.test(`a limiter goes on once its clock has been removed: ${name}`, async () => {
+  Deno.test(`a limiter keeps working after its clock has been removed: ${name}`, async () => {
     const cases = [];
     for (const ranBefore of [0, 1e9]) {
       for (const ranAfter of [0, PER - 1]) {
@@ -52,7 +52,7 @@ for (const [name, install] of Object.entries(CLOCKS)) {
   });
 }
 
-Deno.test("from one fake clock to the next, a share comes back within one window", async () => {
+Deno.test("from one fake clock to the next, a permit expires within one window", async () => {
   const api = limiter({ rate: { count: 1, per: 60_000 } });
   {
     using _ = new FakeTime(0);
@@ -63,7 +63,7 @@ Deno.test("from one fake clock to the next, a share comes back within one window
   api.cancel();
 });
 
-Deno.test("a timer that is dropped with no sign is made up for, soon after it was due", async () => {
+Deno.test("a timer that is silently dropped is recovered soon after it was due", async () => {
   using time = new FakeTime(0);
   const { now } = performance;
   const fake = setTimeout;
@@ -81,7 +81,7 @@ Deno.test("a timer that is dropped with no sign is made up for, soon after it wa
   }
 });
 
-Deno.test("a clock that fakes only setTimeout decides alone, however the real ones run", () => {
+Deno.test("a fake setTimeout alone controls a limiter, whatever the clocks say", () => {
   const { tick, [Symbol.dispose]: uninstall } = sinonFaking()();
   const [date, monotonic] = [Date.now, performance.now];
   try {
@@ -99,7 +99,7 @@ Deno.test("a clock that fakes only setTimeout decides alone, however the real on
   }
 });
 
-Deno.test("a process lives for tasks that wait behind a lost timer", () =>
+Deno.test("the process stays alive for tasks that wait behind a lost timer", () =>
   assertPrints(
     `const api = bide.limiter({ rate: { count: 2, per: 20 } });
     const real = setTimeout;
@@ -111,7 +111,7 @@ Deno.test("a process lives for tasks that wait behind a lost timer", () =>
   ));
 
 if (runtime === "node") {
-  Deno.test("a limiter goes on once the mock timers of node:test have been reset", async () => {
+  Deno.test("a limiter keeps working after the mock timers of node:test have been reset", async () => {
     const { status, stdout } = await runProgram(`
       import { mock } from "node:test";
       for (const apis of [["setTimeout"], ["setTimeout", "Date"]]) {

@@ -18,7 +18,7 @@ async function startsOf(time, api, ...costs) {
   return (await advance(time, Promise.all(tasks))).value;
 }
 
-Deno.test("the highest priority starts first, equals in turn, and nobody passes a dear first", async () => {
+Deno.test("the highest priority starts first, equal ones in FIFO order, and none overtakes an expensive head", async () => {
   using time = new FakeTime(0);
   using api = limiter({ rate: { cost: 3, per: 10 } });
   const starts = [];
@@ -28,7 +28,7 @@ Deno.test("the highest priority starts first, equals in turn, and nobody passes 
     time,
     Promise.all([
       add("a", 2),
-      add("dear", 3, 1),
+      add("expensive", 3, 1),
       add("cheap", 1),
       add("last", 1, -Infinity),
       add("equal", 1, 1),
@@ -37,11 +37,11 @@ Deno.test("the highest priority starts first, equals in turn, and nobody passes 
   );
   assertEquals(
     starts.join(" "),
-    "a@0 urgent@0 dear@10 equal@20 cheap@20 last@20",
+    "a@0 urgent@0 expensive@10 equal@20 cheap@20 last@20",
   );
 });
 
-Deno.test("until, retry and retryable hand on a priority only when it is given", async () => {
+Deno.test("until, retry and retryable pass on a priority only when it is given", async () => {
   const seen = [];
   const run = (fn, { signal: _, ...rest }) => (seen.push(rest), fn());
   for (const more of [{ priority: 0 }, {}]) {
@@ -61,7 +61,7 @@ Deno.test("until, retry and retryable hand on a priority only when it is given",
   );
 });
 
-Deno.test("a lower charge makes room at once, and a higher one holds others back", async () => {
+Deno.test("a lower charge frees capacity at once, and a higher one delays other tasks", async () => {
   for (const from of ["start", "end"]) {
     for (const [charged, start] of [[2, 5], [9, 100], [1e300, 100]]) {
       using time = new FakeTime(0);
@@ -86,7 +86,7 @@ Deno.test("a charge stays for as long as the task counts, and after that changes
   assertEquals(await startsOf(time, api, 9.5, 0.5), [100, 150]);
 });
 
-Deno.test("holdUntil keeps the place, and a share that counts from the end, until all have settled", async () => {
+Deno.test("holdUntil keeps the slot, and a permit that counts from the end, until all have settled", async () => {
   for (
     const [options, start] of [
       [{ limit: 1 }, 30],
@@ -109,7 +109,7 @@ Deno.test("holdUntil keeps the place, and a share that counts from the end, unti
   }
 });
 
-Deno.test("a task whose result was returned is not aborted while it holds its place", async () => {
+Deno.test("a task whose result was returned is not aborted while it holds its slot", async () => {
   const api = limiter();
   const controller = new AbortController();
   const signal = await api.run(({ place, signal }) => {
@@ -121,7 +121,7 @@ Deno.test("a task whose result was returned is not aborted while it holds its pl
   assertEquals([signal.aborted, api.running], [false, 1]);
 });
 
-Deno.test("a holdUntil that comes too late holds nothing, and says so", async () => {
+Deno.test("holdUntil after the task has ended keeps no slot, and warns", async () => {
   using api = limiter({ limit: 1 });
   const place = await api.run(({ place }) => place);
   await assertWarnings([[
@@ -151,22 +151,22 @@ Deno.test("an attempt has the place of its task, through an adapter too", async 
   }
 });
 
-Deno.test("pauseFor hears of each failure before the next task can start", async () => {
+Deno.test("pauseFor receives each failure before the next task can start", async () => {
   using time = new FakeTime(0);
-  const heard = [];
-  const pauseFor = (...args) => (heard.push(args), args[0]);
+  const received = [];
+  const pauseFor = (...args) => (received.push(args), args[0]);
   using api = limiter({ limit: 1, pauseFor });
   api.run(() => delay(5).then(() => fail(40))).catch(String);
   api.run(() => fail(undefined)).catch(String);
   api.run(fail, { signal: AbortSignal.abort(999) }).catch(String);
   retry(() => fail(10), { limiter: api, attempts: 1 }).catch(String);
-  assertEquals([await startsOf(time, api, 1), heard], [
+  assertEquals([await startsOf(time, api, 1), received], [
     [55],
     [[40], [undefined], [10]],
   ]);
 });
 
-Deno.test("an error or a bad answer of pauseFor or onEmpty is uncaught, and loses no task", () =>
+Deno.test("an error or an invalid result of pauseFor or onEmpty is uncaught, and loses no task", () =>
   assertPrints(
     `const errors = [];
     process.on("uncaughtException", (error) => errors.push(error.name ?? error));
@@ -194,7 +194,7 @@ Deno.test("update() changes only what is given, at once", async () => {
   assertEquals(time.next(), false);
 });
 
-Deno.test("update() keeps the starts of a rate of the same kind and position, each until it would have lapsed", async () => {
+Deno.test("update() keeps the starts of a rate of the same kind and position, until each would have expired", async () => {
   const before = { count: 2, per: 100 };
   for (
     const [rate, starts] of [
@@ -212,13 +212,13 @@ Deno.test("update() keeps the starts of a rate of the same kind and position, ea
   }
 });
 
-Deno.test("after update(), a waiting task that can no longer fit is refused, and the others go on", async () => {
+Deno.test("after update(), a waiting task that costs too much is rejected, and the others start", async () => {
   using time = new FakeTime(0);
   using api = limiter({ rate: { cost: 10, per: 100 } });
-  const [, ...dear] = [2, 9, 9].map((cost) => api.run(String, { cost }));
+  const [, ...expensive] = [2, 9, 9].map((cost) => api.run(String, { cost }));
   const cheap = api.run(() => time.now, { cost: 3 });
   api.update({ rate: { cost: 5, per: 100 } });
-  for (const task of dear) {
+  for (const task of expensive) {
     await assertRejects(() => task, RangeError, "at most the rate's 5");
   }
   assertEquals(await cheap, 0);
@@ -267,7 +267,7 @@ Deno.test("resume() ends every pause, and no later one", async () => {
   assertEquals(await startsOf(time, api, 1), [120]);
 });
 
-Deno.test("clear() rejects only the tasks that wait, though their leaving makes room", async () => {
+Deno.test("clear() rejects only the tasks that wait, even if that frees capacity", async () => {
   using api = limiter({ rate: { cost: 2, per: 60_000 } });
   const tasks = [1, 2, 1].map((cost) =>
     api.run(() => flush().then(() => "ran"), { cost }).catch(({ name }) => name)
@@ -294,19 +294,23 @@ Deno.test("a cancelled limiter sets no timer, whatever is called", async () => {
   assertEquals(time.next(), false);
 });
 
-Deno.test("onEmpty is called each time that the budget refuses a retry", async () => {
+Deno.test("onEmpty is called each time that the budget denies a retry", async () => {
   using time = new FakeTime(0);
-  let refusals = 0;
-  const budget = retryBudget({ ratio: 0, burst: 1, onEmpty: () => refusals++ });
+  let rejections = 0;
+  const budget = retryBudget({
+    ratio: 0,
+    burst: 1,
+    onEmpty: () => rejections++,
+  });
   const counts = [];
   for (const attempts of [2, 1, 5, 5]) {
     await advance(time, retry(fail, { budget, attempts }));
-    counts.push(refusals);
+    counts.push(rejections);
   }
   assertEquals(counts, [0, 0, 1, 2]);
 });
 
-Deno.test("a crowded window keeps few timers, and gives back at most a thousandth late", async () => {
+Deno.test("a window with many starts keeps few timers, and frees capacity at most 0.1% late", async () => {
   using time = new FakeTime(0);
   using api = limiter({ rate: { count: 4_000, per: 100_000 } });
   const starts = [];
@@ -321,7 +325,7 @@ Deno.test("a crowded window keeps few timers, and gives back at most a thousandt
   await flush();
 });
 
-Deno.test("once a crowd has lapsed, a window is exact again", async () => {
+Deno.test("once its many starts have expired, a window is exact again", async () => {
   using time = new FakeTime(0);
   using api = limiter({ rate: { count: 2_000, per: 100_000 } });
   for (let i = 0; i < 2_000; i++) api.run(String);
@@ -330,7 +334,7 @@ Deno.test("once a crowd has lapsed, a window is exact again", async () => {
   assertEquals(await startsOf(time, api, 1, 1), [200_000, 300_000]);
 });
 
-Deno.test("a window that is empty again keeps nothing of rounding", async () => {
+Deno.test("a window that is empty again keeps no rounding error", async () => {
   using time = new FakeTime(0);
   using api = limiter({ rate: { cost: 1e9, per: 10 } });
   await startsOf(time, api, 0.1, 1e8 + 0.3, 0.2);
@@ -338,7 +342,7 @@ Deno.test("a window that is empty again keeps nothing of rounding", async () => 
   assertEquals(await startsOf(time, api, 1e-9, 1e-9), [10, 20]);
 });
 
-Deno.test("a charge beyond the quota still counts in full after an update", async () => {
+Deno.test("a charge above the rate limit still counts in full after an update", async () => {
   using time = new FakeTime(0);
   using api = limiter({ rate: { cost: 100, per: 10 } });
   await api.run(({ place }) => place.charge(500));

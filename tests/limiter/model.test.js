@@ -63,15 +63,15 @@ class Model {
   /** The task that has to start now, if any. */
   get due() {
     const [first] = this.waiting.toSorted((a, b) => b.priority - a.priority);
-    const hasRoom = first && this.#time.now >= this.#pausedUntil &&
+    const hasCapacity = first && this.#time.now >= this.#pausedUntil &&
       this.running < this.#limit &&
       this.#rates.every((rate) => this.#fits(first, rate));
-    return hasRoom ? first : undefined;
+    return hasCapacity ? first : undefined;
   }
 
   add(task) {
     this.waiting.push(task);
-    if (this.#tooDear(task)) this.settle(task, "RangeError");
+    if (this.#tooExpensive(task)) this.settle(task, "RangeError");
     else if (task.signal.aborted) this.settle(task, "aborted");
     else if (this.#cancelled) this.settle(task, "cancelled");
   }
@@ -107,7 +107,7 @@ class Model {
       };
     });
     for (const task of this.waiting) {
-      if (this.#tooDear(task)) this.settle(task, "RangeError");
+      if (this.#tooExpensive(task)) this.settle(task, "RangeError");
     }
   }
 
@@ -126,7 +126,7 @@ class Model {
     this.waiting = this.waiting.filter((other) => other !== task);
   }
 
-  #tooDear(task) {
+  #tooExpensive(task) {
     return this.#rates.some(({ cost }) => task.cost > cost);
   }
 
@@ -146,13 +146,13 @@ const after = (ms) => new Promise((done) => setTimeout(done, ms));
 function perform(task, place, model, time) {
   const { takes, fails, holds, charge } = task;
   let unsettled = holds === undefined ? 1 : 2;
-  const letGo = () => --unsettled === 0 && (task.end = time.now);
-  if (holds !== undefined) place.holdUntil(after(holds).then(letGo));
+  const onHolderSettled = () => --unsettled === 0 && (task.end = time.now);
+  if (holds !== undefined) place.holdUntil(after(holds).then(onHolderSettled));
   if (charge) {
     setTimeout(() => place.charge(task.cost = charge.cost), charge.after);
   }
   const end = () => {
-    letGo();
+    onHolderSettled();
     model.settle(task, fails ? "failed" : "done");
     if (fails) throw Object.assign(new Error(), fails, { name: "failed" });
     return "done";
@@ -160,7 +160,7 @@ function perform(task, place, model, time) {
   return takes ? after(takes).then(end) : end();
 }
 
-Deno.test("a task starts exactly when it is first and there is room, and settles once", () =>
+Deno.test("a task starts exactly when it heads the queue and there is capacity, and settles once", () =>
   fc.assert(
     fc.asyncProperty(
       fc.record({ limit, rate }),
@@ -171,7 +171,7 @@ Deno.test("a task starts exactly when it is first and there is room, and settles
         const model = new Model(time, options);
         const pauseFor = ({ pause }) => (model.pause(pause), pause);
         const api = limiter({ ...options, pauseFor });
-        const outOfTurn = [];
+        const outOfOrder = [];
 
         for (const [at, [member, argument]] of calls) {
           setTimeout(() => {
@@ -183,7 +183,7 @@ Deno.test("a task starts exactly when it is first and there is room, and settles
           const controller = new AbortController();
           const task = { ...plan, signal: controller.signal, outcomes: [] };
           const work = ({ place }) => {
-            if (model.due !== task) outOfTurn.push(plan);
+            if (model.due !== task) outOfOrder.push(plan);
             model.start(task);
             return perform(task, place, model, time);
           };
@@ -204,13 +204,16 @@ Deno.test("a task starts exactly when it is first and there is room, and settles
 
         while (time.next()) {
           await flush();
-          assert(!model.due, "The first task waits, though there is room");
+          assert(
+            !model.due,
+            "The head of the queue waits, though there is capacity",
+          );
           assertEquals([api.pending, api.running], [
             model.waiting.length,
             model.running,
           ]);
         }
-        assertEquals(outOfTurn, []);
+        assertEquals(outOfOrder, []);
         for (const task of tasks) assertEquals(task.outcomes, task.expected);
       },
     ),

@@ -1,4 +1,4 @@
-// Exactly when a lost timer is made up for, with the timers and both clocks in hand.
+// Exactly when a lost timer is recovered. These tests control both clocks too.
 import { assertEquals } from "@std/assert";
 import { createClock } from "@sinonjs/fake-timers";
 import { limiter } from "@bide/async";
@@ -46,7 +46,7 @@ function setUp(options = { rate: { count: 1, per: PER } }) {
   return host;
 }
 
-Deno.test("on new timers a share has left what both clocks agree on", () => {
+Deno.test("after the timers are replaced, only time that both clocks measured counts", () => {
   for (
     const [passed, left] of [[[3_000, 1e9], 7_000], [[1e9, 3_000], 7_000], [[
       -1e9,
@@ -63,7 +63,7 @@ Deno.test("on new timers a share has left what both clocks agree on", () => {
   }
 });
 
-Deno.test("a call that is refused recovers those that wait, too", () => {
+Deno.test("a call that finds the queue full still recovers lost timers", () => {
   using host = setUp({ rate: { count: 1, per: PER }, maxPending: 1 });
   host.add(), host.add();
   const timers = host.replaceTimers();
@@ -77,11 +77,11 @@ Deno.test("an id from the old timers is never cleared on the new ones, and none 
   const old = host.timers;
   host.add(), host.add();
   const timers = host.replaceTimers();
-  let strangers = 0;
-  for (const _ of [1, 2]) setTimeout(() => strangers++, 5);
+  let foreignTimersFired = 0;
+  for (const _ of [1, 2]) setTimeout(() => foreignTimersFired++, 5);
   host.add();
   host.api.cancel();
-  assertEquals([timers.runAll(), strangers], [5, 2]);
+  assertEquals([timers.runAll(), foreignTimersFired], [5, 2]);
   old.runAll();
   assertEquals(host.starts, [0]);
 });
@@ -93,7 +93,7 @@ Deno.test("a limiter that was made before the timers were replaced leaves none o
   assertEquals(host.timers.countTimers(), 0);
 });
 
-Deno.test("with no clock to trust, dropped timers end one window on, and no other ends early", () => {
+Deno.test("with no clock to trust, dropped timers fire one window later, and no other fires early", () => {
   using host = setUp({ rate: { cost: 4, per: PER } });
   host.losing(() => [1, 1].forEach(host.add));
   host.timers.tick(100);
@@ -114,7 +114,7 @@ Deno.test("a short pause that was dropped does not end a long one", () => {
   assertEquals(host.starts, [PER]);
 });
 
-Deno.test("clocks that keep pace end what is overdue and nothing else, and slow ones prove nothing", () => {
+Deno.test("reliable clocks fire only overdue timers, and slow clocks are ignored", () => {
   for (
     const [pace, starts] of [[1, [PER + 500, 2 * PER - 1_000]], [0.5, [
       2 * PER - 1_000,
@@ -135,7 +135,7 @@ Deno.test("clocks that keep pace end what is overdue and nothing else, and slow 
   }
 });
 
-Deno.test("a timer that is an object stops holding the process once it is left behind", () => {
+Deno.test("a timer object stops keeping the process alive once the timers are replaced", () => {
   using host = setUp();
   const held = new Set();
   globalThis.setTimeout = () => {

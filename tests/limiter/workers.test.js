@@ -1,4 +1,4 @@
-// A host that works by request, on a fake clock. `tests/hosts` has the real one.
+// A simulation of Workers, on a fake clock. `tests/hosts` runs the real workerd.
 import { assertEquals } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
@@ -13,7 +13,7 @@ function workers() {
   return {
     time,
     /** A request that ends at once, and takes its timers with it. */
-    briefly(action) {
+    inEndedRequest(action) {
       const { setTimeout } = globalThis;
       globalThis.setTimeout = () => {};
       action();
@@ -27,24 +27,24 @@ function workers() {
   };
 }
 
-Deno.test("by request, shares and pauses that were lost end when they are due", async () => {
+Deno.test("on Workers, permits and pauses that were lost end when they are due", async () => {
   using host = workers();
   const { time } = host;
   const api = limiter({ rate: { count: 1, per: 2_500 } });
-  host.briefly(() => api.run(String));
+  host.inEndedRequest(() => api.run(String));
   time.tick(40);
   assertEquals((await advance(time, api.run(() => time.now))).value, 2_500);
-  host.briefly(() => api.pause(3_333));
+  host.inEndedRequest(() => api.pause(3_333));
   assertEquals((await advance(time, api.run(() => time.now))).value, 5_833);
   await advance(time, api.idle());
   while (time.next()) await flush();
   assertEquals(time.now, 8_333);
 });
 
-Deno.test("by request, the group of a crowded window is not put off by a timer that was lost", async () => {
+Deno.test("on Workers, a lost timer does not delay the expiry of a batch of permits", async () => {
   using host = workers();
   const api = limiter({ rate: { cost: 1_001, per: 9_000 } });
-  host.briefly(() => {
+  host.inEndedRequest(() => {
     for (let i = 0; i < 1_001; i++) api.run(String);
   });
   await flush();
@@ -53,11 +53,11 @@ Deno.test("by request, the group of a crowded window is not put off by a timer t
   assertEquals((await advance(host.time, all)).value, 9_009);
 });
 
-Deno.test("by request, a task loses its place only once its timer has been silent for 3 s", async () => {
+Deno.test("on Workers, a task loses its slot only once its heartbeat has been silent for 3 s", async () => {
   using host = workers();
   const { time } = host;
   const api = limiter({ limit: 1 });
-  host.briefly(() => void api.run(never));
+  host.inEndedRequest(() => void api.run(never));
   const starts = [1, 2].map(() =>
     api.run(() => {
       const { now } = time;
@@ -72,17 +72,17 @@ Deno.test("by request, a task loses its place only once its timer has been silen
   assertEquals([api.running, time.next()], [0, false]);
 });
 
-Deno.test("by request, a waiting task that was taken for dead still runs", async () => {
+Deno.test("on Workers, a waiting task that was evicted by mistake still runs", async () => {
   using host = workers();
   const api = limiter();
   api.pause(4_500);
   let silent;
-  host.briefly(() => silent = api.run(() => host.time.now));
+  host.inEndedRequest(() => silent = api.run(() => host.time.now));
   const both = Promise.all([silent, api.run(() => host.time.now)]);
   assertEquals((await advance(host.time, both)).value, [4_500, 4_500]);
 });
 
-Deno.test("by request, a share that counts from the end is not noticed late", async () => {
+Deno.test("on Workers, a permit that counts from the end expires on time", async () => {
   using host = workers();
   using api = limiter({ rate: { count: 1, per: 300, from: "end" } });
   let finish;
@@ -98,35 +98,38 @@ Deno.test("by request, a share that counts from the end is not noticed late", as
 });
 
 /** A request that ends takes its promises' handlers with it too. */
-function vanishing(host, action) {
+function inEndedRequestWithoutPromises(host, action) {
   const { then } = Promise.prototype;
   Promise.prototype.then = never;
   try {
-    host.briefly(action);
+    host.inEndedRequest(action);
   } finally {
     Promise.prototype.then = then;
   }
 }
 
-Deno.test("by request, waiting tasks that never answer their call give way, all at once", async () => {
+Deno.test("on Workers, the waiting tasks of an ended request are evicted together", async () => {
   using host = workers();
   const api = limiter();
   api.pause(100);
-  vanishing(host, () => [1, 2, 3].forEach(() => api.run(String)));
+  inEndedRequestWithoutPromises(
+    host,
+    () => [1, 2, 3].forEach(() => api.run(String)),
+  );
   const { value } = await advance(host.time, api.run(() => host.time.now));
   assertEquals([value, api.pending], [3_100, 0]);
 });
 
-Deno.test("by request, idle() is not held by a request that has ended", async () => {
+Deno.test("on Workers, idle() is not blocked by a request that has ended", async () => {
   using host = workers();
   const api = limiter();
-  vanishing(host, () => api.run(never));
+  inEndedRequestWithoutPromises(host, () => api.run(never));
   assertEquals((await advance(host.time, api.idle())).at, 4_000);
   await flush();
   assertEquals(host.time.next(), false);
 });
 
-Deno.test("by request, a task that is withdrawn between its call and its answer stays out", async () => {
+Deno.test("on Workers, a task that is rejected between waking and starting never starts", async () => {
   for (const stop of ["clear", "cancel"]) {
     using _ = workers();
     const api = limiter();
@@ -139,7 +142,7 @@ Deno.test("by request, a task that is withdrawn between its call and its answer 
   }
 });
 
-Deno.test("by request, a task that is passed between its call and its answer keeps its one place in line", async () => {
+Deno.test("on Workers, a task that is overtaken between waking and starting stays queued once", async () => {
   using _ = workers();
   const api = limiter({ limit: 1 });
   const order = [];

@@ -42,10 +42,10 @@ describe("between limiters on one key", patiently, () => {
     await forPause.task;
   });
 
-  test("a dear task is not starved by the other's cheap ones", async (t) => {
+  test("a expensive task is not starved by the other's cheap ones", async (t) => {
     const { make } = await setUp(t);
     const rate = { cost: 10, per: 100 };
-    const [cheap, dear] = [make({ rate }), make({ rate })];
+    const [cheap, expensive] = [make({ rate }), make({ rate })];
     let starts = 0;
     // Spread out, so that the window is never empty by itself.
     const stream = setInterval(
@@ -55,7 +55,7 @@ describe("between limiters on one key", patiently, () => {
     t.after(() => clearInterval(stream));
     await eventually(() => starts > 20);
     const before = starts;
-    const passedBy = await dear.run(() => starts - before, { cost: 10 });
+    const passedBy = await expensive.run(() => starts - before, { cost: 10 });
     assert.ok(passedBy <= 20, `${passedBy} went first`);
   });
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { sleep, TimeoutError, times } from "@bide/async";
-import { blocked, cue, occupy } from "../support/limiter_behaviour.js";
+import { blocked, deferred, occupy } from "../support/limiter_behaviour.js";
 import { eventually, listen } from "../support/servers.js";
 import { setUp, startWorker } from "./setup.js";
 
@@ -30,7 +30,7 @@ function meddling(send) {
 describe("faults", { timeout: 120_000 }, () => {
   test("a holder that is killed loses its place after its lease", async (t) => {
     const { make, port } = await setUp(t);
-    const arrived = cue();
+    const arrived = deferred();
     const site = await listen(arrived.resolve);
     t.after(site.close);
     const options = { limit: 2, lease: 1_500 };
@@ -118,7 +118,7 @@ describe("faults", { timeout: 120_000 }, () => {
   const MISHAPS = {
     "a reply is lost": (go) =>
       go().then(() => Promise.reject(new Error("reset"))),
-    "a reply never comes": (go) => go().then(cue),
+    "a reply never comes": (go) => go().then(deferred),
     "the client sends it twice": (go) => go().then(go),
     "it arrives after the next one": (go) => sleep(900).then(go),
     "send throws at once": () => assert.fail("closed"),
@@ -185,7 +185,7 @@ describe("faults", { timeout: 120_000 }, () => {
       const { send, once } = meddling(redis.send);
       const api = redis.make({ send, limit: 1, rate: { count: 1, per: LONG } });
       const controller = new AbortController();
-      const rejected = cue();
+      const rejected = deferred();
       once(async (go) => {
         const reply = await go();
         (stop === "abort" ? controller : api)[stop]("stop");

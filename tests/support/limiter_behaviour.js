@@ -1,5 +1,5 @@
-// What holds for every limiter of ours, on the real clock: so only orders, counts
-// and lower bounds, which no slow machine can break.
+// Behaviour that every limiter must have. These checks use the real clock, so they
+// assert only orders, counts and lower bounds, which a slow machine cannot break.
 import assert from "node:assert/strict";
 import { AsyncLocalStorage } from "node:async_hooks";
 import { map, retry, sleep, times } from "@bide/async";
@@ -8,20 +8,20 @@ import { eventually } from "./servers.js";
 const LONG = 600_000;
 
 /** A promise with its `resolve` on it. */
-export function cue() {
+export function deferred() {
   let resolve;
   return Object.assign(new Promise((done) => resolve = done), { resolve });
 }
 
-/** Takes a place, and gives the function that leaves it. */
+/** Occupies a slot, and returns the function that frees it. */
 export async function occupy(api, options) {
-  const [started, end] = [cue(), cue()];
+  const [started, end] = [deferred(), deferred()];
   const task = api.run(() => (started.resolve(), end), options);
   await Promise.race([started, task]);
   return () => (end.resolve(), task);
 }
 
-/** Adds a task that has to wait, and gives it in an object. */
+/** Adds a task that has to wait, and returns its promise in an object. */
 export async function blocked(api, options) {
   let started = false;
   const task = api.run(() => started = true, options);
@@ -72,7 +72,7 @@ export const BEHAVIOUR = {
       }));
   },
 
-  async "every rate of a list holds, and fractions add up"(make) {
+  async "every rate limit in a list applies, and fractions add up"(make) {
     const rate = [{ count: 4, per: LONG }, { cost: 0.3, per: LONG }];
     const api = make({ rate });
     await times(3, () => api.run(String, { cost: 0.1 }));
@@ -82,7 +82,7 @@ export const BEHAVIOUR = {
     await assert.rejects(api.run(String, { cost: 1 }), RangeError);
   },
 
-  async "the highest priority goes next, and equals in turn"(make) {
+  async "the highest priority goes next, and equal ones in FIFO order"(make) {
     const api = make({ limit: 1 });
     const leave = await occupy(api);
     const order = [];
@@ -93,7 +93,9 @@ export const BEHAVIOUR = {
     assert.deepEqual(order, [2, 4, 3, 0, 1]);
   },
 
-  async "a lower charge makes room, and a higher one holds others back"(make) {
+  async "a lower charge frees capacity, and a higher one delays other tasks"(
+    make,
+  ) {
     for (const from of ["start", "end"]) {
       const api = make({ rate: { cost: 10, per: LONG, from } });
       const place = await api.run(({ place }) => place, { cost: 9 });
@@ -105,9 +107,9 @@ export const BEHAVIOUR = {
     }
   },
 
-  async "holdUntil keeps the place after the result has come"(make) {
+  async "holdUntil keeps the slot after the result has come"(make) {
     const api = make({ limit: 1 });
-    const end = cue();
+    const end = deferred();
     await api.run(({ place }) => place.holdUntil(end));
     const { task } = await blocked(api);
     end.resolve();
@@ -122,7 +124,9 @@ export const BEHAVIOUR = {
     assert.deepEqual([await failed, await task], [Infinity, true]);
   },
 
-  async "a pause by one task holds up those that had room beside it"(make) {
+  async "a pause by one task delays the tasks that could have started with it"(
+    make,
+  ) {
     const api = make({});
     api.pause(1);
     const starts = await times(3, () =>
@@ -134,18 +138,20 @@ export const BEHAVIOUR = {
     assert.ok(starts[2] - starts[0] >= 57, `${starts}`);
   },
 
-  async "update keeps recent starts, and refuses what can no longer fit"(make) {
+  async "update keeps recent starts, and rejects tasks that cost too much"(
+    make,
+  ) {
     const api = make({ rate: { cost: 10, per: LONG } });
     await api.run(String, { cost: 4 });
-    const dear = await blocked(api, { cost: 9 });
+    const expensive = await blocked(api, { cost: 9 });
     api.update({ rate: { cost: 5, per: LONG } });
-    await assert.rejects(dear.task, RangeError);
+    await assert.rejects(expensive.task, RangeError);
     const { task } = await blocked(api, { cost: 2 });
     api.update({ rate: { cost: 6, per: LONG } });
     await task;
   },
 
-  async "maxPending turns away only those for whom there is no room"(make) {
+  async "maxPending rejects only tasks that can neither start nor wait"(make) {
     for (const maxPending of [0, 1]) {
       const api = make({ limit: 2, maxPending });
       assert.deepEqual(
@@ -174,7 +180,9 @@ export const BEHAVIOUR = {
     await Promise.all([leave(), api.run(String)]);
   },
 
-  async "clear rejects those that wait, and cancel all, for good"(make) {
+  async "clear rejects the waiting tasks, and cancel rejects all tasks from then on"(
+    make,
+  ) {
     const api = make({ limit: 1 });
     const running = nameOf(api.run(({ signal }) => sleep(LONG, { signal })));
     await eventually(() => api.running === 1);
