@@ -120,7 +120,7 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
       tokenBucketOf(this.config.budget)?.earn();
       // The deadline is the first timer to be set, so that it wins a tie.
       if (this.config.duration !== Infinity) this.#startDeadlineTimer();
-      this.#queueAttempt();
+      if (!this.#hasEnded) this.#queueAttempt();
     }
     return promise;
   }
@@ -138,12 +138,12 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   }
 
   #startDeadlineTimer(): void {
-    const { duration, overshoot, unref } = this.config;
+    const { duration, overshoot } = this.config;
     this.#isPastDeadline = overshoot && duration === 0;
-    this.#deadlineTimer = startTimer(duration, () => {
+    this.#deadlineTimer = this.#startTimer(duration, () => {
       if (overshoot) this.#isPastDeadline = true;
       else this.#giveUp("duration");
-    }, unref);
+    });
   }
 
   // Stages 1 and 2: the attempt.
@@ -167,9 +167,10 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   #runAttempt(attempt: CancellableContext, releaseSlot: ReleaseSlot): void {
     // Calling `this.#fn()` would expose the loop to the user as `this`.
     const fn = this.#fn;
+    if (this.config.attemptTimeout !== Infinity) this.#startAttemptTimer();
+    if (this.#hasEnded) return releaseSlot(undefined, undefined);
     this.attemptCount++;
     this.#runningAttemptCount++;
-    if (this.config.attemptTimeout !== Infinity) this.#startAttemptTimer();
     invoke(
       () => fn(attempt),
       (result) => this.#testResult(attempt, releaseSlot, result),
@@ -222,8 +223,8 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   }
 
   #startAttemptTimer(): void {
-    const { attemptTimeout, message, unref } = this.config;
-    this.#stepTimer = startTimer(attemptTimeout, () => {
+    const { attemptTimeout, message } = this.config;
+    this.#stepTimer = this.#startTimer(attemptTimeout, () => {
       const error = new TimeoutError(withLabel(
         message,
         `Attempt ${this.attemptCount} timed out after ${attemptTimeout}ms`,
@@ -232,7 +233,7 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
       this.#endStep(this.lastFailure);
       // A listener on the attempt's signal may have ended the call.
       if (!this.#hasEnded) this.#retryOrGiveUp(this.#reachedLimit(), error);
-    }, unref);
+    });
   }
 
   // Stages 3 to 5: deciding whether to retry, and waiting.
@@ -281,8 +282,7 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   }
 
   #startWaitTimer(ms: number): void {
-    const { unref } = this.config;
-    this.#stepTimer = startTimer(ms, () => this.#queueAttempt(), unref);
+    this.#stepTimer = this.#startTimer(ms, () => this.#queueAttempt());
     // `onDiscard` may abort the call, which must find the timer to clear it.
     this.#discardLastResult();
   }
@@ -326,6 +326,16 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   }
 
   // Steps.
+
+  /** Workers cap a request's timers. One that cannot be set ends the call. */
+  #startTimer(ms: number, callback: () => void): Timer | undefined {
+    try {
+      return startTimer(ms, callback, this.config.unref);
+    } catch (error) {
+      this.abort(error);
+      return undefined;
+    }
+  }
 
   /** Changes the current step, and drops whatever the loop was waiting for. */
   #setStep(step: CancellableContext | undefined): void {

@@ -10,13 +10,23 @@ export interface Timers {
 /** Ordinary timers that can be cleared together. */
 export class TimerSet implements Timers {
   readonly #timers = new Set<Timer>();
+  readonly #onError: (error: unknown) => void;
+
+  /** `onError` is called if a timer cannot be set, as at the cap on Workers. */
+  constructor(onError: (error: unknown) => void) {
+    this.#onError = onError;
+  }
 
   add(ms: number, callback: () => void): void {
-    const timer = startTimer(ms, () => {
-      this.#timers.delete(timer);
-      callback();
-    });
-    this.#timers.add(timer);
+    try {
+      const timer = startTimer(ms, () => {
+        this.#timers.delete(timer);
+        callback();
+      });
+      this.#timers.add(timer);
+    } catch (error) {
+      this.#onError(error);
+    }
   }
 
   clear(): void {

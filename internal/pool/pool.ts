@@ -109,7 +109,11 @@ export class Pool<T, R> implements Abortable, SourceListener {
     this.onEnd = onEnd;
     const { rate } = job.config;
     this.rateWindow = rate &&
-      new RateWindow(rate, new TimerSet(), () => this.dispatch());
+      new RateWindow(
+        rate,
+        new TimerSet((error) => this.fail(error)),
+        () => this.dispatch(),
+      );
   }
 
   /** Whether the outcome is known, so that no further task will start. */
@@ -189,7 +193,7 @@ export class Pool<T, R> implements Abortable, SourceListener {
       const hasItem = source.poll(this) && this.state === "open";
       if (!hasItem || this.rateWindow?.canAcquire(1) === false) return NO_ITEM;
       slot.permit = this.rateWindow?.acquire(1);
-      return source.take();
+      return this.state === "open" ? source.take() : NO_ITEM;
     } catch (error) {
       this.onSourceError(error);
       return NO_ITEM;
@@ -226,8 +230,8 @@ export class Pool<T, R> implements Abortable, SourceListener {
     const { config } = this.job;
     slot.context = undefined;
     if (this.state === "open") {
-      slot.permit?.release();
       if (this.collector.onValue(value, slot.index)) this.cancelTasks();
+      else slot.permit?.release();
       if (config.onProgress) this.reportProgress();
     } else callHook(config.onDiscard, value, slot.index);
     this.reuseSlot(slot);
@@ -236,9 +240,9 @@ export class Pool<T, R> implements Abortable, SourceListener {
   private onTaskError(slot: PoolSlot<R>, error: unknown): void {
     slot.context = undefined;
     if (this.state === "open") {
-      slot.permit?.release();
       if (this.collector.onError) this.collector.onError(error, slot.index);
       else this.cancelTasks({ cause: error });
+      slot.permit?.release();
       this.reportProgress();
     }
     this.reuseSlot(slot);

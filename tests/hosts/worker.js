@@ -1,5 +1,12 @@
 // Limiters at module level, as the README has them, shared by all requests.
-import { defer, limiter, retry, sleep, timeout } from "../../dist/mod.js";
+import {
+  defer,
+  limiter,
+  retry,
+  sleep,
+  timeout,
+  times,
+} from "../../dist/mod.js";
 import { smoke } from "./smoke.js";
 
 const rate = { count: 3, per: 300 };
@@ -7,6 +14,8 @@ const LIMITERS = {
   start: limiter({ rate }),
   end: limiter({ limit: 2, rate: { ...rate, from: "end" } }),
   one: limiter({ limit: 1 }),
+  five: limiter({ limit: 5, rate: { count: 1e6, per: 1_000, from: "end" } }),
+  small: limiter({ limit: 2, maxPending: 2 }),
 };
 
 const held = defer((text) => text).until(0).is(1);
@@ -28,6 +37,33 @@ const ROUTES = {
   leave(api) {
     for (const ms of [60_000, 0]) api.run(() => sleep(ms));
     return Date.now();
+  },
+  /** Submits more tasks than a request may have timers. */
+  async flood(api) {
+    const tasks = Array.from(
+      { length: 10_050 },
+      () => api.run(() => Promise.resolve()),
+    );
+    const outcomes = await Promise.allSettled(tasks);
+    return outcomes.filter(({ status }) => status === "fulfilled").length;
+  },
+  async peak(api) {
+    const running = await times(
+      20,
+      () => api.run(() => sleep(5).then(() => api.running)),
+    );
+    return Math.max(...running);
+  },
+  async loops(api) {
+    await times(
+      4,
+      () => times(10, () => api.run(() => sleep(1)), { limit: 1 }),
+    );
+    return "done";
+  },
+  async pauses(api) {
+    for (let i = 0; i < 50_000; i++) api.pause(200);
+    return await api.run(() => sleep(1).then(() => "done"));
   },
   idle: (api) => api.idle().then(() => api.running),
   hang: (api) =>

@@ -88,6 +88,20 @@ for (const flags of [[], ["nodejs_compat"]]) {
       assert.equal(await get("idle/one"), 0);
     });
 
+    test("at the cap on timers every task settles, and the concurrency limit survives", async (t) => {
+      const get = startWorker(t, flags);
+      assert.ok(await get("flood/five") > 9_000);
+      assert.equal(await get("peak/five"), 5);
+    });
+
+    test("callers that await their tasks do not overflow maxPending", async (t) => {
+      assert.equal(await startWorker(t, flags)("loops/small"), "done");
+    });
+
+    test("repeated pauses do not use up a request's timers", async (t) => {
+      assert.equal(await startWorker(t, flags)("pauses/one"), "done");
+    });
+
     test("one request can cancel the tasks of others", async (t) => {
       const get = startWorker(t, flags);
       const tasks = Promise.all([get("hang/one"), get("hang/one")]);

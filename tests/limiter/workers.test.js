@@ -1,34 +1,12 @@
 // A simulation of Workers, on a fake clock. `tests/hosts` runs the real workerd.
 import { assertEquals } from "@std/assert";
 import { delay } from "@std/async";
-import { FakeTime } from "@std/testing/time";
 import { limiter } from "@bide/async";
 import { advance, flush, never } from "../support/clock.js";
-
-function workers() {
-  const time = new FakeTime(0);
-  const { now } = performance;
-  performance.now = () => time.now;
-  globalThis.WebSocketPair = class {};
-  return {
-    time,
-    /** A request that ends at once, and takes its timers with it. */
-    inEndedRequest(action) {
-      const { setTimeout } = globalThis;
-      globalThis.setTimeout = () => {};
-      action();
-      globalThis.setTimeout = setTimeout;
-    },
-    [Symbol.dispose]() {
-      delete globalThis.WebSocketPair;
-      performance.now = now;
-      time[Symbol.dispose]();
-    },
-  };
-}
+import { simulateWorkers } from "../support/workers.js";
 
 Deno.test("on Workers, permits and pauses that were lost end when they are due", async () => {
-  using host = workers();
+  using host = simulateWorkers();
   const { time } = host;
   const api = limiter({ rate: { count: 1, per: 2_500 } });
   host.inEndedRequest(() => api.run(String));
@@ -42,7 +20,7 @@ Deno.test("on Workers, permits and pauses that were lost end when they are due",
 });
 
 Deno.test("on Workers, a lost timer does not delay the expiry of a batch of permits", async () => {
-  using host = workers();
+  using host = simulateWorkers();
   const api = limiter({ rate: { cost: 1_001, per: 9_000 } });
   host.inEndedRequest(() => {
     for (let i = 0; i < 1_001; i++) api.run(String);
@@ -54,7 +32,7 @@ Deno.test("on Workers, a lost timer does not delay the expiry of a batch of perm
 });
 
 Deno.test("on Workers, a task loses its slot only once its heartbeat has been silent for 3 s", async () => {
-  using host = workers();
+  using host = simulateWorkers();
   const { time } = host;
   const api = limiter({ limit: 1 });
   host.inEndedRequest(() => void api.run(never));
@@ -73,7 +51,7 @@ Deno.test("on Workers, a task loses its slot only once its heartbeat has been si
 });
 
 Deno.test("on Workers, a waiting task that was evicted by mistake still runs", async () => {
-  using host = workers();
+  using host = simulateWorkers();
   const api = limiter();
   api.pause(4_500);
   let silent;
@@ -83,7 +61,7 @@ Deno.test("on Workers, a waiting task that was evicted by mistake still runs", a
 });
 
 Deno.test("on Workers, a permit that counts from the end expires on time", async () => {
-  using host = workers();
+  using host = simulateWorkers();
   using api = limiter({ rate: { count: 1, per: 300, from: "end" } });
   let finish;
   api.run(() => new Promise((done) => finish = done));
@@ -109,7 +87,7 @@ function inEndedRequestWithoutPromises(host, action) {
 }
 
 Deno.test("on Workers, the waiting tasks of an ended request are evicted together", async () => {
-  using host = workers();
+  using host = simulateWorkers();
   const api = limiter();
   api.pause(100);
   inEndedRequestWithoutPromises(
@@ -121,7 +99,7 @@ Deno.test("on Workers, the waiting tasks of an ended request are evicted togethe
 });
 
 Deno.test("on Workers, idle() is not blocked by a request that has ended", async () => {
-  using host = workers();
+  using host = simulateWorkers();
   const api = limiter();
   inEndedRequestWithoutPromises(host, () => api.run(never));
   assertEquals((await advance(host.time, api.idle())).at, 4_000);
@@ -131,7 +109,7 @@ Deno.test("on Workers, idle() is not blocked by a request that has ended", async
 
 Deno.test("on Workers, a task that is rejected between waking and starting never starts", async () => {
   for (const stop of ["clear", "cancel"]) {
-    using _ = workers();
+    using _ = simulateWorkers();
     const api = limiter();
     api.pause(Infinity);
     const task = api.run(() => "ran").catch(String);
@@ -143,7 +121,7 @@ Deno.test("on Workers, a task that is rejected between waking and starting never
 });
 
 Deno.test("on Workers, a task that is overtaken between waking and starting stays queued once", async () => {
-  using _ = workers();
+  using _ = simulateWorkers();
   const api = limiter({ limit: 1 });
   const order = [];
   api.pause(Infinity);
@@ -156,4 +134,22 @@ Deno.test("on Workers, a task that is overtaken between waking and starting stay
   assertEquals(api.pending, 1);
   await first;
   assertEquals(order, ["urgent", "first"]);
+});
+
+Deno.test("on Workers, the next task has started when a caller resumes", async () => {
+  using _ = simulateWorkers();
+  using api = limiter({ limit: 1 });
+  await [api.run(flush), api.run(never).catch(String)][0];
+  assertEquals([api.running, api.pending], [1, 0]);
+});
+
+Deno.test("on Workers, an ended request's tasks stop counting towards maxPending, wherever they are queued", async () => {
+  using host = simulateWorkers();
+  using api = limiter({ maxPending: 2 });
+  api.pause(5_000);
+  const first = api.run(() => host.time.now);
+  inEndedRequestWithoutPromises(host, () => api.run(String));
+  host.time.tick(4_000);
+  const both = Promise.all([first, api.run(() => host.time.now)]);
+  assertEquals((await advance(host.time, both)).value, [5_000, 5_000]);
 });

@@ -33,6 +33,13 @@ export async function blocked(api, options) {
 
 const nameOf = (task) => task.then(() => "ran", (error) => error.name ?? error);
 
+/** Runs one check, and then cancels the limiters that it created. */
+export async function runCheck(check, createLimiter) {
+  const created = [];
+  const make = (options) => created[created.length] = createLimiter(options);
+  await check(make).finally(() => created.forEach((api) => api.cancel()));
+}
+
 /** Each is given a function like `limiter`, and cleans nothing up. */
 export const BEHAVIOUR = {
   async "it passes on values and errors, in the caller's async context"(make) {
@@ -166,6 +173,38 @@ export const BEHAVIOUR = {
       );
       assert.equal(await nameOf(api.run(String)), "ran");
     }
+  },
+
+  async "callers that each await their task never overflow a queue that fits them all"(
+    make,
+  ) {
+    for (const [limit, maxPending] of [[2, 2], [1, 3], [3, 1]]) {
+      for (const work of [() => sleep(1), () => Promise.resolve()]) {
+        const api = make({ limit, maxPending });
+        const calls = [
+          () => api.run(work),
+          () => retry(work, { limiter: api, attempts: 1 }),
+        ];
+        for (const call of calls) {
+          await times(4, () => times(10, call, { limit: 1 }));
+          await api.idle();
+        }
+      }
+    }
+  },
+
+  async "tasks that are about to start do not count towards maxPending"(make) {
+    const api = make({ limit: 2, maxPending: 2 });
+    const submit = (count) =>
+      times(count, () => nameOf(api.run(() => sleep(20))));
+    api.pause(LONG);
+    const early = submit(2);
+    api.resume();
+    assert.deepEqual(await Promise.all([early, submit(3)]), [["ran", "ran"], [
+      "ran",
+      "ran",
+      "RangeError",
+    ]]);
   },
 
   async "an abort rejects at once, and a task that was aborted takes nothing"(
