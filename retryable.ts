@@ -1,6 +1,9 @@
 import { AttemptLoop } from "./internal/attempts/attempt_loop.ts";
 import { checkFunction } from "./internal/validation/check.ts";
-import { copyFunctionProperties } from "./internal/core/wrapper.ts";
+import {
+  type AnyFunction,
+  copyFunctionProperties,
+} from "./internal/core/wrapper.ts";
 import type { RetryOptions } from "./internal/core/attempt_types.ts";
 import {
   parseRetryConfig,
@@ -10,7 +13,7 @@ import { RETRY_STRATEGY } from "./internal/attempts/retry_strategy.ts";
 
 /**
  * Wraps a function so that every call is retried, keeping its parameters,
- * `this` and name. The function gets no signal of its own, so an abandoned
+ * `this`, name and own properties. The function gets no signal, so an abandoned
  * attempt keeps running; use `retry` for work that can be stopped.
  *
  * @example
@@ -39,10 +42,14 @@ export function retryable<This, Args extends unknown[], Result>(
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(RETRY_ACTION, "fn", fn);
   const config = parseRetryConfig(options);
-  return copyFunctionProperties(function (this: This, ...args: Args) {
-    const call = () => fn.apply(this, args);
-    return AttemptLoop.run(call, config, RETRY_STRATEGY) as Promise<
-      Awaited<Result>
-    >;
-  }, fn);
+  const withRetries = (target: AnyFunction) =>
+    function (this: unknown, ...args: unknown[]) {
+      const attempt = () => target.apply(this, args);
+      return AttemptLoop.run(attempt, config, RETRY_STRATEGY);
+    };
+  const wrapper = withRetries(fn as AnyFunction);
+  return copyFunctionProperties(wrapper, fn, withRetries) as (
+    this: This,
+    ...args: Args
+  ) => Promise<Awaited<Result>>;
 }

@@ -14,4 +14,10 @@
  */
 export class TimeoutError extends Error {}
 
-TimeoutError.prototype.name = "TimeoutError";
+// Assigning the name would throw where `Error.prototype` is frozen.
+Object.defineProperty(TimeoutError.prototype, "name", {
+  value: "TimeoutError",
+  writable: true,
+  enumerable: true,
+  configurable: true,
+});

@@ -58,4 +58,10 @@ export class UntilError extends Error {
   }
 }
 
-UntilError.prototype.name = "UntilError";
+// Assigning the name would throw where `Error.prototype` is frozen.
+Object.defineProperty(UntilError.prototype, "name", {
+  value: "UntilError",
+  writable: true,
+  enumerable: true,
+  configurable: true,
+});

@@ -41,6 +41,11 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
     this.#retryDelayMs = delay;
   }
 
+  /** Vue does not proxy a tagged object. A proxy would hide the private fields. */
+  get [Symbol.toStringTag](): string {
+    return "RetryBuilder";
+  }
+
   fn<Result>(
     fn: (context: AttemptContext) => Result,
   ): RetryBuilder<Awaited<Result>> {
