@@ -143,8 +143,18 @@ export function computeWaitMs<T>(
 ): number {
   const { wait, action } = config;
   const ms = typeof wait === "number" ? wait : wait(failed);
-  if (typeof ms !== "number" || Number.isNaN(ms)) {
-    throwInvalidNumber(action, "wait", "a function that returns a number", ms);
-  }
+  checkWaitResult(action, ms, failed.error);
   return Math.max(Math.ceil(ms), 1);
+}
+
+/** The error for an invalid wait ends the call, so it keeps the attempt's. */
+function checkWaitResult(action: string, ms: unknown, cause: unknown): void {
+  if (typeof ms === "number" && !Number.isNaN(ms)) return;
+  try {
+    throwInvalidNumber(action, "wait", "a function that returns a number", ms);
+  } catch (error) {
+    if (cause === undefined) throw error;
+    const descriptor = { value: cause, writable: true, configurable: true };
+    throw Object.defineProperty(error, "cause", descriptor);
+  }
 }
