@@ -23,6 +23,7 @@ import { checkFunction } from "./internal/validation/check.ts";
 import type { Limiter } from "./internal/limiter/api.ts";
 import type {
   AttemptContext,
+  RetryCallOptions,
   RetryOptions,
 } from "./internal/core/attempt_types.ts";
 import type { Place } from "./internal/core/limiter_types.ts";
@@ -38,7 +39,9 @@ export type {
   AttemptContext,
   FailedAttempt,
   RetryBudget,
+  RetryCallOptions,
   RetryOptions,
+  Truthy,
 } from "./internal/core/attempt_types.ts";
 export type {
   AnyLimiter,
@@ -53,6 +56,10 @@ export type { Limiter, RetryBuilder };
 export { backoff, type BackoffOptions } from "./backoff.ts";
 export { retryable } from "./retryable.ts";
 export { TimeoutError } from "./timeout_error.ts";
+
+// The signatures let `fn` return `T` or a promise of it, so that a type argument
+// can name either. `[T][T extends unknown ? 0 : never]` is `NoInfer<T>`, which
+// TypeScript lacks before 5.4. It keeps the promise out of type inference.
 
 /**
  * Calls `fn`, and retries it after each failure. By default it makes 5 attempts,
@@ -80,11 +87,10 @@ export { TimeoutError } from "./timeout_error.ts";
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function retry<T>(
-  fn: (context: AttemptContext & { readonly place: Place }) => T,
-  options: Omit<RetryOptions<undefined>, "onDiscard"> & {
-    limiter: Limiter;
-    onDiscard?: ((value: Awaited<T>) => unknown) | undefined;
-  },
+  fn: (
+    context: AttemptContext & { readonly place: Place },
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  options: RetryCallOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Awaited<T>>;
 /**
  * Calls `fn` at once, and retries it after each failure. By default it makes 5
@@ -99,12 +105,10 @@ export function retry<T>(
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function retry<T>(
-  fn: (context: AttemptContext) => T,
-  options:
-    | Omit<RetryOptions<undefined>, "onDiscard"> & {
-      onDiscard?: ((value: Awaited<T>) => unknown) | undefined;
-    }
-    | undefined,
+  fn: (
+    context: AttemptContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  options: RetryCallOptions<Awaited<T>> | undefined,
 ): Promise<Awaited<T>>;
 /**
  * Creates an assertion builder, which runs nothing until it is awaited or given
@@ -116,11 +120,13 @@ export function retry<T>(
  * @throws {TypeError | RangeError} If `fn` or one of the defaults is invalid.
  */
 export function retry<T = unknown>(
-  fn?: (context: AttemptContext) => T,
+  fn?: (
+    context: AttemptContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
 ): RetryBuilder<Awaited<T>>;
 export function retry(
   fn?: (context: never) => unknown,
-  options: RetryOptions<undefined, never> = {},
+  options: RetryOptions<never, never> = {},
 ): PromiseLike<unknown> {
   const attemptFn = fn as AttemptFunction<unknown>;
   // Counting the arguments makes `retry(fn, undefined)` run, so that a caller

@@ -4,7 +4,7 @@ import {
   type AnyFunction,
   copyFunctionProperties,
 } from "./internal/core/wrapper.ts";
-import type { RetryOptions } from "./internal/core/attempt_types.ts";
+import type { RetryCallOptions } from "./internal/core/attempt_types.ts";
 import {
   parseRetryConfig,
   RETRY_ACTION,
@@ -35,10 +35,12 @@ import { RETRY_STRATEGY } from "./internal/attempts/retry_strategy.ts";
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function retryable<This, Args extends unknown[], Result>(
-  fn: (this: This, ...args: Args) => Result,
-  options: Omit<RetryOptions<undefined>, "onDiscard"> & {
-    onDiscard?: ((value: Awaited<Result>) => unknown) | undefined;
-  } = {},
+  // retry.ts explains this return type.
+  fn: (
+    this: This,
+    ...args: Args
+  ) => Result | PromiseLike<[Result][Result extends unknown ? 0 : never]>,
+  options: RetryCallOptions<Awaited<Result>> = {},
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(RETRY_ACTION, "fn", fn);
   const config = parseRetryConfig(options);

@@ -67,7 +67,10 @@ const TIMEOUT_STRATEGY: AttemptStrategy<unknown> = {
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function timeout<T>(
-  fn: (context: TaskContext) => T,
+  // retry.ts explains this return type.
+  fn: (
+    context: TaskContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
   ms: number,
   options: TimeoutOptions<Awaited<T>> = {},
 ): Promise<Awaited<T>> {

@@ -21,6 +21,7 @@ import { checkFunction, isObject } from "./internal/validation/check.ts";
 import type { Limiter } from "./internal/limiter/api.ts";
 import type {
   AttemptContext,
+  Truthy,
   UntilOptions,
 } from "./internal/core/attempt_types.ts";
 import type { Place } from "./internal/core/limiter_types.ts";
@@ -29,7 +30,6 @@ import { UntilStrategy } from "./internal/attempts/until_strategy.ts";
 import {
   DEFAULT_UNTIL_CONFIG,
   parseUntilConfig,
-  type Truthy,
   UNTIL_ACTION,
 } from "./internal/attempts/until_config.ts";
 
@@ -58,6 +58,10 @@ let defaultConfig = DEFAULT_UNTIL_CONFIG;
 /** The name under which `setup` was last given the maximum number of attempts. */
 let attemptsOptionName: "attempts" | "retries" = "attempts";
 
+// retry.ts explains the return type of `fn`. `Narrowed` has a default so that
+// the type guard's overload is also tried with one type argument: it must type
+// an inline condition's parameter before the overload for `Boolean` can.
+
 /**
  * Polls `fn` until its value passes a type guard. With one of this library's
  * limiters, each attempt also receives `place`, its slot in the limiter.
@@ -85,11 +89,33 @@ let attemptsOptionName: "attempts" | "retries" = "attempts";
  * @throws The signal's reason, or the error of a hook or of the limiter.
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
-export function until<T, Narrowed extends Awaited<T>>(
-  fn: (context: AttemptContext & { readonly place: Place }) => T,
+export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
+  fn: (
+    context: AttemptContext & { readonly place: Place },
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
   condition: (value: Awaited<T>) => value is Narrowed,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Narrowed>;
+/**
+ * Polls `fn` until its value is truthy. With one of this library's
+ * limiters, each attempt also receives `place`, its slot in the limiter.
+ *
+ * @param fn The function to call on each attempt.
+ * @param condition `Boolean`, which is also the default.
+ * @param options How long to wait between attempts, and when to give up.
+ * @returns The first truthy value.
+ * @throws {UntilError} If the attempts or the time run out.
+ * @throws An attempt's error, unless `retryIf` allows a retry.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ */
+export function until<T>(
+  fn: (
+    context: AttemptContext & { readonly place: Place },
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  condition: typeof Boolean,
+  options: UntilOptions<Awaited<T>> & { limiter: Limiter },
+): Promise<Truthy<Awaited<T>>>;
 /**
  * Polls `fn` until its value meets a condition. With one of this library's
  * limiters, each attempt also receives `place`, its slot in the limiter.
@@ -104,7 +130,9 @@ export function until<T, Narrowed extends Awaited<T>>(
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function until<T>(
-  fn: (context: AttemptContext & { readonly place: Place }) => T,
+  fn: (
+    context: AttemptContext & { readonly place: Place },
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
   condition: ((value: Awaited<T>) => unknown) | undefined,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Awaited<T>>;
@@ -121,7 +149,9 @@ export function until<T>(
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function until<T>(
-  fn: (context: AttemptContext & { readonly place: Place }) => T,
+  fn: (
+    context: AttemptContext & { readonly place: Place },
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Truthy<Awaited<T>>>;
 /**
@@ -136,11 +166,32 @@ export function until<T>(
  * @throws The signal's reason, or the error of a hook or of the limiter.
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
-export function until<T, Narrowed extends Awaited<T>>(
-  fn: (context: AttemptContext) => T,
+export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
+  fn: (
+    context: AttemptContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
   condition: (value: Awaited<T>) => value is Narrowed,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Narrowed>;
+/**
+ * Polls `fn` until its value is truthy.
+ *
+ * @param fn The function to call on each attempt.
+ * @param condition `Boolean`, which is also the default.
+ * @param options How long to wait between attempts, and when to give up.
+ * @returns The first truthy value.
+ * @throws {UntilError} If the attempts or the time run out.
+ * @throws An attempt's error, unless `retryIf` allows a retry.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ */
+export function until<T>(
+  fn: (
+    context: AttemptContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  condition: typeof Boolean,
+  options?: UntilOptions<Awaited<T>>,
+): Promise<Truthy<Awaited<T>>>;
 /**
  * Polls `fn` until its value meets a condition.
  *
@@ -154,7 +205,9 @@ export function until<T, Narrowed extends Awaited<T>>(
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function until<T>(
-  fn: (context: AttemptContext) => T,
+  fn: (
+    context: AttemptContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
   condition: ((value: Awaited<T>) => unknown) | undefined,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Awaited<T>>;
@@ -170,7 +223,9 @@ export function until<T>(
  * @throws {TypeError | RangeError} If an argument is invalid.
  */
 export function until<T>(
-  fn: (context: AttemptContext) => T,
+  fn: (
+    context: AttemptContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Truthy<Awaited<T>>>;
 export function until(

@@ -9,7 +9,7 @@ import { describe } from "../validation/describe.ts";
 import { andThen, noop } from "../core/outcome.ts";
 import { ON_JAVASCRIPTCORE, withCallSiteStack } from "../runtime/stack.ts";
 import { warnOnce } from "../validation/warn.ts";
-import type { AttemptContext, RetryOptions } from "../core/attempt_types.ts";
+import type { RetryOptions } from "../core/attempt_types.ts";
 import type { RetryBuilder } from "./builder_types.ts";
 import { parseRetryConfig, RETRY_ACTION } from "./retry_config.ts";
 import { RETRY_STRATEGY } from "./retry_strategy.ts";
@@ -47,7 +47,7 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
   }
 
   fn<Result>(
-    fn: (context: AttemptContext) => Result,
+    fn: AttemptFunction<unknown>,
   ): RetryBuilder<Awaited<Result>> {
     checkFunction(RETRY_ACTION, "fn", fn);
     this.#fn = fn;
@@ -89,11 +89,15 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
     return this.#runWithCheck("ensure", "assertion", assertion);
   }
 
-  untilTruthy(predicate: (value: T) => unknown = Boolean): Promise<T> {
+  untilTruthy<Narrowed>(
+    predicate: (value: T) => unknown = Boolean,
+  ): Promise<Narrowed> {
     return this.#runWithCheck("until", "predicate", predicate);
   }
 
-  ensureTruthy(predicate: (value: T) => unknown = Boolean): Promise<T> {
+  ensureTruthy<Narrowed>(
+    predicate: (value: T) => unknown = Boolean,
+  ): Promise<Narrowed> {
     return this.#runWithCheck("ensure", "predicate", predicate);
   }
 
@@ -117,11 +121,11 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
     return this.then().finally(onSettled);
   }
 
-  async #runWithCheck(
+  async #runWithCheck<Narrowed>(
     mode: CheckMode,
     kind: CheckKind,
     check: (value: T) => unknown,
-  ): Promise<T> {
+  ): Promise<Narrowed> {
     checkFunction(RETRY_ACTION, kind, check);
     const stopsAtFirstPass = mode === "until";
     const callSites = [new Error(), this.#callSite];
@@ -153,10 +157,10 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
     });
   }
 
-  async #run(
+  async #run<Value = T>(
     options: RetryOptions,
     strategy: AttemptStrategy<unknown>,
-  ): Promise<T> {
+  ): Promise<Value> {
     checkFunction(RETRY_ACTION, "fn", this.#fn);
     const fn = this.#fn as AttemptFunction<unknown>;
     const config = parseRetryConfig({
@@ -164,7 +168,7 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
       signal: this.#signal,
       duration: this.#deadlineMs,
     });
-    return await new AttemptLoop(fn, config, strategy).start() as T;
+    return await new AttemptLoop(fn, config, strategy).start() as Value;
   }
 }
 

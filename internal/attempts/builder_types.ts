@@ -1,4 +1,4 @@
-import type { AttemptContext } from "../core/attempt_types.ts";
+import type { AttemptContext, Truthy } from "../core/attempt_types.ts";
 
 /**
  * Retries a function until an assertion passes. A builder is mutable and
@@ -23,7 +23,10 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    * @throws {TypeError} If `fn` is not a function.
    */
   fn<Result>(
-    fn: (context: AttemptContext) => Result,
+    // retry.ts explains this return type.
+    fn: (
+      context: AttemptContext,
+    ) => Result | PromiseLike<[Result][Result extends unknown ? 0 : never]>,
   ): RetryBuilder<Awaited<Result>>;
   /**
    * Sets the minimum time to keep trying. It is converted to
@@ -77,6 +80,26 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    */
   ensure(assertion: (value: T) => unknown): Promise<T>;
   /**
+   * Retries until a value passes a type guard.
+   *
+   * @param predicate A type guard for the value.
+   * @returns The first value that passes, narrowed.
+   * @throws The last error when the attempts run out, a `TimeoutError` at the
+   * deadline, or the signal's reason.
+   */
+  untilTruthy<Narrowed extends T>(
+    predicate: (value: T) => value is Narrowed,
+  ): Promise<Narrowed>;
+  /**
+   * Retries until a value is truthy.
+   *
+   * @param predicate `Boolean`, which is also the default.
+   * @returns The first truthy value.
+   * @throws The last error when the attempts run out, a `TimeoutError` at the
+   * deadline, or the signal's reason.
+   */
+  untilTruthy(predicate?: typeof Boolean): Promise<Truthy<T>>;
+  /**
    * Retries until the predicate returns a truthy result.
    *
    * @param predicate Tests a value, and may be async. By default the value
@@ -86,6 +109,26 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    * deadline, or the signal's reason.
    */
   untilTruthy(predicate?: (value: T) => unknown): Promise<T>;
+  /**
+   * Checks that the value of every attempt passes a type guard.
+   *
+   * @param predicate A type guard for the value.
+   * @returns The last value, narrowed.
+   * @throws The first error, a `TimeoutError` at the deadline, or the signal's
+   * reason.
+   */
+  ensureTruthy<Narrowed extends T>(
+    predicate: (value: T) => value is Narrowed,
+  ): Promise<Narrowed>;
+  /**
+   * Checks that the value of every attempt is truthy.
+   *
+   * @param predicate `Boolean`, which is also the default.
+   * @returns The last value.
+   * @throws The first error, a `TimeoutError` at the deadline, or the signal's
+   * reason.
+   */
+  ensureTruthy(predicate?: typeof Boolean): Promise<Truthy<T>>;
   /**
    * Checks that the predicate returns a truthy result on every attempt.
    *

@@ -11,9 +11,6 @@ import {
   parseAttemptConfig,
 } from "./config.ts";
 
-/** `T` without its falsy members. */
-export type Truthy<T> = Exclude<T, false | 0 | 0n | "" | null | undefined>;
-
 /** Validated options of `until`, with every default filled in. */
 export interface UntilConfig {
   loop: AttemptConfig;

@@ -92,7 +92,7 @@ export interface RetryOptions<T = unknown, Value = unknown> {
    */
   // A method's parameter is bivariant, which makes `UntilOptions<T>` assignable
   // to `RetryOptions<T>`. Bivariance would also widen the inferred result of a
-  // call, so the functions redeclare this option.
+  // call, so `RetryCallOptions` and `UntilOptions` redeclare this option.
   onDiscard?: { take(value: Value): unknown }["take"] | undefined;
   /**
    * If true, an abandoned attempt must settle before the next attempt starts or
@@ -118,6 +118,18 @@ export interface RetryOptions<T = unknown, Value = unknown> {
   /** Rejects the call with its reason, and aborts the work in flight. */
   signal?: AbortSignal | undefined;
 }
+
+/**
+ * The options of one call of `retry` or `retryable`, whose function resolves
+ * with `Value`. To declare options that calls share, use `RetryOptions`.
+ */
+export interface RetryCallOptions<Value> extends RetryOptions<never, Value> {
+  /** Receives each value that is not returned to the caller, exactly once. */
+  onDiscard?: ((value: Value) => unknown) | undefined;
+}
+
+/** `T` without its falsy members. */
+export type Truthy<T> = Exclude<T, false | 0 | 0n | "" | null | undefined>;
 
 /** A promise class, such as Bluebird. */
 export type PromiseClass = new (

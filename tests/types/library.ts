@@ -40,7 +40,7 @@ await until(find, { timeout: 5 });
 typeOf(retry(({ attempt }) => attempt, {})).is<Promise<number>>();
 typeOf(await retry(() => Promise.resolve("a"))).is<string>();
 typeOf(await retry().fn(find).withTimeout(5).untilTruthy()).is<
-  string | number | null
+  string | number
 >();
 retryByDefault.defaultTimeout = 5;
 
