@@ -4,7 +4,9 @@ import { readServerWaitMs } from "./internal/http/server_wait.ts";
 /** The fields in which HTTP clients put the headers and the status. */
 interface ResponseOrError {
   headers?: unknown;
+  responseHeaders?: unknown;
   response?: ResponseOrError;
+  $response?: ResponseOrError;
   cause?: ResponseOrError;
   status?: unknown;
   statusCode?: unknown;
@@ -35,10 +37,10 @@ const MAX_CAUSE_DEPTH = 10;
  * time in the future.
  */
 export function retryAfter(source?: unknown): number | undefined {
-  if (typeof source === "string") {
-    return readServerWaitMs({ "retry-after": source }, []);
-  }
-  return findWaitInCauseChain(source as ResponseOrError | undefined, 0);
+  const holder = typeof source === "string"
+    ? { headers: { "retry-after": source } }
+    : source as ResponseOrError | undefined;
+  return findWaitInCauseChain(holder, 0);
 }
 
 function findWaitInCauseChain(
@@ -49,6 +51,8 @@ function findWaitInCauseChain(
   return undefinedIfThrows(() => readWaitMs(source.headers, source)) ??
     undefinedIfThrows(() => readWaitMs(source, source)) ??
     undefinedIfThrows(() => readWaitMs(source.response?.headers, source)) ??
+    undefinedIfThrows(() => readWaitMs(source.responseHeaders, source)) ??
+    undefinedIfThrows(() => readWaitMs(source.$response?.headers, source)) ??
     undefinedIfThrows(() => findWaitInCauseChain(source.cause, depth + 1));
 }
 
@@ -57,7 +61,7 @@ function readWaitMs(
   source: ResponseOrError,
 ): number | undefined {
   if (!isObject(headers)) return undefined;
-  const statuses = [source, source.response]
+  const statuses = [source, source.response, source.$response]
     .flatMap((holder) => [holder?.status, holder?.statusCode]);
   return readServerWaitMs(headers, statuses);
 }

@@ -1,3 +1,5 @@
+import { parseTimesThousand } from "./duration.ts";
+
 const SHORT_WEEKDAY_PATTERN = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)";
 const LONG_WEEKDAY_PATTERN = "(?:Mon|Tues|Wednes|Thurs|Fri|Satur|Sun)day";
 const MONTH_PATTERN = "Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec";
@@ -11,6 +13,9 @@ const RFC_850_PATTERN =
   `^${LONG_WEEKDAY_PATTERN}, (\\d\\d)-(${MONTH_PATTERN})-(\\d\\d) ${TIME_PATTERN} GMT$`;
 const ASCTIME_PATTERN =
   `^${SHORT_WEEKDAY_PATTERN} (${MONTH_PATTERN}) ([ \\d]\\d) ${TIME_PATTERN} (\\d{4})$`;
+
+const RFC_3339_PATTERN =
+  `^(\\d{4})-(0[1-9]|1[0-2])-(\\d\\d)[T ]${TIME_PATTERN}(\\.\\d+)?(?:Z|([+-])(\\d\\d:\\d\\d))$`;
 
 type DateParts = [day: string, month: string, year: string, time: string];
 
@@ -31,22 +36,52 @@ function splitHttpDate(text: string): DateParts | undefined {
 export function parseHttpDate(text: string, now: number): number | undefined {
   const parts = splitHttpDate(text);
   if (!parts) return undefined;
-  const [day, month, writtenYear, time] = parts;
-  const midnightOf = (year: number) =>
-    new Date(0).setUTCFullYear(
-      year,
-      MONTH_PATTERN.split("|").indexOf(month),
-      +day,
-    );
-  const msSinceMidnight = 1000 *
-    time.split(":").reduce((sum, part) => sum * 60 + Number(part), 0);
+  const [day, monthName, writtenYear, time] = parts;
+  const month = MONTH_PATTERN.split("|").indexOf(monthName);
+  const msSinceMidnight = parseClockTimeMs(time);
   let year = Number(writtenYear);
   if (writtenYear.length === 2) {
     // RFC 9110 means the latest such year that is at most 50 years ahead.
     year += Math.floor(new Date(now).getUTCFullYear() / 100) * 100 + 100;
-    while (midnightOf(year - 50) + msSinceMidnight > now) year -= 100;
+    while (midnightOf(year - 50, month, day) + msSinceMidnight > now) {
+      year -= 100;
+    }
   }
-  const midnight = midnightOf(year);
+  return toUnixMs(year, month, day, msSinceMidnight);
+}
+
+/** Returns an RFC 3339 time as Unix milliseconds, or `undefined` if invalid. */
+export function parseRfc3339Time(text: string): number | undefined {
+  const match = text.toUpperCase().match(RFC_3339_PATTERN);
+  if (!match) return undefined;
+  const [, year, month, day = "", time = ""] = match;
+  const [fraction = "0", sign, offset = "00:00"] = match.slice(5);
+  const localMs = parseClockTimeMs(time) + parseTimesThousand(fraction);
+  const offsetMs = parseClockTimeMs(`${offset}:00`);
+  const utcMs = sign === "-" ? localMs + offsetMs : localMs - offsetMs;
+  return toUnixMs(Number(year), Number(month) - 1, day, utcMs);
+}
+
+/** Converts `hh:mm:ss` to milliseconds. */
+function parseClockTimeMs(time: string): number {
+  const seconds = time.split(":")
+    .reduce((sum, part) => sum * 60 + Number(part), 0);
+  return seconds * 1_000;
+}
+
+/** `Date.UTC` is not used, as it takes a year below 100 to be in the 1900s. */
+function midnightOf(year: number, monthIndex: number, day: string): number {
+  return new Date(0).setUTCFullYear(year, monthIndex, Number(day));
+}
+
+/** Returns `undefined` if the month has no such day. */
+function toUnixMs(
+  year: number,
+  monthIndex: number,
+  day: string,
+  msSinceMidnight: number,
+): number | undefined {
+  const midnight = midnightOf(year, monthIndex, day);
   const isRealDay = new Date(midnight).getUTCDate() === Number(day);
   return isRealDay ? midnight + msSinceMidnight : undefined;
 }

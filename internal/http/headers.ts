@@ -1,15 +1,56 @@
+/** Maps the lower-case name of a header to its text. */
+export type HeaderTable = Map<string, string>;
+
+/** Matches the name of any header that can affect the wait. */
+const RELEVANT_NAME_PATTERN = /^date$|^retry-after|rate-?limit/i;
+
+/** These can be read even from headers that have `get` but cannot be listed. */
+const STANDARD_HEADER_NAMES = [
+  "date",
+  "retry-after-ms",
+  "retry-after",
+  "ratelimit",
+  "ratelimit-remaining",
+  "ratelimit-reset",
+  "x-ratelimit-remaining",
+  "x-ratelimit-reset",
+];
+
 /** Matches one item of a list. The comma after a day's name does not end it. */
 const LIST_ITEM_PATTERN = /\s*(?:[A-Z][a-z]+,)?[^,]+/g;
 
 /**
- * Returns the comma-separated values of a header, from a `Headers` or from a
- * plain object. `name` must be in lower case.
+ * Copies the relevant headers from a `Headers`, a `Map` or a plain object. One
+ * pass keeps the time linear, since `get` may search all the headers.
  */
-export function readHeaderValues(headers: object, name: string): string[] {
-  const found = typeof (headers as Headers).get === "function"
-    ? [(headers as Headers).get(name)]
-    : Object.keys(headers).filter((key) => key.toLowerCase() === name)
-      .map((key) => (headers as Record<string, unknown>)[key]);
-  const items = found.join().match(LIST_ITEM_PATTERN) ?? [];
-  return items.map((text) => text.trim());
+export function readHeaderTable(headers: object): HeaderTable {
+  const table: HeaderTable = new Map();
+  const append = (name: string, value: unknown) => {
+    if (value === undefined || value === null) return;
+    const key = name.toLowerCase();
+    const earlier = table.get(key);
+    table.set(key, earlier ? `${earlier},${value}` : `${value}`);
+  };
+  const hasGet = typeof (headers as Headers).get === "function";
+  if (hasGet && Symbol.iterator in headers) {
+    for (const [name, value] of headers as Iterable<[string, unknown]>) {
+      if (RELEVANT_NAME_PATTERN.test(name)) append(name, value);
+    }
+  } else if (hasGet) {
+    for (const name of STANDARD_HEADER_NAMES) {
+      append(name, (headers as Headers).get(name));
+    }
+  } else {
+    for (const name of Object.keys(headers)) {
+      // The object may be an error, whose other getters must not run.
+      if (!RELEVANT_NAME_PATTERN.test(name)) continue;
+      append(name, (headers as Record<string, unknown>)[name]);
+    }
+  }
+  return table;
+}
+
+/** Splits the text of a header, which may be absent, at its commas. */
+export function splitHeaderValues(text = ""): string[] {
+  return (text.match(LIST_ITEM_PATTERN) ?? []).map((item) => item.trim());
 }
