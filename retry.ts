@@ -26,7 +26,7 @@ import type {
   RetryCallOptions,
   RetryOptions,
 } from "./internal/core/attempt_types.ts";
-import type { Place } from "./internal/core/limiter_types.ts";
+import type { AnyLimiter, Place } from "./internal/core/limiter_types.ts";
 import { RetryBuilderImpl } from "./internal/attempts/builder.ts";
 import type { RetryBuilder } from "./internal/attempts/builder_types.ts";
 import {
@@ -42,6 +42,7 @@ export type {
   RetryCallOptions,
   RetryOptions,
   Truthy,
+  WaitFunction,
 } from "./internal/core/attempt_types.ts";
 export type {
   AnyLimiter,
@@ -60,6 +61,9 @@ export { TimeoutError } from "./timeout_error.ts";
 // The signatures let `fn` return `T` or a promise of it, so that a type argument
 // can name either. `[T][T extends unknown ? 0 : never]` is `NoInfer<T>`, which
 // TypeScript lacks before 5.4. It keeps the promise out of type inference.
+//
+// The fourth overload covers the second and the third. They exist because, with
+// four candidates, TypeScript 5 explains a mistake once instead of once for each.
 
 /**
  * Calls `fn`, and retries it after each failure. By default it makes 5 attempts,
@@ -91,6 +95,40 @@ export function retry<T>(
     context: AttemptContext & { readonly place: Place },
   ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
   options: RetryCallOptions<Awaited<T>> & { limiter: Limiter },
+): Promise<Awaited<T>>;
+/**
+ * Calls `fn` through another library's limiter, and retries it after each
+ * failure. Such a limiter gives an attempt no `place`.
+ *
+ * @param fn The function to call on each attempt.
+ * @param options When to retry, how long to wait, and when to give up.
+ * @returns The value of the first attempt that succeeds.
+ * @throws The last attempt's error, if the attempts run out or `retryIf` declines.
+ * @throws {TimeoutError} If `duration` passes.
+ * @throws The signal's reason, or the error of a hook or of the limiter.
+ * @throws {TypeError | RangeError} If an argument is invalid.
+ */
+export function retry<T>(
+  fn: (
+    context: AttemptContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  options: RetryCallOptions<Awaited<T>> & { limiter: AnyLimiter },
+): Promise<Awaited<T>>;
+/**
+ * Calls `fn` at once, and retries it with the default options. Unlike a call
+ * with one argument, this returns a promise and not a builder.
+ *
+ * @param fn The function to call on each attempt.
+ * @param options `undefined`, for the defaults.
+ * @returns The value of the first attempt that succeeds.
+ * @throws The last attempt's error, if the attempts run out.
+ * @throws {TypeError} If `fn` is not a function.
+ */
+export function retry<T>(
+  fn: (
+    context: AttemptContext,
+  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  options: undefined,
 ): Promise<Awaited<T>>;
 /**
  * Calls `fn` at once, and retries it after each failure. By default it makes 5

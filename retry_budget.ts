@@ -77,6 +77,9 @@ export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
       else balance--;
       return !isEmpty;
     },
+    refund() {
+      balance = Math.min(balance + 1, burst);
+    },
   };
   return {
     [Symbol.toStringTag]: "RetryBudget",

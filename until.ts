@@ -41,6 +41,7 @@ export type {
   RetryBudget,
   RetryOptions,
   UntilOptions,
+  WaitFunction,
 } from "./internal/core/attempt_types.ts";
 export type {
   AnyLimiter,

@@ -34,7 +34,7 @@ export type AttemptFunction<T> = (
  * 2. Call `fn`, and end the call if the strategy accepts its result.
  * 3. After an error, end the call unless `retryIf` allows a retry.
  * 4. Give up if the attempts, the time or the retry budget have run out.
- * 5. Compute the wait, call `onRetry`, and wait.
+ * 5. Call `wait`, which may also give up. Then call `onRetry`, and wait.
  *
  * The loop uses callbacks instead of `await`, so that an abort or a deadline
  * takes effect at once and a synchronous `fn` needs no turn of the event loop.
@@ -272,8 +272,12 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
   }
 
   #scheduleRetry(failed: FailedAttempt<T>): void {
-    const { onRetry } = this.config;
+    const { budget, onRetry } = this.config;
     this.#runHook(() => computeWaitMs(failed, this.config), (wait) => {
+      if (wait === false) {
+        tokenBucketOf(budget)?.refund?.();
+        return this.#giveUp("retries");
+      }
       this.#runHook(
         (context) => onRetry?.(Object.assign(context, failed, { wait })),
         () => this.#startWaitTimer(wait),

@@ -1,4 +1,5 @@
 import type { FailedAttempt, RetryOptions } from "../core/attempt_types.ts";
+import { andThen } from "../core/outcome.ts";
 import {
   checkBoolean,
   checkFunction,
@@ -136,19 +137,28 @@ function parsePriority(
   return isPriority(priority) ? priority : defaults.priority;
 }
 
-/** Returns the wait after a failed attempt, rounded up to at least 1 ms. */
+/**
+ * Returns the wait after a failed attempt, rounded up to at least 1 ms, or
+ * `false` to give up. It returns a promise only if the `wait` function does.
+ */
 export function computeWaitMs<T>(
   failed: FailedAttempt<T>,
-  config: AttemptConfig,
-): number {
-  const { wait, action } = config;
-  const ms = typeof wait === "number" ? wait : wait(failed);
-  checkWaitResult(action, ms, failed.error);
-  return Math.max(Math.ceil(ms), 1);
+  { wait, action }: AttemptConfig,
+): number | false | Promise<number | false> {
+  const result: unknown = typeof wait === "number" ? wait : wait(failed);
+  return andThen(result, (ms) => {
+    if (ms === false) return false;
+    checkWaitResult(action, ms, failed.error);
+    return Math.max(Math.ceil(ms), 1);
+  });
 }
 
-/** The error for an invalid wait ends the call, so it keeps the attempt's. */
-function checkWaitResult(action: string, ms: unknown, cause: unknown): void {
+/** The error for an invalid wait gets the attempt's error as its `cause`. */
+function checkWaitResult(
+  action: string,
+  ms: unknown,
+  cause: unknown,
+): asserts ms is number {
   if (typeof ms === "number" && !Number.isNaN(ms)) return;
   try {
     throwInvalidNumber(action, "wait", "a function that returns a number", ms);

@@ -7,6 +7,8 @@ export interface TokenBucket {
   earn(): void;
   /** Takes one token and returns true, or returns false if there is none. */
   spend(): boolean;
+  /** Returns a token that was not used. An older copy's budget lacks this. */
+  refund?(): void;
 }
 
 /** A registered symbol lets a budget work with any copy of the package. */

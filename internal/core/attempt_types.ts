@@ -30,6 +30,46 @@ export interface FailedAttempt<T> {
   result: T | undefined;
 }
 
+/**
+ * A function for the `wait` option. It returns the milliseconds to wait, or
+ * `false` to give up as if the attempts had run out. It may be async.
+ *
+ * @example
+ * ```ts
+ * import { retry, type WaitFunction } from "@bide/async";
+ * import { assertRejects } from "@std/assert";
+ *
+ * const once: WaitFunction = ({ attempt }) => attempt === 1 && 5;
+ * const down = () => Promise.reject(new Error("down"));
+ * await assertRejects(() => retry(down, { wait: once }), Error, "down");
+ * ```
+ */
+// The second signature is the contract. The first lets code that calls `wait`
+// itself treat the result as a number. It does not restrict what can be
+// assigned, because TypeScript erases type parameters when it compares
+// overloads. Both need the same type parameter for `failed` to be inferred.
+// The promise admits `boolean`, which is what `async () => false` is typed as.
+export interface WaitFunction<T = unknown> {
+  /**
+   * Calls a function that is known to return a number.
+   *
+   * @param failed The attempt that has just failed.
+   * @returns The wait in milliseconds.
+   */
+  <Result extends number | false | PromiseLike<number | boolean> = number>(
+    failed: FailedAttempt<T>,
+  ): Result;
+  /**
+   * Chooses the wait after a failed attempt.
+   *
+   * @param failed The attempt that has just failed.
+   * @returns The wait in milliseconds or `false`, or a promise of either.
+   */
+  <_ extends number | false | PromiseLike<number | boolean> = number>(
+    failed: FailedAttempt<T>,
+  ): number | false | PromiseLike<number | boolean>;
+}
+
 /** A retry budget, which `retryBudget` creates for the `budget` option. */
 export interface RetryBudget {
   /** Identifies a budget, which has no public methods. */
@@ -52,9 +92,10 @@ export interface RetryBudget {
 export interface RetryOptions<T = unknown, Value = unknown> {
   /**
    * The time from the end of one attempt to the start of the next, at least 1.
+   * A function may be async, and may return `false` to give up.
    * Default: `backoff()` for `retry`, 0 for `until`.
    */
-  wait?: number | ((failed: FailedAttempt<T>) => number) | undefined;
+  wait?: number | WaitFunction<T> | undefined;
   /**
    * The maximum number of attempts, including the first. Default: 5 for `retry`,
    * `Infinity` for `until`.

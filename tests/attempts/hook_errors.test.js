@@ -40,7 +40,8 @@ for (const [name, call] of Object.entries(CALLS)) {
     Deno.test(`${name} gives the attempt's error as the cause when ${hook} outlasts the duration`, async () => {
       using time = new FakeTime(0);
       const options = { [hook]: never, duration: 50 };
-      const { error } = await settle(time, call(failAttempt, options));
+      const { at, error } = await settle(time, call(failAttempt, options));
+      assertEquals(at, 50);
       assertStrictEquals(error.cause, attemptError);
     });
 
