@@ -7,15 +7,19 @@ const TIME_PATTERN = "((?:[01]\\d|2[0-3]):[0-5]\\d:(?:[0-5]\\d|60))";
 
 // These are the three date formats of RFC 9110. `Date.parse` is not used, as it
 // accepts invalid dates and reads the asctime format as local time.
-const IMF_FIXDATE_PATTERN =
-  `^${SHORT_WEEKDAY_PATTERN}, (\\d\\d) (${MONTH_PATTERN}) (\\d{4}) ${TIME_PATTERN} GMT$`;
-const RFC_850_PATTERN =
-  `^${LONG_WEEKDAY_PATTERN}, (\\d\\d)-(${MONTH_PATTERN})-(\\d\\d) ${TIME_PATTERN} GMT$`;
-const ASCTIME_PATTERN =
-  `^${SHORT_WEEKDAY_PATTERN} (${MONTH_PATTERN}) ([ \\d]\\d) ${TIME_PATTERN} (\\d{4})$`;
+const IMF_FIXDATE_PATTERN = /* @__PURE__ */ new RegExp(
+  `^${SHORT_WEEKDAY_PATTERN}, (\\d\\d) (${MONTH_PATTERN}) (\\d{4}) ${TIME_PATTERN} GMT$`,
+);
+const RFC_850_PATTERN = /* @__PURE__ */ new RegExp(
+  `^${LONG_WEEKDAY_PATTERN}, (\\d\\d)-(${MONTH_PATTERN})-(\\d\\d) ${TIME_PATTERN} GMT$`,
+);
+const ASCTIME_PATTERN = /* @__PURE__ */ new RegExp(
+  `^${SHORT_WEEKDAY_PATTERN} (${MONTH_PATTERN}) ([ \\d]\\d) ${TIME_PATTERN} (\\d{4})$`,
+);
 
-const RFC_3339_PATTERN =
-  `^(\\d{4})-(0[1-9]|1[0-2])-(\\d\\d)[T ]${TIME_PATTERN}(\\.\\d+)?(?:Z|([+-])(\\d\\d:\\d\\d))$`;
+const RFC_3339_PATTERN = /* @__PURE__ */ new RegExp(
+  `^(\\d{4})-(0[1-9]|1[0-2])-(\\d\\d)[T ]${TIME_PATTERN}(\\.\\d+)?(?:Z|([+-])(\\d\\d:\\d\\d))$`,
+);
 
 type DateParts = [day: string, month: string, year: string, time: string];
 
