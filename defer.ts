@@ -102,6 +102,28 @@ export function defer<T extends object>(
   options?: DeferOptions,
 ): Deferral<Gate, unknown>;
 /**
+ * Queues the calls of methods of an object whose type is generic, as `this` is
+ * in a class. The method names are taken from the type's constraint.
+ *
+ * @param object The object whose methods are replaced while the gate is active.
+ * @param names The name of a method, or a list of names.
+ * @param options The timeout, the queue limit, a signal and hooks.
+ * @returns A chain that continues with `until` or `whenever`.
+ * @throws {TypeError} If an argument is invalid, or a method cannot be
+ * replaced.
+ * @throws {RangeError} If `duration` or `maxPending` is out of range.
+ */
+export function defer<
+  T extends
+    & object
+    & { [Key in Name]?: ((...args: never) => unknown) | null | undefined },
+  Name extends keyof T & (string | symbol),
+>(
+  object: T,
+  names: Name | readonly Name[],
+  options?: DeferOptions,
+): Deferral<Gate, unknown>;
+/**
  * Queues the calls of a function until a condition is met. The gate is itself
  * the deferred function, and always returns a promise.
  *

@@ -218,11 +218,16 @@ export interface Deferral<Result, Added> {
 }
 
 /** The names of an object's methods. */
-export type MethodName<T> = {
-  [K in keyof T & (string | symbol)]: NonNullable<T[K]> extends
-    (...args: never) => unknown ? K
-    : never;
-}[keyof T & (string | symbol)];
+export type MethodName<T> =
+  & keyof T
+  & (string | symbol)
+  & keyof {
+    [
+      K in keyof T & (string | symbol) as NonNullable<T[K]> extends
+        (...args: never) => unknown ? K
+        : never
+    ]: unknown;
+  };
 
 /** The type of `defer` with custom conditions, as `defer.extend` returns it. */
 export interface Defer<Added = unknown> {
@@ -241,6 +246,28 @@ export interface Defer<Added = unknown> {
   <T extends object>(
     object: T,
     names: MethodName<T> | readonly MethodName<T>[],
+    options?: DeferOptions,
+  ): Deferral<Gate, Added>;
+  /**
+   * Queues the calls of methods of an object whose type is generic, as `this` is
+   * in a class. The method names are taken from the type's constraint.
+   *
+   * @param object The object whose methods are replaced while the gate is active.
+   * @param names The name of a method, or a list of names.
+   * @param options The timeout, the queue limit, a signal and hooks.
+   * @returns A chain that continues with `until` or `whenever`.
+   * @throws {TypeError} If an argument is invalid, or a method cannot be
+   * replaced.
+   * @throws {RangeError} If `duration` or `maxPending` is out of range.
+   */
+  <
+    T extends
+      & object
+      & { [Key in Name]?: ((...args: never) => unknown) | null | undefined },
+    Name extends keyof T & (string | symbol),
+  >(
+    object: T,
+    names: Name | readonly Name[],
     options?: DeferOptions,
   ): Deferral<Gate, Added>;
   /**
