@@ -185,10 +185,14 @@ function deferFunction(
   fn: AnyFunction,
   options: DeferOptions | undefined,
 ): object {
-  const config = { ...parseDeferConfig(options), promises: true };
-  const gate = new GateStateMachine(config, forwardCall);
+  const gate = new GateStateMachine(parseDeferConfig(options), forwardCall);
   gate.start(noop);
-  const gated = createGatedFunction({ gate, name: fn.name, target: fn });
+  const gated = createGatedFunction({
+    gate,
+    kind: "function",
+    name: fn.name,
+    target: fn,
+  });
   return createDeferral(gate, addGateMembers(gated, gate));
 }
 
@@ -204,7 +208,8 @@ function deferMethods(
   const restoreMethods = patchMethods(
     owner,
     names,
-    (name, target) => createGatedFunction({ gate, name, target, owner }),
+    (name, target) =>
+      createGatedFunction({ gate, kind: "method", name, target, owner }),
   );
   gate.start(restoreMethods);
   return createDeferral(gate, addGateMembers({}, gate));
