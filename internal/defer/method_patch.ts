@@ -67,9 +67,10 @@ function patchMethod(
   const replacedDescriptor = Reflect.getOwnPropertyDescriptor(object, name);
   const patch = { object, name, replacedDescriptor, isReverted: false };
   const original = findDescriptorInPrototypeChain(object, name);
-  const descriptor: PropertyDescriptor = original?.get
+  const storedMethod = findStoredMethod(original);
+  const descriptor: PropertyDescriptor = original?.get && !storedMethod
     ? wrapAccessor(original, patch, createWrapper)
-    : { value: createWrapper(name, method) };
+    : { value: createWrapper(name, storedMethod ?? method) };
   // An existing own property keeps its attributes, but a new one needs them set.
   if (!replacedDescriptor) {
     descriptor.configurable = true;
@@ -97,6 +98,19 @@ function findDescriptorInPrototypeChain(
   if (!object) return undefined;
   return Reflect.getOwnPropertyDescriptor(object, name) ??
     findDescriptorInPrototypeChain(Reflect.getPrototypeOf(object), name);
+}
+
+/**
+ * Returns the function that a data property stores. Reading the property may
+ * give a Proxy's substitute instead, which would call our wrapper in a loop.
+ */
+function findStoredMethod(
+  descriptor: PropertyDescriptor = {},
+): AnyFunction | undefined {
+  // `node --frozen-intrinsics` turns each built-in method into an accessor, and
+  // keeps the method as the `value` of the getter.
+  const { value } = (descriptor.get ?? descriptor) as { value?: unknown };
+  return typeof value === "function" ? value as AnyFunction : undefined;
 }
 
 /** Keeps the setter, and wraps whichever function the getter returns. */
@@ -129,6 +143,8 @@ function isBypassedByProxy(
   wrapper: AnyFunction,
 ): boolean {
   if (Reflect.get(object, name) === wrapper) return false;
+  // Vue substitutes the methods of a reactive array, but they call the wrapper.
+  if (Array.isArray(object)) return false;
   // The trap may only have bound the wrapper. A temporary getter shows whether
   // it reads the property at all.
   let wasPropertyRead = false;
@@ -151,15 +167,22 @@ function isBypassedByProxy(
  * stays in place and passes its calls through.
  */
 function revertPatch(patch: MethodPatch): void {
-  const { object, name } = patch;
   patch.isReverted = true;
   while (true) {
-    const current = Reflect.getOwnPropertyDescriptor(object, name);
-    const top = patchesByInstalledFunction.get(current?.value ?? current?.get);
-    if (!top?.isReverted || top.object !== object || top.name !== name) return;
-    const wasRestored = top.replacedDescriptor
-      ? Reflect.defineProperty(object, name, top.replacedDescriptor)
+    const top = findTopPatch(patch);
+    // A wrapper that other code copied here is no longer on its own object. The
+    // objects cannot be compared instead, as one may be a Proxy of the other.
+    if (!top?.isReverted || findTopPatch(top) !== top) return;
+    const { object, name, replacedDescriptor } = top;
+    const wasRestored = replacedDescriptor
+      ? Reflect.defineProperty(object, name, replacedDescriptor)
       : Reflect.deleteProperty(object, name);
     if (!wasRestored) return;
   }
+}
+
+/** Returns the patch whose wrapper is currently in the property of `patch`. */
+function findTopPatch({ object, name }: MethodPatch): MethodPatch | undefined {
+  const current = Reflect.getOwnPropertyDescriptor(object, name);
+  return patchesByInstalledFunction.get(current?.value ?? current?.get);
 }
