@@ -57,7 +57,8 @@ export function defineValueCondition(
   return ({ gate, subject, mode }, argument, givenOptions) => {
     const options = (givenOptions ?? {}) as CompareOptions;
     checkOptionNames(options, optionTable, mode);
-    const { pollMs, retryIf } = parseValueConditionConfig(options);
+    const { pollMs, deep, retryIf } = parseValueConditionConfig(options);
+    const optionsSnapshot = optionTable ? { deep } : { ...options };
     const { root, displayName } = subject;
     const onChangeEvent = createEventSubscriber(root, "on", options.on);
     const onFailEvent = createEventSubscriber(root, "failOn", options.failOn);
@@ -66,7 +67,7 @@ export function defineValueCondition(
     const evaluator = new ConditionEvaluator(gate, {
       predicate() {
         lastLookup = subject.read();
-        return isMet(lastLookup, argument, options);
+        return isMet(lastLookup, argument, optionsSnapshot);
       },
       mayBeAsync,
       retryIf,
@@ -109,7 +110,7 @@ function parseValueConditionConfig({ poll, deep, retryIf }: CompareOptions) {
   if (pollMs !== undefined) checkMilliseconds(DEFER_ACTION, "poll", pollMs);
   if (deep !== undefined) checkBoolean(DEFER_ACTION, "deep", deep);
   if (retryIf !== undefined) checkFunction(DEFER_ACTION, "retryIf", retryIf);
-  return { pollMs, retryIf };
+  return { pollMs, deep, retryIf };
 }
 
 /** Tests the condition `intervalMs` after each test, for the length of `period`. */
