@@ -1,5 +1,6 @@
 import { andThen, type Failure, isThenable } from "../core/outcome.ts";
 import { AsyncMarker } from "../runtime/async_context.ts";
+import { isError } from "../validation/describe.ts";
 import type { GateStateMachine, TestTrigger } from "./gate_state_machine.ts";
 import type { ValueOptions } from "./options.ts";
 
@@ -31,8 +32,8 @@ interface EvaluatorConfig {
  *   each test would trigger the next for ever.
  */
 export class ConditionEvaluator {
-  /** The last error that `retryIf` accepted as meaning "not yet". */
-  lastRetriedFailure: Failure | undefined;
+  /** The last error that the predicate threw in this closed period. */
+  lastFailure: Failure | undefined;
   testInFlight: AsyncTest | undefined;
 
   readonly #gate: GateStateMachine;
@@ -66,7 +67,7 @@ export class ConditionEvaluator {
   /** Abandons the test in flight, which may never settle, and the last error. */
   reset(): void {
     this.testInFlight = undefined;
-    this.lastRetriedFailure = undefined;
+    this.lastFailure = undefined;
     this.#releaseAsyncMarker();
   }
 
@@ -100,23 +101,22 @@ export class ConditionEvaluator {
   }
 
   #runPredicate(): unknown {
-    try {
-      const result = this.#config.predicate();
-      return isThenable(result)
-        ? Promise.resolve(result).catch((error) => this.#applyRetryIf(error))
-        : result;
-    } catch (error) {
-      return this.#applyRetryIf(error);
-    }
+    const { predicate } = this.#config;
+    return callAndCatch(predicate, (error) => this.#applyRetryIf(error));
   }
 
   /** Returns false if `retryIf` accepts the error, and rethrows it otherwise. */
-  #applyRetryIf(error: unknown): false | Promise<false> {
+  #applyRetryIf(error: unknown): unknown {
     const { retryIf } = this.#config;
-    return andThen(retryIf?.(error), (shouldRetry) => {
-      if (!shouldRetry) throw error;
-      this.lastRetriedFailure = { cause: error };
-      return false as const;
+    // This is set first, as the deadline may pass while `retryIf` is pending.
+    this.lastFailure = { cause: error };
+    const shouldRetry = callAndCatch(() => retryIf?.(error), (hookError) => {
+      addCauseIfMissing(hookError, error);
+      throw hookError;
+    });
+    return andThen(shouldRetry, (isRetryable) => {
+      if (!isRetryable) throw error;
+      return false;
     });
   }
 
@@ -137,4 +137,29 @@ export class ConditionEvaluator {
     const test: AsyncTest = { finished, trigger, needsFollowUp: false };
     this.testInFlight = test;
   }
+}
+
+/** Passes what `fn` throws or rejects with to `onError`. A sync `fn` stays sync. */
+function callAndCatch(
+  fn: () => unknown,
+  onError: (error: unknown) => unknown,
+): unknown {
+  try {
+    const result = fn();
+    return isThenable(result) ? Promise.resolve(result).catch(onError) : result;
+  } catch (error) {
+    return onError(error);
+  }
+}
+
+/** Records `cause` on an error that has none, unless that would form a cycle. */
+function addCauseIfMissing(error: unknown, cause: unknown): void {
+  if (!isError(error) || "cause" in error) return;
+  const causeChain = new Set([cause]);
+  for (const link of causeChain) {
+    causeChain.add((link as Error | undefined)?.cause);
+  }
+  if (causeChain.has(error)) return;
+  const descriptor = { value: cause, writable: true, configurable: true };
+  Reflect.defineProperty(error, "cause", descriptor);
 }

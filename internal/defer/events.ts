@@ -1,4 +1,4 @@
-import { noop } from "../core/outcome.ts";
+import { type Failure, noop } from "../core/outcome.ts";
 import type { AnyFunction } from "../core/wrapper.ts";
 import { throwInvalid } from "../validation/check.ts";
 import { describe, isError } from "../validation/describe.ts";
@@ -73,13 +73,20 @@ function callMethod(object: unknown, name: string, ...args: unknown[]): void {
   method.apply(object, args);
 }
 
-/** Returns the error that an event carries, or else one that names the event. */
-export function errorFromEvent(event: EventName, payload: unknown): unknown {
+/**
+ * Returns the error that an event carries, or else one that names the event. Its
+ * cause is then the payload or, if there is none, the condition's last error.
+ */
+export function errorFromEvent(
+  event: EventName,
+  payload: unknown,
+  lastFailure?: Failure,
+): unknown {
   if (isError(payload)) return payload;
   const nestedError = (payload as { error?: unknown } | undefined)?.error;
   if (isError(nestedError)) return nestedError;
   const message = `Gave up waiting at the event ${describe(event)}`;
   return payload === undefined
-    ? new Error(message)
+    ? new Error(message, lastFailure)
     : new Error(`${message}, with ${describe(payload)}`, { cause: payload });
 }

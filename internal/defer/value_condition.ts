@@ -78,12 +78,12 @@ export function defineValueCondition(
         period.addCleanup(() => evaluator.reset());
         onChangeEvent(period, () => gate.openIfMet("event"));
         onFailEvent(period, (event, payload) => {
-          gate.fail(errorFromEvent(event, payload));
+          gate.fail(errorFromEvent(event, payload, evaluator.lastFailure));
         });
         if (pollMs !== undefined) startPolling(gate, evaluator, pollMs, period);
       },
       describeTimeout() {
-        const failure = evaluator.lastRetriedFailure;
+        const failure = evaluator.lastFailure;
         let detail = lastLookup
           ? `; ${displayName} last gave ${describe(lastLookup.value)}`
           : `; ${displayName} could not be read`;
