@@ -32,7 +32,7 @@ interface EvaluatorConfig {
  *   each test would trigger the next for ever.
  */
 export class ConditionEvaluator {
-  /** The last error that the predicate threw in this closed period. */
+  /** The last error that the predicate threw or rejected with. */
   lastFailure: Failure | undefined;
   testInFlight: AsyncTest | undefined;
 
