@@ -215,8 +215,15 @@ export class Pool<T, R> implements Abortable, SourceListener {
 
   private createSlot(): PoolSlot<R> {
     const slot: PoolSlot<R> = {
-      succeed: (value) => this.onTaskValue(slot, value),
-      fail: (error) => this.onTaskError(slot, error),
+      // One more level of calls here would make each task 20% slower on Bun.
+      succeed: (value) => {
+        this.recordValue(slot, value);
+        this.reuseSlot(slot);
+      },
+      fail: (error) => {
+        this.recordError(slot, error);
+        this.reuseSlot(slot);
+      },
       index: 0,
       context: undefined,
       permit: undefined,
@@ -226,7 +233,7 @@ export class Pool<T, R> implements Abortable, SourceListener {
     return slot;
   }
 
-  private onTaskValue(slot: PoolSlot<R>, value: R): void {
+  private recordValue(slot: PoolSlot<R>, value: R): void {
     const { config } = this.job;
     slot.context = undefined;
     if (this.state === "open") {
@@ -234,10 +241,9 @@ export class Pool<T, R> implements Abortable, SourceListener {
       else slot.permit?.release();
       if (config.onProgress) this.reportProgress();
     } else callHook(config.onDiscard, value, slot.index);
-    this.reuseSlot(slot);
   }
 
-  private onTaskError(slot: PoolSlot<R>, error: unknown): void {
+  private recordError(slot: PoolSlot<R>, error: unknown): void {
     slot.context = undefined;
     if (this.state === "open") {
       if (this.collector.onError) this.collector.onError(error, slot.index);
@@ -245,7 +251,6 @@ export class Pool<T, R> implements Abortable, SourceListener {
       slot.permit?.release();
       this.reportProgress();
     }
-    this.reuseSlot(slot);
   }
 
   /** Passes a slot straight to the next task, which usually saves a dispatch. */
