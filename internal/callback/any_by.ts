@@ -4,6 +4,7 @@ import type { Done, Next } from "./types.ts";
 import { checkFunction, throwInvalid } from "../validation/check.ts";
 import { POOL_OPTIONS_WITHOUT_DISCARD } from "../validation/option_tables.ts";
 import type { PoolConfig } from "../pool/options.ts";
+import { snapshotItems } from "../pool/snapshot.ts";
 import { isArrayLike } from "../pool/source.ts";
 
 /**
@@ -126,8 +127,10 @@ function createAnyByRunner(config: PoolConfig, predicate: VariadicPredicate) {
       throwInvalid(ACTION, "collection", "an array-like object", collection);
     }
     checkFunction(ACTION, "done", done);
-    const job = createCallbackJob(collection.length, config, (index, next) => {
-      const value = collection[index];
+    const { length } = collection;
+    const values = snapshotItems(collection, length);
+    const job = createCallbackJob(length, config, (index, next) => {
+      const value = values[index];
       if (arity === 2) predicate.call(thisArg, value, next);
       else if (arity === 3) predicate.call(thisArg, value, index, next);
       else predicate.call(thisArg, value, index, collection, next);

@@ -83,8 +83,10 @@ function createParallelRunner(
   if (!isArrayLike(fcns) || fcns.length === 0) {
     throwInvalid(ACTION, "fcns", "a list of one or more functions", fcns);
   }
-  const list = Array.from(fcns as Functions<unknown>);
-  list.forEach((fcn, index) => checkFunction(ACTION, `fcns[${index}]`, fcn));
+  const list = Array.from(fcns as Functions<unknown>, (fcn, index) => {
+    checkFunction(ACTION, `fcns[${index}]`, fcn);
+    return fcn;
+  });
   return <T>(done: Done<T[]>): void => {
     const job = createCallbackJob(list.length, config, (index, next) => {
       list[index]?.call(config.thisArg, next);

@@ -2,8 +2,12 @@ import { isCount, isObject, throwInvalid } from "../validation/check.ts";
 import { asyncIteratorKey } from "../runtime/host.ts";
 import { noop } from "../core/outcome.ts";
 import { closeStream, iterateWebStream } from "./input_streams.ts";
+import { snapshotItems } from "./snapshot.ts";
 
-/** An array, array-like, iterable or async iterable, but not a string. */
+/**
+ * An array, array-like, iterable or async iterable, but not a string. An array
+ * or array-like is copied at the call, and any other iterable is read lazily.
+ */
 export type Items<T> = (ArrayLike<T> | Iterable<T> | AsyncIterable<T>) & object;
 
 /** Is notified when a read of a source completes or fails. */
@@ -73,13 +77,13 @@ export function createIndexSource(size: number): ItemSource<undefined> {
 class IteratorSource<T> implements ItemSource<T> {
   readonly size: number | undefined;
   isDone = false;
-  private readonly iterable: Iterable<T> | AsyncIterable<T>;
-  private readonly checkItem: ItemValidator | undefined;
-  private iterator: Iterator<T> | AsyncIterator<T> | undefined;
-  private isAsync = false;
-  private bufferState: "empty" | "reading" | "full" = "empty";
-  private bufferedItem: T | undefined;
-  private nextIndex = 0;
+  readonly #iterable: Iterable<T> | AsyncIterable<T>;
+  readonly #checkItem: ItemValidator | undefined;
+  #iterator: Iterator<T> | AsyncIterator<T> | undefined;
+  #isAsync = false;
+  #bufferState: "empty" | "reading" | "full" = "empty";
+  #bufferedItem: T | undefined;
+  #nextIndex = 0;
 
   constructor(
     iterable: Iterable<T> | AsyncIterable<T>,
@@ -87,79 +91,79 @@ class IteratorSource<T> implements ItemSource<T> {
   ) {
     const { size, length = size } = iterable as MaybeSized;
     this.size = isCount(length) ? length : undefined;
-    this.iterable = iterable;
-    this.checkItem = checkItem;
+    this.#iterable = iterable;
+    this.#checkItem = checkItem;
   }
 
   poll(listener: SourceListener): boolean {
-    if (this.bufferState === "empty" && !this.isDone) {
-      this.bufferState = "reading";
+    if (this.#bufferState === "empty" && !this.isDone) {
+      this.#bufferState = "reading";
       try {
-        this.iterator ??= this.openIterator();
-        const result = this.iterator.next();
-        if (this.isAsync) this.awaitResult(result, listener);
-        else this.bufferResult(result as IteratorResult<T>);
+        this.#iterator ??= this.#openIterator();
+        const result = this.#iterator.next();
+        if (this.#isAsync) this.#awaitResult(result, listener);
+        else this.#bufferResult(result as IteratorResult<T>);
       } catch (error) {
-        this.onReadError(error, listener);
+        this.#onReadError(error, listener);
       }
     }
-    return this.bufferState === "full";
+    return this.#bufferState === "full";
   }
 
   take(): T {
-    const item = this.bufferedItem as T;
-    this.bufferedItem = undefined;
-    this.bufferState = "empty";
-    this.checkItem?.(item, this.nextIndex++);
+    const item = this.#bufferedItem as T;
+    this.#bufferedItem = undefined;
+    this.#bufferState = "empty";
+    this.#checkItem?.(item, this.#nextIndex++);
     return item;
   }
 
   close(): Promise<unknown> | undefined {
     if (this.isDone) return;
     this.isDone = true;
-    const returned = this.iterator?.return?.();
-    const isReading = this.bufferState === "reading";
+    const returned = this.#iterator?.return?.();
+    const isReading = this.#bufferState === "reading";
     // A stream's own iterator cannot close it before the first read, or during one.
-    if (!this.iterator || isReading) closeStream(this.iterable);
-    if (!this.isAsync) return;
+    if (!this.#iterator || isReading) closeStream(this.#iterable);
+    if (!this.#isAsync) return;
     const closing = Promise.resolve(returned);
     // `return` queues behind a pending read, so it may never settle.
     if (isReading) closing.catch(noop);
     else return closing;
   }
 
-  private openIterator(): Iterator<T> | AsyncIterator<T> {
-    const iterable = this.iterable;
-    this.isAsync = hasMethod(iterable, asyncIteratorKey());
-    return this.isAsync
+  #openIterator(): Iterator<T> | AsyncIterator<T> {
+    const iterable = this.#iterable;
+    this.#isAsync = hasMethod(iterable, asyncIteratorKey());
+    return this.#isAsync
       ? iterateWebStream<T>(iterable) ??
         (iterable as AsyncIterable<T>)[asyncIteratorKey()]()
       : (iterable as Iterable<T>)[Symbol.iterator]();
   }
 
-  private async awaitResult(
+  async #awaitResult(
     result: IteratorResult<T> | Promise<IteratorResult<T>>,
     listener: SourceListener,
   ): Promise<void> {
     try {
-      this.bufferResult(await result);
+      this.#bufferResult(await result);
     } catch (error) {
-      return this.onReadError(error, listener);
+      return this.#onReadError(error, listener);
     }
     listener.dispatch();
   }
 
-  private bufferResult(result: IteratorResult<T>): void {
+  #bufferResult(result: IteratorResult<T>): void {
     if (!isObject(result)) {
       throwInvalid("read the input", "next()", "an iterator result", result);
     }
     if (result.done) this.isDone = true;
-    else this.bufferedItem = result.value;
-    this.bufferState = this.isDone ? "empty" : "full";
+    else this.#bufferedItem = result.value;
+    this.#bufferState = this.isDone ? "empty" : "full";
   }
 
   // As in `for…of`, an iterator that has thrown is not closed.
-  private onReadError(error: unknown, listener: SourceListener): void {
+  #onReadError(error: unknown, listener: SourceListener): void {
     if (this.isDone) return;
     this.isDone = true;
     listener.onSourceError(error);
@@ -184,8 +188,23 @@ export function isItems(value: unknown): value is Items<unknown> {
 }
 
 /**
- * Checks a call's input, and returns a source for it. `checkItem` is applied to
- * all items of an array at once, and to those of an iterable as they are taken.
+ * Returns the input as an array-like, or `undefined` if it is to be read lazily.
+ * A queue or a linked list may have a `length` too, but it has no indexes.
+ */
+function toArrayLike<T>(items: Items<T>): ArrayLike<T> | undefined {
+  if (Array.isArray(items)) return items;
+  if (!isArrayLike(items) || hasMethod(items, asyncIteratorKey())) return;
+  const iterable = items as ArrayLike<T> & Iterable<T>;
+  const hasCustomIterator = hasMethod(items, Symbol.iterator) &&
+    iterable[Symbol.iterator] !== Array.prototype.values &&
+    !ArrayBuffer.isView(items);
+  if (!hasCustomIterator) return iterable;
+  return 0 in items ? [...iterable] : undefined;
+}
+
+/**
+ * Checks a call's input, and returns a source for it. An array or array-like is
+ * copied and passed to `checkItem` at once. Any other iterable is read lazily.
  */
 export function createSource<T>(
   action: string,
@@ -197,14 +216,12 @@ export function createSource<T>(
     const rule = "an array, array-like, iterable or async iterable object";
     throwInvalid(action, name, rule, items);
   }
-  if (!Array.isArray(items) && isIterable(items)) {
-    return new IteratorSource(items as Iterable<T>, checkItem);
-  }
-  const list = items as ArrayLike<T>;
+  const list = toArrayLike(items);
+  if (!list) return new IteratorSource(items as Iterable<T>, checkItem);
+  const { length } = list;
+  const copy = snapshotItems(list, length);
   if (checkItem) {
-    for (let i = 0; i < list.length; i++) {
-      checkItem(list[i], i);
-    }
+    for (let index = 0; index < length; index++) checkItem(copy[index], index);
   }
-  return new ArraySource(list, list.length);
+  return new ArraySource(copy, length);
 }

@@ -231,3 +231,39 @@ Deno.test("done receives the reason when a function aborts the call and then thr
   );
   assertEquals(errors, ["stop"]);
 });
+
+Deno.test("anyByAsync() tests the values that the collection held at the call", () => {
+  for (const options of [{}, { limit: 1 }]) {
+    for (
+      const items of [[1, 2], Int8Array.of(1, 2), { 0: 1, 1: 2, length: 2 }]
+    ) {
+      const seen = [];
+      anyByAsync(items, options, (value, _index, collection, next) => {
+        seen.push([value, collection === items]);
+        items[1] = 0;
+        next();
+      }, noop);
+      assertEquals(seen, [[1, true], [2, true]]);
+    }
+  }
+});
+
+Deno.test("parallel() and its factory call the functions that the list held at the call", () => {
+  const fcns = [
+    (next) => {
+      fcns.length = 0;
+      next(null, 1);
+    },
+    (next) => next(null, 2),
+  ];
+  const runAgain = parallel.factory(fcns);
+  const calls = recordDoneCalls((done) => {
+    parallel(fcns, { limit: 1 }, done);
+    runAgain(done);
+  });
+  assertEquals(calls, [[null, [1, 2]], [null, [1, 2]]]);
+});
+
+Deno.test("parallel() rejects a huge list at its first hole", () => {
+  assertThrows(() => parallel({ length: 1e9 }, noop), TypeError, "'fcns[0]'");
+});
