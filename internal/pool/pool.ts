@@ -10,6 +10,7 @@ import type { CallerResolve } from "../core/invoke.ts";
 import { CancellableContext } from "../core/context.ts";
 import type { ItemSource, SourceListener } from "./source.ts";
 import { TimerSet } from "../core/timer_set.ts";
+import { isError } from "../validation/describe.ts";
 
 const NO_ITEM = Symbol();
 
@@ -249,7 +250,7 @@ export class Pool<T, R> implements Abortable, SourceListener {
       if (this.collector.onError) this.collector.onError(error, slot.index);
       else this.cancelTasks({ cause: error });
       slot.permit?.release();
-      this.reportProgress();
+      if (this.job.config.onProgress) this.reportProgress(error);
     }
   }
 
@@ -262,14 +263,19 @@ export class Pool<T, R> implements Abortable, SourceListener {
     }
   }
 
-  private reportProgress(): void {
+  private reportProgress(taskError?: unknown): void {
     const { source, config: { onProgress } } = this.job;
     const done = ++this.finishedCount;
+    const onHookError = (error: unknown) => {
+      // Unless it stopped the pool, the task's error would otherwise be lost.
+      if (!this.failure) addCause(error, taskError);
+      this.fail(error);
+    };
     try {
       const result = onProgress?.({ done, total: source.size });
-      if (isThenable(result)) result.then(noop, (error) => this.fail(error));
+      if (isThenable(result)) result.then(noop, onHookError);
     } catch (error) {
-      this.fail(error);
+      onHookError(error);
     }
   }
 
@@ -316,4 +322,12 @@ export class Pool<T, R> implements Abortable, SourceListener {
       this.failure ??= { cause: error };
     }
   }
+}
+
+/** Sets an error's `cause`, unless it has one already or is frozen. */
+function addCause(error: unknown, cause: unknown): void {
+  if (cause === undefined || cause === error) return;
+  if (!isError(error) || "cause" in error) return;
+  const descriptor = { value: cause, writable: true, configurable: true };
+  Reflect.defineProperty(error, "cause", descriptor);
 }
