@@ -71,6 +71,11 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     });
   }
 
+  // Vue does not proxy an object with a tag. A proxy has no `#private` fields.
+  get [Symbol.toStringTag](): string {
+    return "ResultStream";
+  }
+
   [ASYNC_ITERATOR](): this {
     return this;
   }
