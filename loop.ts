@@ -32,10 +32,14 @@ export function loopUntil<R, This = unknown>(
     roundsDone: number,
     lastResult: Awaited<R> | undefined,
   ) => unknown,
-  fn: (this: This, index: number, context: TaskContext) => R,
+  fn: (
+    this: This,
+    index: number,
+    context: TaskContext,
+  ) => R | [PromiseLike<R>][R extends unknown ? 0 : never],
   options?: LoopOptions<This, Awaited<R>>,
 ): Promise<Awaited<R> | undefined> {
-  return runLoop("call loopUntil()", "test", fn, predicate, options);
+  return runLoop<R>("call loopUntil()", "test", fn, predicate, options);
 }
 
 /**
@@ -61,7 +65,11 @@ export function loopUntil<R, This = unknown>(
  * ```
  */
 export function doUntil<R, This = unknown>(
-  fn: (this: This, index: number, context: TaskContext) => R,
+  fn: (
+    this: This,
+    index: number,
+    context: TaskContext,
+  ) => R | [PromiseLike<R>][R extends unknown ? 0 : never],
   predicate: (
     this: This,
     roundsDone: number,
@@ -69,14 +77,14 @@ export function doUntil<R, This = unknown>(
   ) => unknown,
   options?: LoopOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>> {
-  return runLoop("call doUntil()", "run", fn, predicate, options);
+  return runLoop<R>("call doUntil()", "run", fn, predicate, options);
 }
 
 /** Runs a loop as a pool of one, whose tasks call `fn` and `predicate` in turn. */
 async function runLoop<R>(
   action: string,
   firstStep: "run" | "test",
-  fn: (this: never, index: number, context: TaskContext) => R,
+  fn: (this: never, index: number, context: TaskContext) => unknown,
   predicate: (this: never, rounds: number, last: Awaited<R>) => unknown,
   options: LoopOptions<unknown, Awaited<R>> | undefined,
 ): Promise<Awaited<R>> {

@@ -38,10 +38,16 @@ import type { TaskContext } from "./internal/core/context.ts";
  */
 export async function map<T, R, This = unknown>(
   items: Items<T>,
-  fn: ItemFunction<T, R, This>,
+  fn: ItemFunction<
+    T,
+    R | [PromiseLike<R>][R extends unknown ? 0 : never],
+    This
+  >,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]> {
-  return await collectResults(createItemJob("map", items, fn, options));
+  return await collectResults(
+    createItemJob("map", items, fn as ItemFunction<T, R, This>, options),
+  );
 }
 
 /**
@@ -66,11 +72,20 @@ export async function map<T, R, This = unknown>(
  */
 export async function mapSettled<T, R, This = unknown>(
   items: Items<T>,
-  fn: ItemFunction<T, R, This>,
+  fn: ItemFunction<
+    T,
+    R | [PromiseLike<R>][R extends unknown ? 0 : never],
+    This
+  >,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<PromiseSettledResult<Awaited<R>>[]> {
   const results: PromiseSettledResult<Awaited<R>>[] = [];
-  const job = createItemJob("call mapSettled()", items, fn, options);
+  const job = createItemJob(
+    "call mapSettled()",
+    items,
+    fn as ItemFunction<T, R, This>,
+    options,
+  );
   await runJob(job, {
     onValue(value, index) {
       results[index] = { status: "fulfilled", value };
@@ -90,7 +105,7 @@ export async function mapSettled<T, R, This = unknown>(
 }
 
 /**
- * Like `map`, but keeps no results, so it suits a long or endless input.
+ * Like `map`, but keeps no results, so it suits a long or endless iterable.
  *
  * @param items An array, array-like, iterable or async iterable.
  * @param fn Called as `fn(item, index, { signal })`. It may be async.
@@ -146,7 +161,11 @@ export async function forEach<T, This = unknown>(
  */
 export async function times<R, This = unknown>(
   n: number,
-  fn: (this: This, index: number, context: TaskContext) => R,
+  fn: (
+    this: This,
+    index: number,
+    context: TaskContext,
+  ) => R | [PromiseLike<R>][R extends unknown ? 0 : never],
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]> {
   const action = "call times()";
@@ -155,7 +174,7 @@ export async function times<R, This = unknown>(
   const config = parsePoolConfig(action, options);
   return await collectResults(
     new PromiseJob(createIndexSource(n), config, function (_, index, context) {
-      return fn.call(this, index, context);
+      return fn.call(this, index, context) as R;
     }),
   );
 }

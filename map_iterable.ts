@@ -25,7 +25,8 @@ import type { Items } from "./internal/pool/source.ts";
  */
 export type MapIterableOptions<This = unknown, Result = unknown> =
   & StreamOptions<This, Result>
-  & ({ limit: number } | { series: true });
+  // `limit` comes last, so that the compiler names it when both are missing.
+  & ({ series: true } | { limit: number });
 
 /** Options of `mapIterable`, without the rule that a limit is required. */
 export interface StreamOptions<This = unknown, Result = unknown>
@@ -73,10 +74,20 @@ const ACTION = "call mapIterable()";
  */
 export function mapIterable<T, R, This = unknown>(
   items: Items<T>,
-  fn: ItemFunction<T, R, This>,
+  fn: ItemFunction<
+    T,
+    R | [PromiseLike<R>][R extends unknown ? 0 : never],
+    This
+  >,
   options: MapIterableOptions<This, Awaited<R>>,
 ): AsyncIterableIterator<Awaited<R>> {
-  const job = createItemJob(ACTION, items, fn, options, MAP_ITERABLE_OPTIONS);
+  const job = createItemJob(
+    ACTION,
+    items,
+    fn as ItemFunction<T, R, This>,
+    options,
+    MAP_ITERABLE_OPTIONS,
+  );
   if (options?.limit === undefined && !options?.series) {
     throwInvalid(ACTION, "limit", "given", undefined);
   }

@@ -83,7 +83,7 @@ export function parallel<
  * of an abort.
  */
 export function parallel<R, This = unknown>(
-  tasks: Items<Task<R, This>>,
+  tasks: Items<Task<R | [PromiseLike<R>][R extends unknown ? 0 : never], This>>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]>;
 /**
@@ -100,7 +100,14 @@ export function parallel<
   This = unknown,
 >(
   tasks: Tasks & object,
-  options?: PoolOptions<This, Results<Tasks>[keyof Tasks]>,
+  // A mistake is reported against this overload, also where `tasks` is an array.
+  options?: PoolOptions<
+    This,
+    Results<Tasks>[
+      & keyof Tasks
+      & (Tasks extends readonly unknown[] ? number : unknown)
+    ]
+  >,
 ): Promise<Results<Tasks>>;
 export async function parallel(
   tasks: object,

@@ -148,7 +148,7 @@ export function first<
  * @throws The error of the input or `onProgress`, or the reason of an abort.
  */
 export function first<R, This = unknown>(
-  tasks: Items<Task<R, This>>,
+  tasks: Items<Task<R | [PromiseLike<R>][R extends unknown ? 0 : never], This>>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>>;
 export async function first(

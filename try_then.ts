@@ -26,8 +26,15 @@ import type { TaskContext } from "./internal/core/context.ts";
  * ```
  */
 export async function tryThen<A, B, This = unknown>(
-  fn: (this: This, context: TaskContext) => A,
-  fallback: (this: This, error: unknown, context: TaskContext) => B,
+  fn: (
+    this: This,
+    context: TaskContext,
+  ) => A | [PromiseLike<A>][A extends unknown ? 0 : never],
+  fallback: (
+    this: This,
+    error: unknown,
+    context: TaskContext,
+  ) => B | [PromiseLike<B>][B extends unknown ? 0 : never],
   options?: LoopOptions<This, Awaited<A> | Awaited<B>>,
 ): Promise<Awaited<A> | Awaited<B>> {
   const action = "call tryThen()";

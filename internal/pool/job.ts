@@ -15,6 +15,11 @@ import {
 import { createSource, type Items, type ItemSource } from "./source.ts";
 import { CancellableContext, type TaskContext } from "../core/context.ts";
 
+// Public signatures widen the result `R` of these functions with
+// `[PromiseLike<R>][R extends unknown ? 0 : never]`, so that an explicit type
+// argument may name the awaited result. That type is `NoInfer<PromiseLike<R>>`,
+// written in a way that TypeScript 5.0 accepts.
+
 /** A sync or async function that is called once for each item. */
 export type ItemFunction<T, R, This = unknown> = (
   this: This,

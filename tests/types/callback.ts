@@ -96,3 +96,19 @@ anyByAsync.factory((value: string, next: Reply<boolean>) => next(null, !value))(
 declare function isOdd(value: number, reply: Reply<boolean>): void;
 // @ts-expect-error: the predicate is for numbers
 anyByAsync(["a"], isOdd, () => {});
+
+// A type argument names the result, or for `anyByAsync` the value.
+mapFunAsync<number>(
+  (i, next) => next(null, i),
+  2,
+  { limit: 1 },
+  (_error, all) => typeOf(all).is<number[]>(),
+);
+parallel<string>(
+  [(next) => readFile("a", next)],
+  (_error, all) => typeOf(all).is<string[]>(),
+);
+anyByAsync<string>([], (value, next) => next(null, value.length), () => {});
+mapFunAsync.factory<number>((i, next) => next(null, i));
+parallel.factory<number>([(next) => next(null, 1)], { limit: 1 });
+anyByAsync.factory<string>({}, (value, next) => next(null, value.length));
