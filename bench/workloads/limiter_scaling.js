@@ -27,12 +27,12 @@ report(
     [10_000, 100_000],
     runAndAborted("random priorities"),
   ),
-  timePerTask("every queued task calls `update`", [10_000, 40_000], {
-    tasks: { contender: "update in every task", warmUpCount: 5_000 },
+  timePerTask("every queued task calls `update`", [2_000, 8_000], {
+    tasks: { contender: "update in every task", warmUpCount: 2_000 },
   }),
   timePerTask(
     "a burst under a high rate limit, on a simulated Workers host",
-    [1_000, 4_000],
+    [500, 2_000],
     {
       tasks: {
         contender: "high rate limit",
