@@ -1,5 +1,6 @@
 /**
- * One quota for many processes, kept in Redis. It depends on no client.
+ * Rate limits and concurrency limits that many processes share through Redis.
+ * It works with any client.
  *
  * @example
  * ```ts
@@ -22,15 +23,19 @@
  * @module
  */
 
-import { REDIS_OPTIONS } from "./internal/validation/option_tables.ts";
-import { createLimiterApi, type Limiter } from "./internal/limiter/api.ts";
-import { parseLimiterConfig } from "./internal/limiter/options.ts";
+import {
+  createLimiterApi,
+  type Limiter,
+  parseSignalOption,
+} from "./internal/limiter/api.ts";
 import { createHostedScheduler } from "./internal/limiter/hosted_scheduler.ts";
+import { parseLimiterConfig } from "./internal/limiter/options.ts";
 import {
   parseRedisConfig,
   type RedisLimiterOptions,
 } from "./internal/redis/options.ts";
 import { RedisPermitSource } from "./internal/redis/redis_permit_source.ts";
+import { REDIS_OPTIONS } from "./internal/validation/option_tables.ts";
 
 export type {
   AnyLimiter,
@@ -43,13 +48,42 @@ export type { TaskContext } from "./internal/core/context.ts";
 export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
 export type { Limiter, RedisLimiterOptions };
 
+/**
+ * A limiter whose state is in Redis.
+ *
+ * @example
+ * ```ts
+ * import type { RedisLimiter } from "@bide/async/redis";
+ *
+ * async function handler(api: RedisLimiter, url: string): Promise<string> {
+ *   try {
+ *     return await api.run(async ({ signal }) => (await fetch(url, { signal })).text());
+ *   } finally {
+ *     await api.flush(); // before the host freezes the process
+ *   }
+ * }
+ * ```
+ */
+export interface RedisLimiter extends Limiter {
+  /**
+   * Waits until Redis has everything that this process had to send it at the
+   * time of the call, such as the ends of tasks. It waits for no task.
+   *
+   * @param options A signal that ends the wait.
+   * @returns A promise that resolves then, or after `outage` at the latest.
+   * @throws {TypeError} If an option is invalid or unknown.
+   * @throws The signal's reason, if it aborts.
+   */
+  flush(options?: { signal?: AbortSignal | undefined }): Promise<void>;
+}
+
 const ACTION = "call redisLimiter()";
 
 /**
- * Makes a limiter whose `limit`, rates, `place`, `pause` and `resume` hold across
- * all processes that use its `key`. The other members, and `priority`, concern
- * this process. `idle` also waits for what is still to be written, so that the
- * client can be closed after it.
+ * Creates a distributed rate limiter. Its concurrency limit, rate limits and
+ * pauses apply across all processes that use the same `key`. Its queue, with
+ * `priority` and `maxPending`, belongs to this process. `idle` also waits for
+ * pending writes, so the client can be closed after it.
  *
  * @example
  * ```ts
@@ -57,25 +91,37 @@ const ACTION = "call redisLimiter()";
  * import { redisLimiter } from "@bide/async/redis";
  * import { assertRejects } from "@std/assert";
  *
- * const send = () => Promise.reject(new Error("Redis is away"));
+ * const send = () => Promise.reject(new Error("Redis is down"));
  * using api = redisLimiter({ send, key: "github", limit: 5, outage: 20 });
- * await assertRejects(() => api.run(() => "never unasked"), TimeoutError);
+ * await assertRejects(() => api.run(() => "never runs"), TimeoutError);
  * ```
+ *
+ * @param options How to reach Redis, the limiter's key, and its limits.
+ * @returns The limiter.
+ * @throws {TypeError | RangeError} If an option is missing, invalid or unknown.
  */
-export function redisLimiter(options: RedisLimiterOptions): Limiter {
-  const bounds = parseLimiterConfig(ACTION, options, REDIS_OPTIONS);
-  const settings = parseRedisConfig(ACTION, options);
+export function redisLimiter(options: RedisLimiterOptions): RedisLimiter {
+  const limits = parseLimiterConfig(ACTION, options, REDIS_OPTIONS);
+  const config = parseRedisConfig(ACTION, options);
   const hosted = createHostedScheduler(
-    bounds,
-    (queue) => new RedisPermitSource(settings, queue),
+    limits,
+    (queue) => new RedisPermitSource(config, queue),
   );
-  const api = createLimiterApi(hosted);
-  const { idle } = api;
-  api.idle = async (options) => {
-    do {
-      await idle(options);
-      await hosted.scheduler.permits.written(options?.signal);
-    } while (api.pending + api.running > 0);
+  const { scheduler, waitFor } = hosted;
+  const redisMethods: Pick<RedisLimiter, "idle" | "flush"> = {
+    async idle(options) {
+      const signal = parseSignalOption("call idle()", options);
+      await waitFor(async () => {
+        do {
+          await scheduler.idle(signal);
+          await scheduler.permits.waitUntilSynced(signal);
+        } while (scheduler.pendingCount + scheduler.runningCount > 0);
+      });
+    },
+    async flush(options) {
+      const signal = parseSignalOption("call flush()", options);
+      await waitFor(() => scheduler.permits.flush(signal));
+    },
   };
-  return api;
+  return Object.assign(createLimiterApi(hosted), redisMethods);
 }

@@ -28,34 +28,41 @@ import type { LimiterOptions } from "../limiter/options.ts";
  */
 export interface RedisLimiterOptions extends LimiterOptions {
   /**
-   * Sends one command, and resolves with the reply. `key` is for cluster clients
-   * that route by it.
+   * Sends one command to Redis, and resolves with the reply. `key` is for
+   * cluster clients that route by it.
    */
   send: (words: [string, ...string[]], key: string) => PromiseLike<unknown>;
-  /** Names the quota. */
+  /** The limiter's name. Processes that use the same key share its limits. */
   key: string;
-  /** A process that has died loses its places after this long. Default: 10,000. */
+  /**
+   * A running task loses its slot this long after its process last renewed it,
+   * as when the process has died. Default: 10,000.
+   */
   lease?: number | undefined;
   /**
-   * With no answer from Redis for this long, the waiting tasks reject with a
-   * `TimeoutError`, whose `cause` is the last error. Default: 10,000.
+   * When Redis has not answered for this long, the waiting tasks reject with a
+   * `TimeoutError` whose `code` is "ERR_REDIS_OUTAGE" and whose `cause` is the
+   * last error. Default: 10,000.
    */
   outage?: number | undefined;
-  /** Gets a failure of Redis that no caller hears of. Default: a warning. */
+  /**
+   * Receives each problem that no task rejects with: a failed command, lost
+   * data, or an expired lease. Default: prints a warning.
+   */
   onError?: ((error: unknown) => unknown) | undefined;
 }
 
-/** Those that `limiter` lacks, checked, and what follows from them. */
+/** The validated options that only `redisLimiter` has, and times derived from them. */
 export interface RedisConfig {
   send: RedisLimiterOptions["send"];
   key: string;
   lease: number;
   outage: number;
   onError: (error: unknown) => unknown;
-  /** How often a process renews its places. */
-  renewal: number;
-  /** How long it waits for one answer, which leaves time to ask again. */
-  patience: number;
+  renewalIntervalMs: number;
+  /** Short enough to leave time for a retry within the lease and the outage. */
+  replyTimeoutMs: number;
+  retryDelayMs: number;
 }
 
 export function parseRedisConfig(
@@ -63,7 +70,7 @@ export function parseRedisConfig(
   options: RedisLimiterOptions,
 ): RedisConfig {
   const { send, key, lease = 10_000, outage = 10_000 } = options;
-  const { onError = (error) => warnOf(key, error) } = options;
+  const { onError = (error) => warnOfFailure(key, error) } = options;
   if (typeof send !== "function") {
     const rule = "a function such as (words) => client.sendCommand(words)";
     throwInvalid(action, "send", rule, send);
@@ -71,16 +78,24 @@ export function parseRedisConfig(
   if (typeof key !== "string" || key === "") {
     throwInvalid(action, "key", 'the name of the quota, such as "github"', key);
   }
-  const finite = "a finite number of milliseconds, more than 0";
-  checkPositive(action, "lease", finite, lease);
-  if (lease === Infinity) throwInvalidNumber(action, "lease", finite, lease);
+  const leaseRule = "a finite number of milliseconds, more than 0";
+  checkPositive(action, "lease", leaseRule, lease);
+  if (lease === Infinity) throwInvalidNumber(action, "lease", leaseRule, lease);
   checkPositive(action, "outage", "more than 0 milliseconds", outage);
   checkFunction(action, "onError", onError);
-  const renewal = Math.min(lease / 3, 1_000);
-  const patience = Math.ceil(Math.min(lease / 3, outage / 3, 5_000));
-  return { send, key, lease, outage, onError, renewal, patience };
+  const replyTimeoutMs = Math.ceil(Math.min(lease / 3, outage / 3, 5_000));
+  return {
+    send,
+    key,
+    lease,
+    outage,
+    onError,
+    renewalIntervalMs: Math.min(lease / 3, 1_000),
+    replyTimeoutMs,
+    retryDelayMs: Math.min(replyTimeoutMs, 200),
+  };
 }
 
-function warnOf(key: string, error: unknown): void {
+function warnOfFailure(key: string, error: unknown): void {
   warnOnce(`Redis failed for the quota ${describe(key)}: ${describe(error)}`);
 }

@@ -1,187 +1,146 @@
-import { describe } from "../validation/describe.ts";
-import { randomId } from "../runtime/host.ts";
+// What the script is given, and what it replies. A sync is one run of the script.
 import type { RateConfig } from "../core/rate.ts";
-import type { LimiterConfig } from "../limiter/options.ts";
-import type { RedisConfig } from "./options.ts";
-import { LAYOUT, OTHER_LAYOUT, SCRIPT } from "./script.ts";
+import { LAYOUT_VERSION, STALE_MARKER } from "../redis_script/script.ts";
+import { describe } from "../validation/describe.ts";
 
-/** Leave for one task to start, at that cost or less. */
-export interface Grant {
-  readonly id: string;
+/** A rate limit, and the name of the sliding window that Redis keeps for it. */
+export interface WindowSpec extends RateConfig {
+  name: string;
+  /** The rate limit no longer applies, but older tasks may still count in it. */
+  isRemoved?: true;
+}
+
+/** A task as the script sees it. */
+export interface TaskRecord {
+  id: string;
   cost: number;
+  /** By window name. Present only if the rate limits changed after its start. */
+  periodsAfterEnd?: Record<string, number>;
 }
 
-/** What has happened here, and Redis has to know. */
-export type Event =
-  | { kind: "finish" | "charge" | "refund" } & Grant
-  | { kind: "pause"; ms: number }
-  | { kind: "resume" };
+/** Something that happened in this process. `ageMs` is how long ago. */
+export type EventRecord =
+  | { kind: "finish" | "charge" | "refund" } & TaskRecord
+  | { kind: "pause"; ms: number; ageMs: number }
+  | { kind: "resume"; ageMs: number };
 
-export interface Question {
-  bounds: LimiterConfig;
-  /** The costs of the tasks that would like to start, in their order. */
-  asks: number[];
+/** Identifies one lifetime of the root key. Times are Redis's. */
+export interface RootKeyLifetime {
+  born: number;
+  /** The key cannot expire sooner than this. */
+  expiresAt: number;
+}
+
+/** The script's argument, as JSON. Times are milliseconds. */
+export interface SyncMessage {
+  /** The id of this process. */
+  process: string;
+  /** Counts this process's syncs, from 1. */
+  number: number;
+  /** The number of the last sync whose reply this process accepted. */
+  heard: number;
+  knownRoot: RootKeyLifetime | undefined;
+  /** The script rejects the message as stale after this time. */
+  validUntil: number | undefined;
+  limit: number;
+  windows: WindowSpec[];
+  lease: number;
+  /** How long Redis has to remember this process. */
+  memory: number;
+  pauseAfterLoss: number;
+  /** How many earlier events have been acknowledged. */
+  eventsBefore: number;
+  events: EventRecord[];
   /** The running tasks whose leases are to be renewed. */
-  holds: Grant[];
+  holds: TaskRecord[];
+  /** The costs of the tasks that want to start, in queue order. */
+  asks: number[];
 }
 
-export interface Answer {
-  /** For the first so many of the asks. */
-  grants: Grant[];
-  /** When to ask again for the rest. */
-  wait: number;
-  /** To be called if it is acted on. If not, the next exchange undoes it. */
-  accept(): void;
+export interface SyncReply {
+  /** The first so many of the requested permits were granted. */
+  grantedCount: number;
+  /** When to request the rest again. */
+  retryAfterMs: number;
+  serverTime: number;
+  /** Absent if the script changed nothing. */
+  root: RootKeyLifetime | undefined;
+  /** When a loss of data was last detected, or 0. */
+  dataLostAt: number;
+  /** The message arrived after its `validUntil`, and was ignored. */
+  wasStale: boolean;
 }
 
-/** An error that asking again cannot mend. */
-export class LayoutError extends Error {}
+/** Every key has to expire, so no time may be longer than a year. */
+export function capToOneYear(ms: number): number {
+  return Math.min(ms, 365 * 86_400_000);
+}
 
-/** Every key has to expire, so no time is longer than a year. */
-const finite = (ms: number) => Math.min(ms, 365 * 86_400_000);
+/** JSON has no `Infinity`. */
+export function capToFinite(value: number): number {
+  return Math.min(value, Number.MAX_VALUE);
+}
 
-/** One process's side of the script: its keys, its messages and its replies. */
-export class ScriptProtocol {
-  readonly #settings: RedisConfig;
-  readonly #root: string;
-  /** Until an accepted answer shows that they have arrived. */
-  readonly #events: Event[] = [];
-  #eventsBefore = 0;
-  #exchanges = 0;
-  #heard = 0;
-  /** Redis's time at that exchange. */
-  #seenAt = 0;
-  #process: string | undefined;
-  #digest: string | undefined;
-
-  constructor(settings: RedisConfig) {
-    const tag = settings.key.replace(/[%{}]/g, encodeURIComponent);
-    this.#settings = settings;
-    this.#root = `bide:{${tag}}`;
-  }
-
-  /** For the next exchange to take along. */
-  note(event: Event): void {
-    if (event.kind === "pause") event.ms = finite(event.ms);
-    this.#events.push(event);
-  }
-
-  async exchange(question: Question): Promise<Answer> {
-    // Not sooner: Workers give no random values while a module loads.
-    const process = this.#process ??= randomId();
-    const number = ++this.#exchanges;
-    const eventsSent = this.#events.length;
-    const { asks, bounds } = question;
-    const reply = await this.#run(this.#keys(bounds), this.#message(question));
-    const [granted, wait, now] = readReply(reply, number, asks.length);
-    const grants = asks.slice(0, granted).map((cost, index) => ({
-      id: `${process}:${number}:${index + 1}`,
-      cost,
-    }));
-    const accept = () => {
-      this.#events.splice(0, eventsSent);
-      this.#eventsBefore += eventsSent;
-      this.#heard = number;
-      this.#seenAt = now;
+/** Windows are numbered within their kind, so adding one of the other moves none. */
+export function toWindowSpecs(rates: RateConfig[]): WindowSpec[] {
+  const nextIndex = { cost: 0, count: 0 };
+  return rates.map((rate) => {
+    const kind = rate.byCost ? "cost" : "count";
+    return {
+      ...rate,
+      name: `${kind}:${nextIndex[kind]++}`,
+      capacity: capToFinite(rate.capacity),
+      per: capToOneYear(rate.per),
     };
-    return { grants, wait, accept };
-  }
-
-  #keys({ rates }: LimiterConfig): string[] {
-    const windows = rates.flatMap((quota, position) => {
-      const name = nameOf(quota, rates.slice(0, position));
-      return [`${name}:shares`, `${name}:amounts`];
-    });
-    const names = ["places", "line", `process:${this.#process}`, ...windows];
-    return [
-      this.#root,
-      ...names.map((name) => `${this.#root}:v${LAYOUT}:${name}`),
-    ];
-  }
-
-  #message({ bounds: { limit, rates }, asks, holds }: Question): string {
-    const lease = finite(this.#settings.lease);
-    const windows = rates.map((quota) => ({
-      ...quota,
-      capacity: Math.min(quota.capacity, Number.MAX_VALUE),
-      per: finite(quota.per),
-    }));
-    const longest = Math.max(0, ...windows.map(({ per }) => per));
-    const untilRenewed = limit === Infinity ? 0 : 2 * this.#settings.renewal;
-    return JSON.stringify({
-      process: this.#process,
-      number: this.#exchanges,
-      heard: this.#heard,
-      seenAt: this.#seenAt,
-      limit: Math.min(limit, Number.MAX_VALUE),
-      windows,
-      lease,
-      memory: lease + longest,
-      pauseAfterLoss: Math.max(longest, untilRenewed),
-      eventsBefore: this.#eventsBefore,
-      events: this.#events,
-      holds,
-      asks,
-    });
-  }
-
-  async #run(keys: string[], message: string): Promise<unknown> {
-    const { send, key } = this.#settings;
-    const rest = [`${keys.length}`, ...keys, message];
-    try {
-      this.#digest ??= readDigest(
-        await send(["SCRIPT", "LOAD", SCRIPT], this.#root),
-      );
-      try {
-        return await send(["EVALSHA", this.#digest, ...rest], this.#root);
-      } catch (error) {
-        if (!textOf(error).includes("NOSCRIPT")) throw error;
-        return await send(["EVAL", SCRIPT, ...rest], this.#root);
-      }
-    } catch (error) {
-      const [, found] = textOf(error).match(`${OTHER_LAYOUT} (\\w+)`) ?? [];
-      if (!found) throw error;
-      throw new LayoutError(
-        `Cannot share the quota ${
-          describe(key)
-        }, as Redis has it in layout ${found} and this release uses layout ${LAYOUT}: run the same release everywhere, or give another 'key'`,
-      );
-    }
-  }
+  });
 }
 
-/** Counted within its kind, so that adding a rate of the other moves nothing. */
-function nameOf({ byCost }: RateConfig, earlier: RateConfig[]): string {
-  const index = earlier.filter((other) => other.byCost === byCost).length;
-  return `${byCost ? "cost" : "count"}:${index}`;
+/** The braces are a hash tag, which puts all of a limiter's keys in one slot. */
+export function rootKeyOf(key: string): string {
+  return `bide:{${key.replace(/[%{}]/g, encodeURIComponent)}}`;
 }
 
-function textOf(error: unknown): string {
-  const text = (error as Error | undefined)?.message ?? error;
-  return typeof text === "string" ? text : "";
+/** The keys of a sync, in the order in which the script expects them. */
+export function keysOf(rootKey: string, message: SyncMessage): string[] {
+  const suffixes = [
+    "places",
+    "line",
+    `process:${message.process}`,
+    ...message.windows.flatMap((
+      { name },
+    ) => [`${name}:shares`, `${name}:amounts`]),
+  ];
+  const prefix = `${rootKey}:v${LAYOUT_VERSION}:`;
+  return [rootKey, ...suffixes.map((suffix) => prefix + suffix)];
 }
 
-function readDigest(reply: unknown): string {
-  if (typeof reply === "string" && /^[\da-f]{40}$/.test(reply)) return reply;
-  throw nonsense(reply);
+/** Clients return a string or a number of Redis's as text, a number or bytes. */
+export function replyToText(reply: unknown): string {
+  if (ArrayBuffer.isView(reply)) {
+    return new TextDecoder().decode(reply as Uint8Array);
+  }
+  return typeof reply === "object" ? "" : String(reply);
 }
 
-function readReply(
+export function parseSyncReply(
   reply: unknown,
-  exchange: number,
-  asked: number,
-): [granted: number, wait: number, now: number] {
-  const isWhole = (one: unknown) => /^\d+$/.test(String(one));
-  if (Array.isArray(reply) && reply.length === 4 && reply.every(isWhole)) {
-    const [number, granted, wait, now] = reply.map(Number);
-    if (number === exchange && granted! <= asked) {
-      return [granted!, wait!, now!];
-    }
-  }
-  throw nonsense(reply);
+  message: SyncMessage,
+): SyncReply {
+  const texts = Array.isArray(reply) ? reply.map(replyToText) : [];
+  const wasStale = texts[4] === STALE_MARKER;
+  if (wasStale) texts.pop();
+  const [number, grantedCount = 0, retryAfterMs = 0, serverTime, ...rest] =
+    texts.map(Number);
+  if (
+    !texts.every((text) => /^\d+$/.test(text)) || serverTime === undefined ||
+    number !== message.number || grantedCount > message.asks.length
+  ) throw invalidReplyError(reply);
+  const [born, expiresAt = 0, dataLostAt = 0] = rest;
+  const root = born ? { born, expiresAt } : undefined;
+  return { grantedCount, retryAfterMs, serverTime, root, dataLostAt, wasStale };
 }
 
-function nonsense(reply: unknown): Error {
+export function invalidReplyError(reply: unknown): Error {
   return new TypeError(
     `Cannot share a quota as 'send' must resolve with Redis's reply: received ${
       describe(reply)

@@ -1,208 +1,266 @@
-import { abortablePromise } from "../core/abort.ts";
 import type { Permit } from "../core/rate_window.ts";
-import { clearTimer, startTimer } from "../runtime/timer.ts";
 import type { LimiterConfig } from "../limiter/options.ts";
-import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
 import type { PermitSource, QueueView } from "../limiter/permit_source.ts";
-import { type SyncListener, SyncLoop } from "./sync_loop.ts";
+import { startStopwatch } from "../limiter/stopwatch.ts";
+import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
+import { dataLossError, leaseExpiredError } from "./errors.ts";
+import type { Grant, LimiterEvent } from "./event_outbox.ts";
+import { FlushWaiters } from "./flush_waiters.ts";
+import { GrantBuffer } from "./grant_buffer.ts";
+import { LeaseTracker } from "./lease_tracker.ts";
 import type { RedisConfig } from "./options.ts";
-import {
-  type Answer,
-  type Event,
-  type Grant,
-  ScriptProtocol,
-} from "./protocol.ts";
+import { capToOneYear } from "./protocol.ts";
+import { SyncClient, type SyncResult } from "./sync_client.ts";
+import { SYNC_HEARTBEAT_MS, type SyncListener, SyncLoop } from "./sync_loop.ts";
 
-const MOST_ASKS = 128;
+const MAX_PERMITS_PER_SYNC = 128;
 
 /**
- * The room of a limiter whose quota is in Redis. Always true:
+ * Enforces a limiter's limits across processes, in Redis. Invariants:
  *
- * - A task starts only on a grant. A grant is for whichever task is first when it
- *   arrives, and is refunded if that one cannot use it.
- * - The methods only record what has happened. `attend`, which follows each of
- *   them, decides whether to speak to Redis.
+ * - A task starts only on a grant from Redis. Grants that the head of the queue
+ *   cannot use at once are refunded.
+ * - Methods only record what has happened. `onStateChange`, which follows each
+ *   of them, decides whether to contact Redis.
  */
 export class RedisPermitSource implements PermitSource, SyncListener {
-  readonly timers: readonly RecoveringTimerSet[];
-  readonly #settings: RedisConfig;
-  readonly #callers: QueueView;
-  readonly #store: ScriptProtocol;
-  readonly #link: SyncLoop;
-  readonly #nextAsk = new RecoveringTimerSet();
-  readonly #nextRenewal = new RecoveringTimerSet();
-  readonly #running = new Set<Grant>();
-  readonly #onWritten = new Set<() => void>();
-  #grants: Grant[] = [];
-  /** Those of the latest exchange. */
-  #asks: number[] = [];
-  /** What this process stands in Redis's line for. */
+  readonly #config: RedisConfig;
+  readonly #queue: QueueView;
+  readonly #client: SyncClient;
+  readonly #loop: SyncLoop;
+  readonly #leases: LeaseTracker;
+  readonly #flushWaiters: FlushWaiters;
+  readonly #grants = new GrantBuffer();
+  readonly #pollTimer = new RecoveringTimerSet();
+  readonly #timerSets: readonly RecoveringTimerSet[];
+  /** The cost of the task for which this process waits in Redis's line. */
   #deniedCost: number | undefined;
-  #config!: LimiterConfig;
-  #askedUpTo = 0;
-  #deniedUpTo = 0;
-  #hasNews = false;
-  #mustRenew = false;
-  /** A pause or an update has come since the latest exchange began. */
-  #isOutdated = false;
-  #closed = false;
+  /** True from a request for permits until a sync that requests none has succeeded. */
+  #mayHoldTicketOrGrants = false;
+  /** Tasks with lower sequence numbers had arrived when the last sync was sent. */
+  #firstUnsentSequenceNumber = 0;
+  /** Tasks with lower sequence numbers had arrived before the last denial. */
+  #firstUncheckedSequenceNumber = 0;
 
-  constructor(settings: RedisConfig, callers: QueueView) {
-    this.#settings = settings;
-    this.#callers = callers;
-    this.#store = new ScriptProtocol(settings);
-    this.#link = new SyncLoop(settings, this);
-    this.timers = [this.#nextAsk, this.#nextRenewal, ...this.#link.timers];
+  constructor(config: RedisConfig, queue: QueueView) {
+    this.#config = config;
+    this.#queue = queue;
+    this.#client = new SyncClient(config);
+    this.#loop = new SyncLoop(config, this);
+    this.#leases = new LeaseTracker(config);
+    this.#flushWaiters = new FlushWaiters(config.outage);
+    this.#timerSets = [
+      this.#pollTimer,
+      this.#leases.renewalTimer,
+      ...this.#loop.timerSets,
+    ];
   }
 
+  // What the scheduler calls.
+
   canAcquire(cost: number): boolean {
-    return !this.#isOutdated && cost <= (this.#grants[0]?.cost ?? -1);
+    return this.#grants.hasUsableGrant(cost);
   }
 
   acquire(cost: number): Permit {
-    const grant = this.#grants.shift()!;
+    const grant = this.#grants.take();
     const charge = (cost: number) => {
       if (cost === grant.cost) return;
       grant.cost = cost;
-      this.#note({ kind: "charge", ...grant });
+      this.#record({ kind: "charge", grant });
     };
-    const end = () => {
-      this.#running.delete(grant);
-      this.#note({ kind: "finish", ...grant });
+    const release = () => {
+      this.#record({ kind: "finish", grant });
+      this.#reportExpiredLeases([grant]);
+      this.#leases.remove(grant);
     };
-    this.#running.add(grant);
+    this.#leases.add(grant, this.#grants.grantAgeMs);
     charge(cost);
-    return { charge, release: end };
+    return { charge, release };
   }
 
   isUpToDateFor(sequenceNumber: number): boolean {
-    if (sequenceNumber >= this.#askedUpTo) this.#hasNews = true;
-    return sequenceNumber < this.#deniedUpTo;
-  }
-
-  recoverLostTimers(): number {
-    const { rates } = this.#config;
-    return Math.min(
-      ...this.timers.map((set) => set.fireOverdue()),
-      ...rates.map(({ per }) => per),
-    );
+    if (sequenceNumber >= this.#firstUnsentSequenceNumber) {
+      this.#loop.requestSync();
+    }
+    return this.#grants.isEmpty &&
+      sequenceNumber < this.#firstUncheckedSequenceNumber;
   }
 
   pause(ms: number): void {
-    this.#isOutdated = true;
-    this.#note({ kind: "pause", ms });
+    const ageMs = startStopwatch();
+    this.#grants.onPause(ms, ageMs);
+    this.#record({ kind: "pause", ms: capToOneYear(ms), ageMs });
   }
 
   resume(): void {
-    this.#note({ kind: "resume" });
+    this.#grants.onResume();
+    this.#record({ kind: "resume", ageMs: startStopwatch() });
   }
 
   update(config: LimiterConfig): void {
-    this.#config = config;
-    this.#isOutdated = true;
-    this.#hasNews ||= this.hasCallers;
-  }
-
-  close(): void {
-    this.#closed = true;
-    this.#nextAsk.clear();
-    this.#nextRenewal.clear();
-    this.#link.close();
+    const hasChanged = this.#client.setLimits(config);
+    if (!hasChanged) return;
+    this.#grants.onLimitsChanged();
+    if (this.hasWaitingTasks) this.#loop.requestSync();
   }
 
   onStateChange(): void {
-    this.#syncIfNeeded();
-    for (const set of this.timers) {
-      set.setWaitingTaskCount(this.#callers.pendingCount);
+    const { headCost, pendingCount } = this.#queue;
+    if (!this.#loop.isClosed) this.#leases.updateTimer(() => this.#syncSoon());
+    const isHeadAboutToStart = headCost !== undefined &&
+      this.canAcquire(headCost);
+    if (!isHeadAboutToStart) {
+      this.#refundUnusedGrants();
+      this.#startSyncIfNeeded();
     }
-  }
-
-  #syncIfNeeded(): void {
-    const { headCost } = this.#callers;
-    this.#keepLeases();
-    if (headCost !== undefined && this.canAcquire(headCost)) return;
-    for (const grant of this.#grants.splice(0)) {
-      this.#note({ kind: "refund", ...grant });
+    for (const timerSet of this.#timerSets) {
+      timerSet.setWaitingTaskCount(pendingCount);
     }
-    // Once closed, no timer would end the wait for an answer that never comes.
-    if (!this.#link.isFree && !(this.#closed && this.#hasNews)) return;
-    if (this.#hasNews || headCost !== this.#deniedCost) this.#link.begin();
-    else for (const done of this.#onWritten) done();
+    this.#flushWaiters.resolveFinished();
   }
 
-  /** Resolves once Redis knows all, or has had `outage` to learn it. */
-  written(signal: AbortSignal | undefined): Promise<void> {
-    return abortablePromise(signal, (done) => {
-      const timer = startTimer(this.#settings.outage, done);
-      this.#onWritten.add(done);
-      Promise.resolve().then(() => this.goOn());
-      return () => {
-        clearTimer(timer);
-        this.#onWritten.delete(done);
-      };
-    });
+  recoverLostTimers(): number {
+    this.#loop.resendIfSenderEnded();
+    const dueTimes = this.#timerSets.map((timerSet) => timerSet.fireOverdue());
+    return Math.min(...dueTimes, SYNC_HEARTBEAT_MS);
   }
 
-  get hasCallers(): boolean {
-    return this.#callers.pendingCount > 0;
+  close(): void {
+    this.#pollTimer.clear();
+    this.#leases.renewalTimer.clear();
+    this.#loop.close();
   }
 
-  exchange(): Promise<Answer> {
-    const bounds = this.#config;
-    const asks = this.#callers.peekCosts(Math.min(MOST_ASKS, bounds.limit + 1));
-    const holds = this.#mustRenew ? [...this.#running] : [];
-    this.#asks = asks;
-    this.#askedUpTo = this.#callers.nextSequenceNumber;
+  // What `redisLimiter` calls.
+
+  /** Resolves once Redis has everything that there was to send at this call. */
+  flush(signal: AbortSignal | undefined): Promise<void> {
+    const { outbox } = this.#client;
+    const eventCount = outbox.addedCount;
+    // After an outage, the events that are left wait for a reason to try again.
+    if (outbox.acknowledgedCount < eventCount && !this.#loop.isBusy) {
+      this.#loop.requestSync();
+    }
+    return this.#waitUntilIdleOr(
+      signal,
+      () =>
+        outbox.acknowledgedCount >= eventCount &&
+        (this.hasWaitingTasks || !this.#mayHoldTicketOrGrants),
+    );
+  }
+
+  /** Resolves once there is nothing left to send. */
+  waitUntilSynced(signal: AbortSignal | undefined): Promise<void> {
+    return this.#waitUntilIdleOr(signal, () => false);
+  }
+
+  // What the sync loop calls.
+
+  get hasWaitingTasks(): boolean {
+    return this.#queue.pendingCount > 0;
+  }
+
+  sync(onProgress: () => void): Promise<SyncResult> {
+    // One more than can be granted, so that a denial shows that the limit is reached.
+    const count = Math.min(
+      this.#client.concurrencyLimit + 1,
+      MAX_PERMITS_PER_SYNC,
+    );
+    const costs = this.#queue.peekCosts(count);
+    this.#firstUnsentSequenceNumber = this.#queue.nextSequenceNumber;
+    this.#mayHoldTicketOrGrants ||= costs.length > 0;
     this.#deniedCost = undefined;
-    this.#hasNews = this.#mustRenew = this.#isOutdated = false;
-    this.#nextAsk.clear();
-    return this.#store.exchange({ bounds, asks, holds });
+    this.#grants.onRequestSent();
+    this.#pollTimer.clear();
+    return this.#client.sync(costs, this.#leases.takeDue(), onProgress);
   }
 
-  answered({ grants, wait }: Answer): void {
-    this.#grants = grants;
-    this.#deniedCost = this.#asks[grants.length];
-    if (this.#deniedCost === undefined || this.#closed) return;
-    this.#nextAsk.add(wait, () => {
-      this.#hasNews = true;
-      this.goOn();
-    });
-    this.#endTrial();
+  onSyncSucceeded(result: SyncResult): void {
+    this.#client.accept(result);
+    if (result.wasStale) return this.#renewSoon();
+    this.#grants.onReply(result);
+    this.#deniedCost = result.deniedCost;
+    this.#mayHoldTicketOrGrants = !this.#grants.isEmpty ||
+      result.deniedCost !== undefined;
+    if (result.deniedCost !== undefined && !this.#loop.isClosed) {
+      this.#firstUncheckedSequenceNumber = this.#firstUnsentSequenceNumber;
+      this.#pollTimer.add(result.retryAfterMs, () => this.#syncSoon());
+    }
+    if (this.#client.isNewDataLoss(result)) {
+      this.#leases.isRenewalDue = true;
+      this.#loop.report(dataLossError(this.#config));
+    } else this.#reportExpiredLeases(result.renewedGrants);
+    this.#leases.onRenewed(result);
   }
 
-  failed(): void {
-    this.#endTrial();
+  onSyncFailed(): void {
+    this.#firstUncheckedSequenceNumber = this.#firstUnsentSequenceNumber;
+    this.#leases.isRenewalDue = true;
+    // A closed limiter tries nothing twice, and its leases expire by themselves.
+    if (this.#loop.isClosed) this.#client.outbox.removeSent();
   }
 
-  askAgain(): void {
-    this.#hasNews = this.#mustRenew = true;
+  onUnavailable(error: Error): void {
+    this.#queue.clear(error);
   }
 
-  gaveUp(error: Error): void {
-    this.#hasNews = false;
-    this.#callers.clear(error);
+  dispatch(): void {
+    this.#queue.dispatch();
   }
 
-  goOn(): void {
-    this.#callers.dispatch();
+  #record(event: LimiterEvent): void {
+    this.#client.outbox.add(event);
+    this.#loop.requestSync();
   }
 
-  #note(event: Event): void {
-    this.#store.note(event);
-    this.#hasNews = true;
+  #syncSoon(): void {
+    this.#loop.requestSync();
+    this.dispatch();
   }
 
-  #keepLeases(): void {
-    if (this.#running.size === 0) this.#nextRenewal.clear();
-    else if (this.#nextRenewal.isEmpty && !this.#closed) {
-      this.#nextRenewal.add(this.#settings.renewal, () => {
-        this.askAgain();
-        this.goOn();
-      });
+  #renewSoon(): void {
+    this.#leases.isRenewalDue = true;
+    this.#loop.requestSync();
+  }
+
+  #refundUnusedGrants(): void {
+    for (const grant of this.#grants.drain()) {
+      this.#record({ kind: "refund", grant });
+      // Redis's denial counted this grant, so it no longer shows a lack of capacity.
+      this.#firstUncheckedSequenceNumber = 0;
     }
   }
 
-  #endTrial(): void {
-    this.#deniedUpTo = this.#askedUpTo;
+  #startSyncIfNeeded(): void {
+    if (!this.#loop.isBusy) {
+      if (this.#queue.headCost !== this.#deniedCost) this.#loop.requestSync();
+      this.#loop.startIfRequested();
+    } else if (this.#loop.isClosed && this.#client.outbox.isMostlyUnsent) {
+      // With no timers, a closed limiter cannot time out a reply, so it sends
+      // without waiting. Doing so only as the events double keeps the total linear.
+      this.#loop.startIfRequested();
+    }
+  }
+
+  #reportExpiredLeases(grants: Grant[]): void {
+    const hasLimit = this.#client.concurrencyLimit !== Infinity;
+    const mayBreakLimit = (grant: Grant) =>
+      this.#leases.hasExpired(grant) &&
+      (hasLimit || grant.windows.some(({ fromEnd }) => fromEnd));
+    if (grants.some(mayBreakLimit)) {
+      this.#loop.report(leaseExpiredError(this.#config));
+    }
+  }
+
+  #waitUntilIdleOr(
+    signal: AbortSignal | undefined,
+    isDone: () => boolean,
+  ): Promise<void> {
+    Promise.resolve().then(() => this.dispatch());
+    return this.#flushWaiters.add(
+      signal,
+      () => this.#loop.hasNothingToSend || isDone(),
+    );
   }
 }

@@ -1,138 +1,239 @@
-import { TimeoutError } from "../../timeout_error.ts";
-import { describe } from "../validation/describe.ts";
-import { callHook, type Failure } from "../core/outcome.ts";
+import { callHook, type Failure, noop } from "../core/outcome.ts";
+import { RequestHeartbeat } from "../limiter/request_heartbeat.ts";
 import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
+import { isRequestScoped } from "../runtime/host.ts";
+import { asLayoutError, outageError, replyTimeoutError } from "./errors.ts";
+import { addFreezeProofTimer } from "./freeze_proof_timer.ts";
 import type { RedisConfig } from "./options.ts";
-import { type Answer, LayoutError } from "./protocol.ts";
+import type { SyncResult } from "./sync_client.ts";
 
-/** The room, as its link sees it. */
+/** On Workers, how often the request that awaits a reply shows that it is alive. */
+export const SYNC_HEARTBEAT_MS = 50;
+
+/** What a `SyncLoop` needs from the permit source that owns it. */
 export interface SyncListener {
-  readonly hasCallers: boolean;
-  exchange(): Promise<Answer>;
-  answered(answer: Answer): void;
-  failed(): void;
-  /** Redis may hold grants that nobody will use, or lack what it was to be told. */
-  askAgain(): void;
-  gaveUp(error: Error): void;
-  /** Follows all of these, and every change of a timer. */
-  goOn(): void;
+  readonly hasWaitingTasks: boolean;
+  /** Performs one sync. `onProgress` is called if Redis answers a part of it. */
+  sync(onProgress: () => void): Promise<SyncResult>;
+  onSyncSucceeded(result: SyncResult): void;
+  onSyncFailed(): void;
+  /** Redis is unusable, so the waiting tasks have to be rejected with `error`. */
+  onUnavailable(error: Error): void;
+  /** Called after each of the above, and after every change of a timer. */
+  dispatch(): void;
 }
 
-const REST = 200;
-
 /**
- * Paces the exchanges with Redis, and knows what a failure means. Always true:
+ * Sends one sync at a time, retries those that fail, and declares outages.
+ * Invariants:
  *
- * - At most one exchange is current, and only its answer is accepted.
- * - `#outage` runs from the first exchange that is not answered until one is.
- * - Once it is closed it sets no timer, and tries nothing twice.
+ * - Only the outcome of the latest attempt is accepted.
+ * - The outage timer runs from an unanswered attempt until Redis answers any.
+ * - A failure reaches either the waiting tasks, as the cause of an outage, or
+ *   `onError`. Of several failures in a row, the last one stands for them all.
+ * - Once closed, the loop sets no timer and retries nothing.
  */
 export class SyncLoop {
-  /** The patience with the current exchange, or the rest after a failed one. */
-  readonly #step = new RecoveringTimerSet();
-  readonly #outage = new RecoveringTimerSet();
-  readonly timers: readonly RecoveringTimerSet[] = [this.#step, this.#outage];
-  readonly #settings: RedisConfig;
-  readonly #party: SyncListener;
-  #current: object | undefined;
+  /** Times the reply to the current attempt, or the wait before the next one. */
+  readonly #attemptTimer = new RecoveringTimerSet();
+  readonly #outageTimer = new RecoveringTimerSet();
+  readonly timerSets: readonly RecoveringTimerSet[] = [
+    this.#attemptTimer,
+    this.#outageTimer,
+  ];
+  isClosed = false;
+
+  readonly #config: RedisConfig;
+  readonly #listener: SyncListener;
+  #state: "idle" | "scheduled" | "awaitingReply" | "awaitingRetry" = "idle";
+  #isSyncRequested = false;
+  /** Incrementing this abandons the attempt that is in progress. */
+  #latestAttemptId = 0;
+  /** Doubles when a reply arrives after its timeout, so that a slow Redis works. */
+  #replyTimeoutFactor = 1;
+  #senderHeartbeat: RequestHeartbeat | undefined;
   #lastError: unknown;
-  /** A failure of which waiting callers may yet hear. */
-  #untold: Failure | undefined;
-  #closed = false;
+  #lastTimeoutError: Error | undefined;
+  #unreportedFailure: Failure | undefined;
 
-  constructor(settings: RedisConfig, party: SyncListener) {
-    this.#settings = settings;
-    this.#party = party;
+  constructor(config: RedisConfig, listener: SyncListener) {
+    this.#config = config;
+    this.#listener = listener;
   }
 
-  get isFree(): boolean {
-    return !this.#current && this.#step.isEmpty;
+  /** Whether an attempt is in progress, or is waiting to be retried. */
+  get isBusy(): boolean {
+    return this.#state !== "idle";
   }
 
-  /** Replaces the current one. Not at once, so that a burst of calls goes in one. */
-  begin(): void {
-    const exchange = this.#current = {};
-    Promise.resolve().then(() => this.#send(exchange));
+  get hasNothingToSend(): boolean {
+    return !this.isBusy && !this.#isSyncRequested;
+  }
+
+  requestSync(): void {
+    this.#isSyncRequested = true;
+  }
+
+  /** Replaces any attempt in progress. A microtask's delay batches a burst of calls. */
+  startIfRequested(): void {
+    if (!this.#isSyncRequested || this.#state === "scheduled") return;
+    this.#abandonAttempt();
+    this.#state = "scheduled";
+    const attemptId = this.#latestAttemptId;
+    Promise.resolve().then(() => {
+      if (attemptId === this.#latestAttemptId) this.#send(attemptId);
+    });
+  }
+
+  /** Passes an error to `onError`, in place of any failure that led up to it. */
+  report(error: unknown): void {
+    this.#unreportedFailure = undefined;
+    callHook(this.#config.onError, error);
+  }
+
+  /** On Workers, a reply never arrives if the request that sent it has ended. */
+  resendIfSenderEnded(): void {
+    const silenceMs = this.#senderHeartbeat?.msSinceLastBeat() ?? 0;
+    if (silenceMs <= 3 * SYNC_HEARTBEAT_MS) return;
+    this.#abandonAttempt();
+    this.#outageTimer.clear();
+    this.requestSync();
   }
 
   close(): void {
-    this.#closed = true;
-    for (const timers of this.timers) timers.clear();
-    this.#tell();
+    this.isClosed = true;
+    if (this.#state === "awaitingRetry") this.#state = "idle";
+    for (const timerSet of this.timerSets) timerSet.clear();
+    this.#reportFailure();
   }
 
-  #send(exchange: object): void {
-    if (this.#current !== exchange) return;
-    if (!this.#closed) this.#setTimers();
-    this.#party.exchange().then((answer) => {
-      if (this.#current === exchange) this.#accept(answer);
-      else if (answer.grants.length > 0) this.#party.askAgain();
-      this.#party.goOn();
+  #send(attemptId: number): void {
+    this.#state = "awaitingReply";
+    this.#isSyncRequested = false;
+    if (!this.isClosed) {
+      if (this.#outageTimer.isEmpty) this.#restartOutageTimer();
+      this.#restartReplyTimer();
+      if (isRequestScoped()) this.#startSenderHeartbeat();
+    }
+    this.#listener.sync(() => this.#extendTimeouts()).then((result) => {
+      if (attemptId === this.#latestAttemptId) this.#onReply(result);
+      else this.#onLateReply(result);
+      this.#listener.dispatch();
     }, (error) => {
-      if (this.#current === exchange) this.#fail(error);
+      if (attemptId === this.#latestAttemptId) this.#onError(error);
     });
-    this.#party.goOn();
+    this.#listener.dispatch();
   }
 
-  #setTimers(): void {
-    const { key, outage, patience } = this.#settings;
-    const silence = (ms: number) =>
-      `Redis did not answer within ${ms}ms, for the quota ${describe(key)}`;
-    if (this.#outage.isEmpty) {
-      this.#outage.add(outage, () => {
-        const cause = this.#lastError;
-        const text = `${silence(outage)}; the last error was ${
-          describe(cause)
-        }`;
-        this.#giveUp(new TimeoutError(text, { cause }));
+  #onReply(result: SyncResult): void {
+    this.#abandonAttempt();
+    this.#outageTimer.clear();
+    if (result.roundTripMs < this.#config.replyTimeoutMs) {
+      this.#replyTimeoutFactor = 1;
+    }
+    this.#listener.onSyncSucceeded(result);
+    this.#reportFailure();
+  }
+
+  #onLateReply({ grants }: SyncResult): void {
+    // The next sync takes these grants back.
+    if (grants.length > 0) this.requestSync();
+    // The timeout was no failure of Redis, which is only slow.
+    if (this.#unreportedFailure?.cause === this.#lastTimeoutError) {
+      this.#unreportedFailure = undefined;
+    }
+    this.#replyTimeoutFactor = Math.min(2 * this.#replyTimeoutFactor, 16);
+    this.#extendTimeouts();
+  }
+
+  /** Redis has shown that it is alive, so both timeouts start again. */
+  #extendTimeouts(): void {
+    if (this.#state !== "awaitingReply" || this.isClosed) return;
+    this.#restartOutageTimer();
+    this.#restartReplyTimer();
+    this.#listener.dispatch();
+  }
+
+  #onError(error: unknown): void {
+    const layoutError = asLayoutError(error, this.#config);
+    if (layoutError) return this.#giveUp(layoutError);
+    this.#recordFailure(error);
+    if (!this.isClosed) {
+      this.#state = "awaitingRetry";
+      this.#attemptTimer.add(this.#config.retryDelayMs, () => {
+        this.#state = "idle";
+        this.#listener.dispatch();
       });
     }
-    this.#step.add(
-      patience,
-      () => this.#fail(new TimeoutError(silence(patience))),
-    );
+    if (!this.#listener.hasWaitingTasks) this.#reportFailure();
+    this.#listener.dispatch();
   }
 
-  #accept(answer: Answer): void {
-    this.#endExchange();
-    this.#outage.clear();
-    answer.accept();
-    this.#party.answered(answer);
-    this.#tell();
-  }
-
-  #fail(error: unknown): void {
-    if (error instanceof LayoutError) return this.#giveUp(error);
-    this.#endExchange();
+  #recordFailure(error: unknown): void {
+    this.#abandonAttempt();
     this.#lastError = error;
-    this.#untold = { cause: error };
-    if (!this.#closed) {
-      const rest = Math.min(REST, this.#settings.patience);
-      this.#step.add(rest, () => this.#party.goOn());
-      this.#party.askAgain();
-    }
-    this.#party.failed();
-    if (!this.#party.hasCallers) this.#tell();
-    this.#party.goOn();
+    this.#unreportedFailure = { cause: error };
+    if (!this.isClosed) this.requestSync();
+    this.#listener.onSyncFailed();
   }
 
   #giveUp(error: Error): void {
-    this.#endExchange();
-    this.#outage.clear();
-    this.#untold = this.#party.hasCallers ? undefined : { cause: error };
-    this.#party.gaveUp(error);
-    this.#tell();
-    this.#party.goOn();
+    this.#abandonAttempt();
+    this.#outageTimer.clear();
+    this.#isSyncRequested = false;
+    this.#unreportedFailure = this.#listener.hasWaitingTasks
+      ? undefined
+      : { cause: error };
+    this.#listener.onUnavailable(error);
+    this.#reportFailure();
+    this.#listener.dispatch();
   }
 
-  #endExchange(): void {
-    this.#current = undefined;
-    this.#step.clear();
+  /** A reply is still accepted during the retry delay, so that is part of the timer. */
+  #restartReplyTimer(): void {
+    const { replyTimeoutMs, retryDelayMs } = this.#config;
+    const ms = replyTimeoutMs * this.#replyTimeoutFactor + retryDelayMs;
+    this.#attemptTimer.clear();
+    addFreezeProofTimer(this.#attemptTimer, ms, () => {
+      this.#lastTimeoutError = replyTimeoutError(this.#config);
+      this.#recordFailure(this.#lastTimeoutError);
+      this.#listener.dispatch();
+    });
   }
 
-  #tell(): void {
-    const failure = this.#untold;
-    this.#untold = undefined;
-    if (failure) callHook(this.#settings.onError, failure.cause);
+  #restartOutageTimer(): void {
+    this.#outageTimer.clear();
+    addFreezeProofTimer(this.#outageTimer, this.#config.outage, () => {
+      this.#giveUp(outageError(this.#config, this.#lastError));
+    });
+  }
+
+  #startSenderHeartbeat(): void {
+    try {
+      const heartbeat: RequestHeartbeat = new RequestHeartbeat(
+        SYNC_HEARTBEAT_MS,
+        () => {
+          if (heartbeat !== this.#senderHeartbeat) {
+            heartbeat.stopFromOwnRequest();
+          }
+          return SYNC_HEARTBEAT_MS;
+        },
+        noop,
+      );
+      this.#senderHeartbeat = heartbeat;
+    } catch {
+      // The request has no timers left, so only the reply timer can notice its end.
+    }
+  }
+
+  #abandonAttempt(): void {
+    this.#latestAttemptId++;
+    this.#state = "idle";
+    this.#senderHeartbeat = undefined;
+    this.#attemptTimer.clear();
+  }
+
+  #reportFailure(): void {
+    if (this.#unreportedFailure) this.report(this.#unreportedFailure.cause);
   }
 }

@@ -1,4 +1,4 @@
-// When a process speaks to Redis, exactly. `tests/services` has the real one.
+// Exactly when a process contacts Redis. `tests/services` runs a real server.
 import { assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
@@ -11,31 +11,13 @@ import {
   never,
   settle,
 } from "../support/clock.js";
+import { grantAll, withFakeRedis } from "../support/fake_redis.js";
 import { assertWarnings } from "../support/warnings.js";
 import { assertPrints, entry } from "../support/processes.js";
 
-const grantAll = ({ asks }) => [asks.length, 0];
-
-/** `decide` gets each message, and gives how many it grants, and the wait. */
-function scripted(time, decide, options) {
-  const seen = [];
-  const errors = [];
-  async function send(words) {
-    if (words[0] === "SCRIPT") return "0".repeat(40);
-    const message = { ...JSON.parse(words.at(-1)), at: time.now, by: words[0] };
-    seen.push(message);
-    return [message.number, ...await decide(message), 1];
-  }
-  const onError = (error) => errors.push([time.now, error.name ?? error]);
-  const api = redisLimiter({ send, key: "quota", onError, ...options });
-  const told = () =>
-    seen.flatMap(({ events }) => events.map(({ kind }) => kind));
-  return { api, seen, errors, told, times: () => seen.map(({ at }) => at) };
-}
-
-Deno.test("a burst asks in one exchange, and ends go with the next asks", async () => {
+Deno.test("a burst of tasks shares one sync, and their ends go with the next", async () => {
   using time = new FakeTime(0);
-  const { api, seen } = scripted(
+  const { api, seen } = withFakeRedis(
     time,
     (message) => delay(10).then(() => grantAll(message)),
   );
@@ -47,9 +29,9 @@ Deno.test("a burst asks in one exchange, and ends go with the next asks", async 
   );
 });
 
-Deno.test("after a denial it asks again when it was told to, or when another task is first", async () => {
+Deno.test("a denied process polls when Redis said to, or when the head of its queue changes", async () => {
   using time = new FakeTime(0);
-  const { api, seen } = scripted(time, () => [0, 70]);
+  const { api, seen } = withFakeRedis(time, () => [0, 70]);
   const signal = abortAfter(150, "stop");
   const add = (options) => api.run(fail, { signal, ...options }).catch(String);
   add();
@@ -64,10 +46,10 @@ Deno.test("after a denial it asks again when it was told to, or when another tas
   ]);
 });
 
-Deno.test("a grant goes to whoever is first when it arrives, if it covers that cost", async () => {
+Deno.test("a grant goes to the head of the queue when it arrives, if it covers that cost", async () => {
   for (const [cost, start, first] of [[2, 10, "charge"], [9, 20, "refund"]]) {
     using time = new FakeTime(0);
-    const { api, told } = scripted(
+    const { api, sentEvents } = withFakeRedis(
       time,
       (message) => delay(10).then(() => grantAll(message)),
     );
@@ -77,16 +59,16 @@ Deno.test("a grant goes to whoever is first when it arrives, if it covers that c
     );
     assertEquals((await advance(time, urgent)).value, start);
     await settle(time, api.idle());
-    assertEquals(told()[0], first);
+    assertEquals(sentEvents()[0], first);
   }
 });
 
-Deno.test("a pause or an update voids the grants that are on their way", async () => {
+Deno.test("a pause or an update voids the grants that are in flight", async () => {
   for (
     const change of [(api) => api.pause(5), (api) => api.update({ limit: 1 })]
   ) {
     using time = new FakeTime(0);
-    const { api } = scripted(
+    const { api } = withFakeRedis(
       time,
       (message) => delay(10).then(() => grantAll(message)),
     );
@@ -98,7 +80,7 @@ Deno.test("a pause or an update voids the grants that are on their way", async (
 
 Deno.test("leases are renewed while a task runs, and no longer", async () => {
   using time = new FakeTime(0);
-  const { api, seen } = scripted(time, grantAll, { lease: 900 });
+  const { api, seen } = withFakeRedis(time, grantAll, { lease: 900 });
   api.run(() => delay(700));
   await settle(time, api.idle());
   assertEquals(seen.map(({ at, holds }) => [at, holds.length]), [
@@ -109,21 +91,25 @@ Deno.test("leases are renewed while a task runs, and no longer", async () => {
   ]);
 });
 
-Deno.test("after outage the waiting tasks reject with the last error as cause, and nobody else hears", async () => {
+Deno.test("after outage the waiting tasks reject with the last error as cause, and onError is not called", async () => {
   using time = new FakeTime(0);
-  const { api, errors, times } = scripted(time, ({ number }) => fail(number), {
-    outage: 700,
-  });
+  const { api, errors, times } = withFakeRedis(
+    time,
+    ({ number }) => fail(number),
+    {
+      outage: 700,
+    },
+  );
   const { at, error } = await settle(time, api.run(fail));
   assertEquals([at, error.name, error.cause], [700, "TimeoutError", 4]);
   assertEquals([times(), errors], [[0, 200, 400, 600], []]);
 });
 
-Deno.test("a client that never answers is asked again, and a late grant is undone", async () => {
+Deno.test("a client that never answers is retried, and a late grant is taken back", async () => {
   using time = new FakeTime(0);
   const late = (message) =>
     message.number === 1 ? delay(12_000).then(() => [1, 0]) : never();
-  const { api, seen, times } = scripted(time, late);
+  const { api, seen, times } = withFakeRedis(time, late);
   const { at, error } = await advance(time, api.run(fail));
   assertEquals([at, error.cause.name], [10_000, "TimeoutError"]);
   await advance(time, delay(2_001));
@@ -132,25 +118,25 @@ Deno.test("a client that never answers is asked again, and a late grant is undon
   assertEquals(time.next(), false);
 });
 
-Deno.test("a failure that passes, or that no task waits behind, goes to onError", async () => {
+Deno.test("a temporary failure, or one with no waiting task, goes to onError", async () => {
   using time = new FakeTime(0);
   const decide = (message) =>
     message.number % 2 ? fail("reset") : grantAll(message);
-  const { api, errors, told } = scripted(time, decide);
+  const { api, errors, sentEvents } = withFakeRedis(time, decide);
   assertEquals(
     await advance(time, api.run(() => delay(50).then(() => "kept"))),
     { at: 250, value: "kept" },
   );
   assertEquals((await settle(time, api.idle())).at, 450);
-  assertEquals([errors, told()], [[[200, "reset"], [250, "reset"]], [
+  assertEquals([errors, sentEvents()], [[[200, "reset"], [250, "reset"]], [
     "finish",
     "finish",
   ]]);
 });
 
-Deno.test("a write that never arrives holds idle() for outage, and onError hears", async () => {
+Deno.test("a write that never arrives blocks idle() for outage, and goes to onError", async () => {
   using time = new FakeTime(0);
-  const { api, errors } = scripted(time, never, { outage: 600 });
+  const { api, errors } = withFakeRedis(time, never, { outage: 600 });
   api.resume();
   assertEquals(
     await advance(time, api.idle({ signal: abortAfter(5, "stop") })),
@@ -162,10 +148,10 @@ Deno.test("a write that never arrives holds idle() for outage, and onError hears
   ]]);
 });
 
-Deno.test("after cancel no timer is left, whatever Redis does, and an end is still told", async () => {
+Deno.test("after cancel no timer is left, whatever Redis does, and a task's end is still sent", async () => {
   for (const later of [never, () => fail("reset"), () => [0, 99]]) {
     using time = new FakeTime(0);
-    const { api, told } = scripted(
+    const { api, sentEvents } = withFakeRedis(
       time,
       (message) => message.number === 1 ? [1, 99] : later(),
     );
@@ -176,11 +162,11 @@ Deno.test("after cancel no timer is left, whatever Redis does, and an end is sti
     api.cancel();
     finish();
     await flush();
-    assertEquals([time.next(), told()], [false, ["finish"]]);
+    assertEquals([time.next(), sentEvents()], [false, ["finish"]]);
   }
 });
 
-Deno.test("beyond maxPending a task waits for one answer, and a failure counts as none", async () => {
+Deno.test("beyond maxPending a task waits for one reply, and a failure counts as a denial", async () => {
   for (
     const [decide, outcomes] of [
       [() => [1, 99], ["ran", "waits", "RangeError"]],
@@ -188,7 +174,7 @@ Deno.test("beyond maxPending a task waits for one answer, and a failure counts a
     ]
   ) {
     using time = new FakeTime(0);
-    using api = scripted(time, decide, { maxPending: 1 }).api;
+    using api = withFakeRedis(time, decide, { maxPending: 1 }).api;
     const seen = Array(3).fill("waits");
     seen.forEach((_, id) =>
       api.run(() => (seen[id] = "ran", never())).catch(({ name }) =>
@@ -200,17 +186,17 @@ Deno.test("beyond maxPending a task waits for one answer, and a failure counts a
   }
 });
 
-Deno.test("NOSCRIPT is mended at once, another layout is refused at once, and nonsense starts nothing", async () => {
+Deno.test("NOSCRIPT is fixed at once, another layout rejects at once, and an invalid reply starts nothing", async () => {
   using time = new FakeTime(0);
   const outcomeOf = (decide, options) =>
     settle(
       time,
-      scripted(time, decide, { outage: 30, ...options }).api.run(never),
+      withFakeRedis(time, decide, { outage: 30, ...options }).api.run(never),
     );
-  const { api } = scripted(
+  const { api } = withFakeRedis(
     time,
     (message) =>
-      message.by === "EVAL" ? grantAll(message) : fail(new Error("NOSCRIPT")),
+      message.by === "eval" ? grantAll(message) : fail(new Error("NOSCRIPT")),
   );
   api.run(String);
   assertEquals((await settle(time, api.idle())).at, 0);
@@ -225,7 +211,8 @@ Deno.test("NOSCRIPT is mended at once, another layout is refused at once, and no
   );
 });
 
-Deno.test("a command names every key, and has the quota as data", async () => {
+Deno.test("a command names every key, and passes the limits as data", async () => {
+  using _ = new FakeTime(0);
   const YEAR = 365 * 86_400_000;
   const sent = [];
   function send(words, key) {
@@ -243,7 +230,8 @@ Deno.test("a command names every key, and has the quota as data", async () => {
   await api.run(() => api.pause(Infinity), { cost: 2 });
   await api.idle();
   const root = "bide:{%7Ba%7D %25}";
-  const { process, ...message } = JSON.parse(sent[2].pop());
+  const { process, validUntil, ...message } = JSON.parse(sent[2].pop());
+  assertEquals(validUntil, 77 + 250);
   const windows = ["count:0", "cost:0", "count:1"].flatMap((
     name,
   ) => [`${name}:shares`, `${name}:amounts`]);
@@ -252,23 +240,28 @@ Deno.test("a command names every key, and has the quota as data", async () => {
   ) => `${root}:v1:${name}`);
   assertEquals([sent[0].slice(0, 3), sent[2]], [
     [root, "SCRIPT", "LOAD"],
-    [root, "EVALSHA", "a".repeat(40), "10", root, ...keys],
+    [root, "evalsha", "a".repeat(40), "10", root, ...keys],
   ]);
   assertEquals(message, {
     number: 2,
     heard: 1,
-    seenAt: 77,
     limit: Number.MAX_VALUE,
     windows: [
-      { capacity: Number.MAX_VALUE, per: 5, fromEnd: false, byCost: false },
-      { capacity: 9, per: 40, fromEnd: true, byCost: true },
-      { capacity: 3, per: 7, fromEnd: false, byCost: false },
+      {
+        capacity: Number.MAX_VALUE,
+        per: 5,
+        fromEnd: false,
+        byCost: false,
+        name: "count:0",
+      },
+      { capacity: 9, per: 40, fromEnd: true, byCost: true, name: "cost:0" },
+      { capacity: 3, per: 7, fromEnd: false, byCost: false, name: "count:1" },
     ],
     lease: 900,
     memory: 940,
     pauseAfterLoss: 40,
     eventsBefore: 0,
-    events: [{ kind: "pause", ms: YEAR }, {
+    events: [{ kind: "pause", ms: YEAR, ageMs: 0 }, {
       kind: "finish",
       id: `${process}:1:1`,
       cost: 2,
@@ -284,10 +277,11 @@ Deno.test("a command names every key, and has the quota as data", async () => {
   );
   assertEquals([limit, pauseAfterLoss, eventsBefore, events], [2, 600, 2, [{
     kind: "resume",
+    ageMs: 0,
   }]]);
 });
 
-Deno.test("the patience is a third of lease or outage, and both errors say what happened", async () => {
+Deno.test("the reply timeout is a third of lease or outage, and both errors say what happened", async () => {
   for (
     const [options, outage] of [[{ lease: 300, outage: 450 }, 450], [{
       outage: 300,
@@ -296,7 +290,7 @@ Deno.test("the patience is a third of lease or outage, and both errors say what 
     using time = new FakeTime(0);
     const { error } = await settle(
       time,
-      scripted(time, never, options).api.run(fail),
+      withFakeRedis(time, never, options).api.run(fail),
     );
     const silence = (ms) =>
       `Redis did not answer within ${ms}ms, for the quota "quota"`;
@@ -307,19 +301,19 @@ Deno.test("the patience is a third of lease or outage, and both errors say what 
   }
 });
 
-Deno.test("the late failure of an exchange that was given up does not upset the next", async () => {
+Deno.test("the late failure of an abandoned sync does not affect the next", async () => {
   using time = new FakeTime(0);
   const decide = (message) =>
     message.number === 1
       ? delay(250).then(fail)
       : delay(90).then(() => grantAll(message));
-  using api = scripted(time, decide, { lease: 300 }).api;
+  using api = withFakeRedis(time, decide, { lease: 300 }).api;
   assertEquals((await advance(time, api.run(() => time.now))).value, 290);
 });
 
-Deno.test("an update asks again at once, and a renewal is not put off by other news", async () => {
+Deno.test("an update syncs at once, and other syncs do not delay a renewal", async () => {
   using time = new FakeTime(0);
-  const { api, seen } = scripted(
+  const { api, seen } = withFakeRedis(
     time,
     ({ number }) => [number === 1 ? 1 : 0, 400],
     { lease: 900 },
@@ -337,9 +331,9 @@ Deno.test("an update asks again at once, and a renewal is not put off by other n
   ]);
 });
 
-Deno.test("a failure that tasks waited behind goes to onError at a cancel, and then resume sends nothing", async () => {
+Deno.test("cancel passes an unreported failure to onError, and after it resume sends nothing", async () => {
   using time = new FakeTime(0);
-  const { api, errors, told } = scripted(time, () => fail("reset"));
+  const { api, errors, sentEvents } = withFakeRedis(time, () => fail("reset"));
   api.run(fail).catch(String);
   await flush();
   assertEquals(errors, []);
@@ -347,28 +341,29 @@ Deno.test("a failure that tasks waited behind goes to onError at a cancel, and t
   assertEquals(errors, [[0, "reset"]]);
   api.resume();
   await settle(time, api.idle());
-  assertEquals(told(), []);
+  assertEquals(sentEvents(), []);
 });
 
-Deno.test("a task beyond maxPending is judged by an answer that was asked for after it came", async () => {
+Deno.test("a task beyond maxPending is judged by a sync that was sent after it arrived", async () => {
   using time = new FakeTime(0);
   using api =
-    scripted(time, () => delay(10).then(() => [0, 400]), { maxPending: 1 }).api;
-  const refusals = [];
+    withFakeRedis(time, () => delay(10).then(() => [0, 400]), { maxPending: 1 })
+      .api;
+  const rejections = [];
   const controller = new AbortController();
   const add = (name, options) =>
-    api.run(fail, options).catch(() => refusals.push([name, time.now]));
+    api.run(fail, options).catch(() => rejections.push([name, time.now]));
   add("first", controller);
   add("second");
   setTimeout(() => (controller.abort(), add("third")), 5);
   setTimeout(() => add("fourth"), 50);
   await advance(time, delay(99));
-  assertEquals(refusals, [["first", 5], ["third", 20], ["fourth", 60]]);
+  assertEquals(rejections, [["first", 5], ["third", 20], ["fourth", 60]]);
   api.cancel();
   await flush();
 });
 
-Deno.test("no digest and no reply is taken unless it is exactly one", async () => {
+Deno.test("a malformed digest or reply is a failure", async () => {
   using time = new FakeTime(0);
   const digest = "0".repeat(40);
   for (
@@ -390,12 +385,12 @@ Deno.test("no digest and no reply is taken unless it is exactly one", async () =
   }
   const { error } = await settle(
     time,
-    scripted(time, () => fail(), { outage: 30 }).api.run(fail),
+    withFakeRedis(time, () => fail(), { outage: 30 }).api.run(fail),
   );
   assertEquals(error.cause, undefined);
 });
 
-Deno.test("a process lives for a task that waits on Redis, and no longer", () =>
+Deno.test("the process stays alive for a task that waits on Redis, and no longer", () =>
   assertPrints(
     `import { redisLimiter } from ${JSON.stringify(entry("/redis"))};
     const api = redisLimiter({ send: () => new Promise(() => {}), key: "api", outage: 60 });
@@ -413,7 +408,7 @@ Deno.test("without onError, a failure is a warning", () =>
     `import { redisLimiter } from ${JSON.stringify(entry("/redis"))};`,
   ));
 
-Deno.test("redisLimiter() refuses bad input, and says what to write", () => {
+Deno.test("redisLimiter() throws on invalid input, and says what to write", () => {
   const good = { send: fail, key: "quota" };
   for (
     const [options, Kind, text] of [

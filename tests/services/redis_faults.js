@@ -21,7 +21,7 @@ function meddling(send) {
   return {
     once: (meddle) => next.push(meddle),
     send: (words) =>
-      (words[0] === "EVALSHA" && next.shift() || ((go) => go()))(() =>
+      (words[0] === "evalsha" && next.shift() || ((go) => go()))(() =>
         send(words)
       ),
   };

@@ -1,0 +1,76 @@
+/**
+ * The part of the script that keeps the sliding windows. A window is a sorted
+ * set of shares, one for each task that still counts, and a hash of their amounts.
+ */
+export const LUA_WINDOWS: string = `
+-- These bound the work of one call, however large a window is.
+local MAX_PURGED, MAX_SCANNED = 1000, 64
+
+local windows = message.windows
+for index, window in ipairs(windows) do
+  window.key, window.amountsKey = KEYS[3 + 2 * index], KEYS[4 + 2 * index]
+end
+
+local function amountOf(window, cost)
+  -- A huge charge would round the other costs out of the total.
+  return window.byCost and math.min(cost, 1024 * window.capacity) or 1
+end
+
+local function setAmount(window, id, amount)
+  window.total = window.total + amount - (readNumber(window.amountsKey, id) or 0)
+  call('HSET', window.amountsKey, id, amount)
+end
+
+local function putShare(window, id, cost, expiresAt)
+  setAmount(window, id, amountOf(window, cost))
+  call('ZADD', window.key, expiresAt, id)
+end
+
+local function removeShare(window, id)
+  window.total = window.total - (readNumber(window.amountsKey, id) or 0)
+  call('ZREM', window.key, id)
+  call('HDEL', window.amountsKey, id)
+end
+
+local function loadWindow(window)
+  window.total = readNumber(window.amountsKey, 'total') or 0
+  window.shareCount = call('ZCARD', window.key)
+  window.amountCount = math.max(call('HLEN', window.amountsKey) - 1, 0)
+end
+
+-- Makes the amounts and their total match the shares. It visits every share.
+local function rebuildAmounts(window)
+  local unmatched = readHash(window.amountsKey)
+  window.total = 0
+  for _, id in ipairs(call('ZRANGE', window.key, 0, -1)) do
+    if unmatched[id] then window.total = window.total + unmatched[id]
+    else setAmount(window, id, amountOf(window, 0)) end
+    unmatched[id] = nil
+  end
+  unmatched.total = nil
+  for id in pairs(unmatched) do call('HDEL', window.amountsKey, id) end
+end
+
+local function purgeExpiredShares(window)
+  local expired = call('ZRANGEBYSCORE', window.key, '-inf', now, 'LIMIT', 0, MAX_PURGED)
+  for _, id in ipairs(expired) do removeShare(window, id) end
+  -- Where the total can be known exactly, it is, so that no error can build up.
+  local shareCount = window.shareCount - #expired
+  if shareCount == 0 or not window.byCost then window.total = shareCount end
+end
+
+-- Returns the time until the given amount will have expired. If that cannot be
+-- known yet, it returns when to look again, which is at least minPollMs.
+local function timeToFree(window, amount, minPollMs)
+  local oldest = call('ZRANGE', window.key, 0, MAX_SCANNED - 1, 'WITHSCORES')
+  local waitMs = window.per
+  for i = 1, #oldest, 2 do
+    waitMs = oldest[i + 1] - now
+    amount = amount - (readNumber(window.amountsKey, oldest[i]) or 0)
+    if amount <= 0 then break end
+  end
+  -- A share that outlasts 'per' belongs to a running task, which may end at any time.
+  local isKnown = amount <= 0 and waitMs <= window.per
+  return math.max(math.min(waitMs, window.per), isKnown and 0 or minPollMs, 1)
+end
+`;
