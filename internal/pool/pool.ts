@@ -216,15 +216,8 @@ export class Pool<T, R> implements Abortable, SourceListener {
 
   private createSlot(): PoolSlot<R> {
     const slot: PoolSlot<R> = {
-      // One more level of calls here would make each task 20% slower on Bun.
-      succeed: (value) => {
-        this.recordValue(slot, value);
-        this.reuseSlot(slot);
-      },
-      fail: (error) => {
-        this.recordError(slot, error);
-        this.reuseSlot(slot);
-      },
+      succeed: (value) => this.finishTask(slot, "value", value),
+      fail: (error) => this.finishTask(slot, "error", error),
       index: 0,
       context: undefined,
       permit: undefined,
@@ -234,28 +227,27 @@ export class Pool<T, R> implements Abortable, SourceListener {
     return slot;
   }
 
-  private recordValue(slot: PoolSlot<R>, value: R): void {
-    const { config } = this.job;
+  // Splitting this method in two makes each task about 10% slower on Bun.
+  private finishTask(
+    slot: PoolSlot<R>,
+    kind: "value" | "error",
+    outcome: unknown,
+  ): void {
+    const { collector, job: { config } } = this;
+    const { index } = slot;
     slot.context = undefined;
     if (this.state === "open") {
-      if (this.collector.onValue(value, slot.index)) this.cancelTasks();
-      else slot.permit?.release();
-      if (config.onProgress) this.reportProgress();
-    } else callHook(config.onDiscard, value, slot.index);
-  }
-
-  private recordError(slot: PoolSlot<R>, error: unknown): void {
-    slot.context = undefined;
-    if (this.state === "open") {
-      if (this.collector.onError) this.collector.onError(error, slot.index);
-      else this.cancelTasks({ cause: error });
-      slot.permit?.release();
-      if (this.job.config.onProgress) this.reportProgress(error);
-    }
-  }
-
-  /** Passes a slot straight to the next task, which usually saves a dispatch. */
-  private reuseSlot(slot: PoolSlot<R>): void {
+      if (kind === "value") {
+        if (collector.onValue(outcome as R, index)) this.cancelTasks();
+      } else if (collector.onError) collector.onError(outcome, index);
+      else this.cancelTasks({ cause: outcome });
+      // Releasing may set a timer, which a pool that has stopped does not need.
+      if (this.state === "open") slot.permit?.release();
+      if (config.onProgress) {
+        this.reportProgress(kind === "error" ? outcome : undefined);
+      }
+    } else if (kind === "value") callHook(config.onDiscard, outcome, index);
+    // The slot goes straight to the next task, which usually saves a dispatch.
     if (this.isStartingTask) this.releaseSlot(slot);
     else this.startNextTask(slot);
     if (this.runningCount < this.limit || this.state !== "open") {
@@ -263,7 +255,7 @@ export class Pool<T, R> implements Abortable, SourceListener {
     }
   }
 
-  private reportProgress(taskError?: unknown): void {
+  private reportProgress(taskError: unknown): void {
     const { source, config: { onProgress } } = this.job;
     const done = ++this.finishedCount;
     const onHookError = (error: unknown) => {
