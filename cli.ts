@@ -18,7 +18,7 @@ import {
 import { VERSION } from "./internal/cli/version.ts";
 import { noop } from "./internal/core/outcome.ts";
 import { errorCodeOf } from "./internal/os/platform.ts";
-import { MAX_STOP_MS } from "./internal/os/process_group.ts";
+import { MAX_STOP_MS } from "./internal/os/process_tree.ts";
 import { isIgnored, STOP_SIGNALS } from "./internal/os/signals.ts";
 import { STDERR } from "./internal/os/write.ts";
 import { setKeepAlive, startTimer } from "./internal/runtime/timer.ts";

@@ -5,7 +5,7 @@ import type { EventEmitter } from "node:events";
 import process from "node:process";
 import { startTimer } from "../runtime/timer.ts";
 import { deno } from "./platform.ts";
-import { MAX_STOP_MS, ProcessGroup } from "./process_group.ts";
+import { MAX_STOP_MS, ProcessTree } from "./process_tree.ts";
 import {
   CLEANUP_LISTENER_TAG,
   hasUserHandler,
@@ -148,6 +148,6 @@ function onDenoEvent(event: Event): void {
 }
 
 function onExit(): void {
-  ProcessGroup.stopAllSync();
+  ProcessTree.stopAllSync();
   for (const listener of shutdownListeners) listener.flushSync();
 }

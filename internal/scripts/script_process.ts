@@ -2,7 +2,7 @@ import { retry } from "../../retry.ts";
 import type { ScriptResult } from "../../script_error.ts";
 import { noop } from "../core/outcome.ts";
 import { errorCodeOf } from "../os/platform.ts";
-import { ProcessGroup } from "../os/process_group.ts";
+import { ProcessTree } from "../os/process_tree.ts";
 import { type OutputPipe, spawnChild } from "../os/spawn.ts";
 import type { CommandResolver } from "./command.ts";
 import { LineLabeller } from "./line_labeller.ts";
@@ -37,7 +37,7 @@ export class ScriptProcess {
   readonly #cleanedUp: Promise<void>;
   readonly #script: ScriptFile;
   readonly #resources: RunResources;
-  readonly #processGroup: ProcessGroup | undefined;
+  readonly #processGroup: ProcessTree | undefined;
   #areProcessesGone = false;
 
   constructor(script: ScriptFile, resources: RunResources) {
@@ -53,7 +53,7 @@ export class ScriptProcess {
       gid: config.gid,
     });
     if (child.pid !== undefined) {
-      this.#processGroup = new ProcessGroup(child.pid);
+      this.#processGroup = new ProcessTree(child.pid);
     }
     this.exited = child.exited.then((exitStatus) => {
       const duration = Math.round(performance.now() - startedAt);

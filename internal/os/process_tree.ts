@@ -19,9 +19,9 @@ const LEFTOVER_GRACE_MS = 200;
 const pollWait = backoff({ initial: 5, max: 100, jitter: 0 });
 
 /** A script and its descendants, which share its process group. */
-export class ProcessGroup {
+export class ProcessTree {
   /** The groups that may still have members, which are stopped if the host exits. */
-  static readonly #liveGroups = new Set<ProcessGroup>();
+  static readonly #liveGroups = new Set<ProcessTree>();
 
   readonly #id: number;
   #isLeaderRunning = true;
@@ -29,7 +29,7 @@ export class ProcessGroup {
 
   constructor(id: number) {
     this.#id = id;
-    ProcessGroup.#liveGroups.add(this);
+    ProcessTree.#liveGroups.add(this);
   }
 
   /** SIGTERM, then SIGKILL for what is left. Resolves when all are gone. */
@@ -44,12 +44,12 @@ export class ProcessGroup {
     const left = !this.#stopping &&
       !await this.#waitUntilGone(LEFTOVER_GRACE_MS);
     await (left ? this.stop() : this.#stopping);
-    ProcessGroup.#liveGroups.delete(this);
+    ProcessTree.#liveGroups.delete(this);
   }
 
   /** `stop` for a host that is exiting, and so has to block. */
   static stopAllSync(): void {
-    let groups = [...ProcessGroup.#liveGroups];
+    let groups = [...ProcessTree.#liveGroups];
     for (const [signal, timeoutMs] of ESCALATION) {
       for (const group of groups) group.#sendSignal(signal);
       const end = performance.now() + timeoutMs;
@@ -61,7 +61,7 @@ export class ProcessGroup {
         );
       }
     }
-    ProcessGroup.#liveGroups.clear();
+    ProcessTree.#liveGroups.clear();
   }
 
   async #escalate(): Promise<void> {
