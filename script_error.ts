@@ -70,4 +70,10 @@ export class ScriptError extends Error {
   }
 }
 
-ScriptError.prototype.name = "ScriptError";
+// Assigning the name would throw where `Error.prototype` is frozen.
+Object.defineProperty(ScriptError.prototype, "name", {
+  value: "ScriptError",
+  writable: true,
+  enumerable: true,
+  configurable: true,
+});
