@@ -1,5 +1,6 @@
 import { type OutputFd, writeAll, writeAllSync } from "../os/write.ts";
 import { ByteBuffer } from "./byte_buffer.ts";
+import { ColourTracker, RESET_COLOURS } from "./colour_tracker.ts";
 import type { ScriptsConfig } from "./options.ts";
 
 /** Consecutive bytes for one descriptor, as a node of a linked list. */
@@ -17,6 +18,8 @@ interface ChunkQueue {
   tail: OutputChunk | undefined;
   /** Whether the queue's script has ended, and so will add no more. */
   isComplete: boolean;
+  /** The colours of each stream of the script. They are tracked only with `ordered`. */
+  coloursByFd: Map<OutputFd, ColourTracker | "binary">;
 }
 
 const MAX_CHUNK_BYTES = 2 ** 16;
@@ -30,7 +33,8 @@ const CHUNK_OVERHEAD_BYTES = 256;
 /**
  * Copies the scripts' output to the host's streams, one write at a time. With
  * `ordered`, each script has a queue, and the queues are written in list order.
- * Otherwise all scripts share queue 0.
+ * Any colour that a script leaves on is reset at the end of its queue. Without
+ * `ordered`, all scripts share queue 0.
  */
 export class OutputWriter {
   readonly #isOrdered: boolean;
@@ -54,6 +58,7 @@ export class OutputWriter {
   enqueue(scriptIndex: number, fd: OutputFd, bytes: Uint8Array): void {
     if (bytes.length === 0) return;
     const queue = this.#queueFor(scriptIndex);
+    if (this.#isOrdered) trackColours(queue, fd, bytes);
     const tail = queue.head && queue.tail;
     if (
       tail?.fd === fd && tail.bytes.length + bytes.length <= MAX_CHUNK_BYTES
@@ -78,7 +83,11 @@ export class OutputWriter {
   /** Records that a script has ended, so that the next one's output can follow. */
   markComplete(scriptIndex: number): void {
     if (!this.#isOrdered) return;
-    this.#queueFor(scriptIndex).isComplete = true;
+    const queue = this.#queueFor(scriptIndex);
+    for (const fd of fdsWithActiveColours(queue)) {
+      this.enqueue(scriptIndex, fd, RESET_COLOURS);
+    }
+    queue.isComplete = true;
     this.#writeQueuedChunks();
   }
 
@@ -113,6 +122,11 @@ export class OutputWriter {
       for (let chunk = dequeue(queue); chunk; chunk = dequeue(queue)) {
         writeAllSync(chunk.fd, chunk.bytes.view());
       }
+      for (const fd of fdsWithActiveColours(queue)) {
+        writeAllSync(fd, RESET_COLOURS);
+      }
+      // Deno can flush twice, on "exit" and on "unload".
+      queue.coloursByFd.clear();
     }
   }
 
@@ -120,7 +134,12 @@ export class OutputWriter {
     const key = this.#isOrdered ? scriptIndex : 0;
     let queue = this.#queues.get(key);
     if (!queue) {
-      queue = { head: undefined, tail: undefined, isComplete: false };
+      queue = {
+        head: undefined,
+        tail: undefined,
+        isComplete: false,
+        coloursByFd: new Map(),
+      };
       this.#queues.set(key, queue);
     }
     return queue;
@@ -153,6 +172,24 @@ export class OutputWriter {
       this.#onError(error);
     }
   }
+}
+
+/** Binary data may contain a colour sequence by chance, and must stay unchanged. */
+function trackColours(
+  { coloursByFd }: ChunkQueue,
+  fd: OutputFd,
+  bytes: Uint8Array,
+): void {
+  const colours = coloursByFd.get(fd) ?? new ColourTracker();
+  if (colours === "binary") return;
+  colours.scan(bytes);
+  coloursByFd.set(fd, bytes.includes(0) ? "binary" : colours);
+}
+
+function fdsWithActiveColours({ coloursByFd }: ChunkQueue): OutputFd[] {
+  return [...coloursByFd].filter(([, colours]) =>
+    colours !== "binary" && colours.hasActiveColours
+  ).map(([fd]) => fd);
 }
 
 function dequeue(queue: ChunkQueue): OutputChunk | undefined {

@@ -18,7 +18,7 @@ import { RunOutcome } from "./run_outcome.ts";
 import { ScriptAttempts } from "./script_attempts.ts";
 import { resolveScripts, type ScriptFile } from "./script_file.ts";
 import type { RunResources } from "./script_process.ts";
-import { OutputStyle } from "./terminal.ts";
+import { createColourReset, OutputStyle } from "./terminal.ts";
 
 /** How a script ended. A script is "stopped" if the run stopped before it did. */
 export type ScriptStatus = "passed" | "failed" | "stopped";
@@ -74,11 +74,17 @@ export class ScriptRun implements Abortable, ShutdownListener {
     for (const script of scripts) commands.checkRunnable(script);
     const style = ordered || label ? new OutputStyle(files) : undefined;
     const resources = { config, commands, output, style };
+    // Inherited output bypasses us. A reset after each script is all that we can
+    // add, and only if that cannot clear the colours of another running script.
+    const resetColours = !style && concurrency === 1
+      ? createColourReset()
+      : undefined;
 
     subscribeToAbort(signal, this);
     addShutdownListener(this);
     await forEach(this.#takeUntilStopping(scripts), async (script) => {
       await this.#runScript(script, resources);
+      resetColours?.();
       this.#reportProgress(scripts.length);
     }, { limit: concurrency, drain: true }).catch((error) => this.abort(error));
     await output.waitUntil(() => output.isFlushed);

@@ -3,7 +3,8 @@ import process from "node:process";
 import { isatty } from "node:tty";
 import { deno } from "../os/platform.ts";
 import { captureStdout } from "../os/spawn.ts";
-import { type OutputFd, STDERR, STDOUT } from "../os/write.ts";
+import { type OutputFd, STDERR, STDOUT, writeAllSync } from "../os/write.ts";
+import { RESET_COLOURS } from "./colour_tracker.ts";
 import type { ScriptFile } from "./script_file.ts";
 
 /** Cyan, yellow, magenta, green and blue. Red would look like a failure. */
@@ -20,6 +21,12 @@ export function supportsColour(fd: OutputFd): boolean {
   return isTerminal(fd) && !readEnv("NO_COLOR") &&
     !readEnv("NODE_DISABLE_COLORS") &&
     !["0", "false"].includes(readEnv("FORCE_COLOR") ?? "");
+}
+
+/** Returns a function that resets the terminal's colours, if there is a terminal. */
+export function createColourReset(): (() => void) | undefined {
+  const fd = ([STDOUT, STDERR] as const).find(supportsColour);
+  return fd && (() => writeAllSync(fd, RESET_COLOURS));
 }
 
 /**

@@ -150,3 +150,17 @@ Deno.test(
     assertMatch(await onTerminal(box, ["absent.sh"]), /does not exist\r\n$/);
   },
 );
+
+Deno.test(
+  "a colour is reset between scripts that write to the terminal one at a time",
+  onLinux,
+  async () => {
+    using box = sandbox();
+    box.write("a.sh", "echo '\x1b[35mone'");
+    box.write("b.sh", "echo plain");
+    assertStringIncludes(
+      await onTerminal(box, ["a.sh", "b.sh"], "", "2> errors"),
+      "\x1b[35mone\r\n\x1b[0mplain\r\n",
+    );
+  },
+);
