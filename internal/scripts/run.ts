@@ -113,7 +113,8 @@ export class ScriptRun implements Abortable, ShutdownListener {
     try {
       await onProgress?.({ done: this.#finishedCount, total });
     } catch (error) {
-      this.abort(error);
+      this.#outcome.recordHookError(error);
+      this.#abortAttemptLoops();
     }
   }
 

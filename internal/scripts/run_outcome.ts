@@ -1,6 +1,7 @@
 import { ScriptError, type ScriptResult } from "../../script_error.ts";
 import { TimeoutError } from "../../timeout_error.ts";
 import type { Failure } from "../core/outcome.ts";
+import { describe, isError } from "../validation/describe.ts";
 import type { ScriptsConfig } from "./options.ts";
 
 /** A failed attempt of a script. */
@@ -16,7 +17,7 @@ export interface ScriptFailure {
  */
 export class RunOutcome {
   readonly #config: ScriptsConfig;
-  #interruption: Failure | undefined;
+  #interruption: (Failure & { isHookError: boolean }) | undefined;
   /** A sparse array, indexed by the script's position in the list. */
   readonly #failures: ScriptFailure[] = [];
 
@@ -30,9 +31,13 @@ export class RunOutcome {
     return this.#failures.length > 0 && !this.#config.keepGoing;
   }
 
-  /** Records an abort, or any error other than a script's failure. */
+  /** Records an abort, or an error that comes from neither a script nor a hook. */
   recordInterruption(cause: unknown): void {
-    if (!this.isStopping) this.#interruption = { cause };
+    if (!this.isStopping) this.#interruption = { cause, isHookError: false };
+  }
+
+  recordHookError(cause: unknown): void {
+    if (!this.isStopping) this.#interruption = { cause, isHookError: true };
   }
 
   recordFailure(index: number, failure: ScriptFailure): void {
@@ -40,16 +45,53 @@ export class RunOutcome {
   }
 
   throwIfFailed(results: ScriptResult[]): void {
-    if (this.#interruption) throw this.#interruption.cause;
+    const interruption = this.#interruption;
+    const scriptError = this.#createScriptError(results);
+    if (interruption?.isHookError && scriptError) {
+      throw attachScriptError(interruption.cause, scriptError);
+    }
+    if (interruption) throw interruption.cause;
+    if (scriptError) throw scriptError;
+  }
+
+  #createScriptError(results: ScriptResult[]): ScriptError | undefined {
     // `flat` drops the holes.
     const failures = this.#failures.flat();
     const [first] = failures;
-    if (!first) return;
+    if (!first) return undefined;
     const lines = failures.map((failure) =>
       `${failure.result.file} ${describeFailure(failure, this.#config)}`
     );
-    throw new ScriptError(lines.join("\n"), first.result, results, first.error);
+    return new ScriptError(
+      lines.join("\n"),
+      first.result,
+      results,
+      first.error,
+    );
   }
+}
+
+/**
+ * With `keepGoing`, scripts may have failed before a hook throws, and the hook is
+ * never told of that. The call's error must then carry both.
+ */
+function attachScriptError(
+  hookError: unknown,
+  scriptError: ScriptError,
+): unknown {
+  const cause = { value: scriptError, writable: true, configurable: true };
+  if (
+    isError(hookError) && !("cause" in hookError) &&
+    Object.isExtensible(hookError)
+  ) {
+    return Object.defineProperty(hookError, "cause", cause);
+  }
+  const message = `'onProgress' threw ${
+    describe(hookError)
+  } after a script had failed`;
+  return new AggregateError([hookError, scriptError], message, {
+    cause: scriptError,
+  });
 }
 
 /** Describes what happened to a script, as in "exited with code 7". */
