@@ -110,12 +110,29 @@ export const COST_RATE_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
 );
 
 const USE_RATE_ADVICE = "'rate', as in { rate: { count, per } }";
+// A cost has no effect unless some rate counts it.
+const USE_COST_ADVICE = "'cost', given to run(), and { rate: { cost, per } }";
+const USE_REDIS_ADVICE = "the 'send' of redisLimiter()";
+const USE_FROM_END_ADVICE = `{ from: "end" } in 'rate'`;
 const LIMITER_ADVICE = {
   wait: USE_RATE_ADVICE,
   count: USE_RATE_ADVICE,
   per: USE_RATE_ADVICE,
   minTime: USE_RATE_ADVICE,
   reservoir: USE_RATE_ADVICE,
+  reservoirRefreshAmount: USE_RATE_ADVICE,
+  reservoirRefreshInterval: USE_RATE_ADVICE,
+  reservoirIncreaseAmount: USE_RATE_ADVICE,
+  reservoirIncreaseInterval: USE_RATE_ADVICE,
+  carryoverIntervalCount: USE_FROM_END_ADVICE,
+  carryoverConcurrencyCount: USE_FROM_END_ADVICE,
+  weight: USE_COST_ADVICE,
+  datastore: USE_REDIS_ADVICE,
+  connection: USE_REDIS_ADVICE,
+  clientOptions: USE_REDIS_ADVICE,
+  clusterNodes: USE_REDIS_ADVICE,
+  Redis: USE_REDIS_ADVICE,
+  autoStart: "pause(Infinity)",
   highWater: "'maxPending'",
   signal: "the 'signal' of run(), or cancel()",
 };
@@ -137,9 +154,7 @@ export const UPDATE_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
 
 export const RUN_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "signal cost priority",
-  {
-    weight: "'cost'",
-  },
+  { weight: USE_COST_ADVICE, expiration: "timeout()" },
 );
 
 export const IDLE_OPTIONS: OptionTable = /* @__PURE__ */ createTable("signal");
