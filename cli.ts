@@ -18,13 +18,14 @@ import {
 import { VERSION } from "./internal/cli/version.ts";
 import { noop } from "./internal/core/outcome.ts";
 import { errorCodeOf } from "./internal/os/platform.ts";
-import { MAX_STOP_MS } from "./internal/os/process_tree.ts";
+import { maxStopMs } from "./internal/os/process_tree.ts";
 import { isIgnored, STOP_SIGNALS } from "./internal/os/signals.ts";
 import { STDERR } from "./internal/os/write.ts";
 import { setKeepAlive, startTimer } from "./internal/runtime/timer.ts";
 import {
   parseScriptsConfig,
   type RunScriptsOptions,
+  type ScriptsConfig,
 } from "./internal/scripts/options.ts";
 import { ScriptRun } from "./internal/scripts/run.ts";
 import { isTerminal } from "./internal/scripts/terminal.ts";
@@ -52,7 +53,7 @@ async function runFiles(
 ): Promise<void> {
   const config = parseScriptsConfig(options);
   if (isTerminal(STDERR)) display = new ProgressDisplay(files.length, config);
-  handleStopSignals();
+  handleStopSignals(config);
   try {
     await new ScriptRun(config, display).run(files);
   } finally {
@@ -64,7 +65,7 @@ async function runFiles(
  * The run itself stops the scripts on a signal. These handlers keep the signal
  * from then killing the command, which exits with a status of its own.
  */
-function handleStopSignals(): void {
+function handleStopSignals(config: ScriptsConfig): void {
   // An ignored SIGINT is still handled: a shell ignores it in background jobs,
   // but it can be sent to them on purpose.
   const isUnderNohup = isIgnored("SIGHUP");
@@ -74,7 +75,7 @@ function handleStopSignals(): void {
       signalExitStatus ??= 128 + constants.signals[signal];
       // Once the scripts are gone, a repeated signal must end the command, even
       // if a stalled reader is blocking its output.
-      const timer = startTimer(MAX_STOP_MS, () => {
+      const timer = startTimer(maxStopMs(config), () => {
         display?.close();
         process.off(signal, onSignal);
       });

@@ -4,13 +4,14 @@ import { throwInvalid } from "../validation/check.ts";
 import { readFileList } from "./file_list.ts";
 import {
   ACTION,
+  checkSignalName,
   type RunScriptsOptions,
   throwCannotRun,
 } from "../scripts/options.ts";
 import { adviceForUnknownFlag } from "./unknown_flag.ts";
 
 export const HELP_TEXT = `Usage: bide-parallel [flags] [--] <file>...
-Runs the files side by side. The first failure stops the rest.
+Runs the files in parallel. The first failure stops the rest.
 
   --cmd <command>         Runs each file ("": itself). Default: its #! line,
                           sh for a .sh file, or else this runtime
@@ -24,10 +25,11 @@ Runs the files side by side. The first failure stops the rest.
   --keep-going            Run all, then report every failure
   --attempts <n>          Most runs of each script (default: 1)
   --attempt-timeout <ms>  Stop and fail a run that takes longer
+  --kill-signal <name>    Asks a script to stop (default: SIGTERM)
+  --kill-timeout <ms>     Time from that signal to SIGKILL (default: 2000)
   --uid <n>, --gid <n>    Run the scripts as this user, or group
   -h, --help              Show this; -V, --version shows the version
 
-  bide-parallel -j 4 --label --arg --verbose tests/*.js
   find jobs -name '*.sh' -print0 | bide-parallel --keep-going --files-from -
 
 Exit status: 0; 1 if a script failed; 2 for a usage mistake; 128 + n on signal n
@@ -54,6 +56,8 @@ const FLAGS = {
   "keep-going": BOOLEAN_FLAG,
   attempts: STRING_FLAG,
   "attempt-timeout": STRING_FLAG,
+  "kill-signal": STRING_FLAG,
+  "kill-timeout": STRING_FLAG,
   help: { ...BOOLEAN_FLAG, short: "h" },
   version: { ...BOOLEAN_FLAG, short: "V" },
 } as const;
@@ -92,6 +96,8 @@ export async function parseCommandLine(args: string[]): Promise<CliCommand> {
     return Number(value);
   }
 
+  const killSignal = values["kill-signal"];
+  if (killSignal !== undefined) checkSignalName("--kill-signal", killSignal);
   const options = {
     cmd: values.cmd && splitCommand(values.cmd),
     args: values.arg,
@@ -105,6 +111,8 @@ export async function parseCommandLine(args: string[]): Promise<CliCommand> {
     keepGoing: values["keep-going"],
     attempts: parseInteger("attempts", 1),
     attemptTimeout: parseInteger("attempt-timeout", 0),
+    killSignal,
+    killTimeout: parseInteger("kill-timeout", 0),
   };
   let files = positionals;
   for (const list of values["files-from"] ?? []) {

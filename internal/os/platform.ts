@@ -15,6 +15,7 @@ export interface DenoRuntime
     outputSync(): { success: boolean; stdout: Uint8Array };
     spawn(): {
       pid: number;
+      stdin: WritableStream<Uint8Array>;
       stdout: ReadableStream<Uint8Array>;
       stderr: ReadableStream<Uint8Array>;
       status: Promise<{ code: number; signal: string | null }>;

@@ -5,7 +5,7 @@ import type { EventEmitter } from "node:events";
 import process from "node:process";
 import { startTimer } from "../runtime/timer.ts";
 import { deno } from "./platform.ts";
-import { MAX_STOP_MS, ProcessTree } from "./process_tree.ts";
+import { ProcessTree } from "./process_tree.ts";
 import {
   CLEANUP_LISTENER_TAG,
   hasUserHandler,
@@ -16,6 +16,8 @@ import {
 
 /** A run of scripts that has to end before the host does. */
 export interface ShutdownListener {
+  /** The longest time that the run can take to stop its scripts. */
+  readonly maxStopMs: number;
   abort(reason: unknown): void;
   /** Writes the buffered output synchronously. */
   flushSync(): void;
@@ -112,7 +114,11 @@ function onStopSignal(signal: StopSignal): void {
   firstSignalAt ??= performance.now();
   // An early repeat is ignored, because `npm run` delivers one Ctrl-C twice. A
   // late repeat ends the host: by then only a stalled reader can be delaying it.
-  if (isFatal && performance.now() - firstSignalAt > MAX_STOP_MS) {
+  const elapsedMs = performance.now() - firstSignalAt;
+  const isLate = [...shutdownListeners].every(({ maxStopMs }) =>
+    elapsedMs > maxStopMs
+  );
+  if (isFatal && isLate) {
     removeProcessListeners();
     process.kill(process.pid, signal);
   }

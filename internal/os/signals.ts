@@ -13,6 +13,10 @@ export const STOP_SIGNALS: StopSignal[] = isWindows
   ? ["SIGINT"]
   : ["SIGINT", "SIGTERM", "SIGHUP"];
 
+export function isStopSignal(signal: string): boolean {
+  return STOP_SIGNALS.includes(signal as StopSignal);
+}
+
 /**
  * Marks the signal listeners that only clean up. Other copies and versions of
  * this package look for the same key, so its text must not change.

@@ -61,6 +61,7 @@ export function captureStdout(
       const { status, stdout } = spawnSync(program, args, {
         ...options,
         encoding: "utf8",
+        maxBuffer: Infinity,
       });
       return status === 0 ? stdout : undefined;
     }

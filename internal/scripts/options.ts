@@ -1,4 +1,4 @@
-import { availableParallelism } from "node:os";
+import { availableParallelism, constants } from "node:os";
 import {
   checkBoolean,
   checkFunction,
@@ -56,6 +56,10 @@ export interface RunScriptsOptions {
   attempts?: number | undefined;
   /** Milliseconds after which an attempt is stopped, and counts as failed. */
   attemptTimeout?: number | undefined;
+  /** The name of the signal that asks a script to stop. Default: `"SIGTERM"`. */
+  killSignal?: string | undefined;
+  /** Milliseconds from `killSignal` until SIGKILL. Default: 2,000. */
+  killTimeout?: number | undefined;
   /** Stops the scripts, then rejects the call with its reason. */
   signal?: AbortSignal | undefined;
   /** Called after each script, and not awaited. */
@@ -90,6 +94,8 @@ export interface ScriptsConfig
   keepGoing: boolean;
   attempts: number;
   attemptTimeout: number;
+  killSignal: string;
+  killTimeout: number;
 }
 
 export function parseScriptsConfig(
@@ -104,6 +110,8 @@ export function parseScriptsConfig(
     maxBuffer = 200 * 2 ** 20,
     attempts = 1,
     attemptTimeout = Infinity,
+    killSignal = "SIGTERM",
+    killTimeout = 2_000,
   } = options;
   const { ordered = false, label = false, keepGoing = false } = options;
   const { uid, gid, signal, onProgress } = options;
@@ -112,6 +120,8 @@ export function parseScriptsConfig(
   checkLimit(ACTION, "maxBuffer", maxBuffer, 0);
   checkLimit(ACTION, "attempts", attempts);
   checkMilliseconds(ACTION, "attemptTimeout", attemptTimeout);
+  checkSignalName("killSignal", killSignal);
+  checkMilliseconds(ACTION, "killTimeout", killTimeout);
   checkBoolean(ACTION, "ordered", ordered);
   checkBoolean(ACTION, "label", label);
   checkBoolean(ACTION, "keepGoing", keepGoing);
@@ -134,6 +144,8 @@ export function parseScriptsConfig(
     keepGoing,
     attempts,
     attemptTimeout,
+    killSignal,
+    killTimeout,
     uid,
     gid,
     signal,
@@ -156,6 +168,12 @@ function parseCommand(cmd: unknown): string[] {
     throwInvalid(ACTION, "cmd", rule, cmd);
   }
   return [...words];
+}
+
+export function checkSignalName(name: string, value: unknown): void {
+  if (typeof value !== "string" || !Object.hasOwn(constants.signals, value)) {
+    throwInvalid(ACTION, name, 'the name of a signal, such as "SIGINT"', value);
+  }
 }
 
 function checkUserOrGroupId(name: string, id: unknown): void {

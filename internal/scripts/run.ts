@@ -5,6 +5,7 @@ import {
   subscribeToAbort,
   unsubscribeFromAbort,
 } from "../core/abort.ts";
+import { maxStopMs } from "../os/process_tree.ts";
 import {
   addShutdownListener,
   removeShutdownListener,
@@ -40,6 +41,7 @@ export interface RunObserver {
  *   the run settles only after the last of them.
  */
 export class ScriptRun implements Abortable, ShutdownListener {
+  readonly maxStopMs: number;
   readonly #config: ScriptsConfig;
   readonly #observer: RunObserver | undefined;
   readonly #output: OutputWriter;
@@ -49,6 +51,7 @@ export class ScriptRun implements Abortable, ShutdownListener {
   #finishedCount = 0;
 
   constructor(config: ScriptsConfig, observer?: RunObserver) {
+    this.maxStopMs = maxStopMs(config);
     this.#config = config;
     this.#observer = observer;
     this.#outcome = new RunOutcome(config);

@@ -37,7 +37,7 @@ export class ScriptProcess {
   readonly #cleanedUp: Promise<void>;
   readonly #script: ScriptFile;
   readonly #resources: RunResources;
-  readonly #processGroup: ProcessTree | undefined;
+  readonly #processTree: ProcessTree | undefined;
   #areProcessesGone = false;
 
   constructor(script: ScriptFile, resources: RunResources) {
@@ -53,7 +53,7 @@ export class ScriptProcess {
       gid: config.gid,
     });
     if (child.pid !== undefined) {
-      this.#processGroup = new ProcessTree(child.pid);
+      this.#processTree = new ProcessTree(child.pid, config);
     }
     this.exited = child.exited.then((exitStatus) => {
       const duration = Math.round(performance.now() - startedAt);
@@ -74,14 +74,14 @@ export class ScriptProcess {
 
   #beginStopping(): void {
     // An error here also rejects `#cleanedUp`.
-    this.#processGroup?.stop().catch(noop);
+    this.#processTree?.stop().catch(noop);
   }
 
   async #relayAndCleanUp(pipes: OutputPipe[]): Promise<void> {
     const relayed = Promise.all(pipes.map((pipe) => this.#relayOutput(pipe)));
     relayed.catch(() => this.#beginStopping());
     await this.exited.catch(noop);
-    await this.#processGroup?.stopLeftovers();
+    await this.#processTree?.stopLeftovers();
     if (pipes.length === 0) return;
     // The remaining output fits in the pipes, so it may exceed `maxBuffer`.
     this.#areProcessesGone = true;

@@ -211,7 +211,7 @@ const SCRIPT_OPTION_NAMES =
   "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";
 
 export const SCRIPTS_OPTIONS: OptionTable = createTable(
-  `${SCRIPT_OPTION_NAMES} cmd args uid gid label`,
+  `${SCRIPT_OPTION_NAMES} cmd args uid gid label killSignal killTimeout`,
   {
     duration: "'attemptTimeout'",
     retries: "'attempts', which counts the first run too",
