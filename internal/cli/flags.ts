@@ -12,7 +12,6 @@ import { adviceForUnknownFlag } from "./unknown_flag.ts";
 
 export const HELP_TEXT = `Usage: bide-parallel [flags] [--] <file>...
 Runs the files in parallel. The first failure stops the rest.
-
   --cmd <command>         Runs each file ("": itself). Default: its #! line,
                           sh for a .sh file, or else this runtime
   --arg <word>            Follows each file; repeat it for more

@@ -85,14 +85,20 @@ Deno.test("input, results and a ScriptError work in Vue's reactive() and ref()",
   }
 });
 
-// Deno cannot load its own node:process once `Set.prototype` is frozen.
+// Deno and Bun cannot load their own `node:` modules once all of these are frozen.
 const FREEZE_PROTOTYPES = `
-  if (globalThis.Deno) await import("node:process");
+  if (globalThis.Deno ?? globalThis.Bun) {
+    for (const name of ["process", "fs", "tty", "child_process"]) await import("node:" + name);
+  }
   const classes = [Object, Function, Array, String, RegExp, Map, Set, Promise, Error, TypeError, RangeError];
   for (const { prototype } of classes) Object.freeze(prototype);`;
 
 /** Each gives the command line of a hardened program that runs some code. */
 const HARDENED_HOSTS = {
+  "with a frozen Error.prototype": (box, code) =>
+    hostCommand(
+      box.write("host.mjs", `Object.freeze(Error.prototype); ${code}`),
+    ),
   "with frozen prototypes": (box, code) =>
     hostCommand(box.write("host.mjs", FREEZE_PROTOTYPES + code)),
   ...runtime === "node" && {

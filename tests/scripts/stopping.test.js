@@ -13,12 +13,7 @@ import {
   start,
   survivors,
 } from "../support/processes.js";
-import {
-  AFTER_FILE,
-  AFTER_PIDS,
-  STUBBORN,
-  WITH_CHILD,
-} from "../support/shell_bodies.js";
+import { AFTER_FILE, AFTER_PIDS, STUBBORN } from "../support/shell_bodies.js";
 
 const COMMAND = hostCommand(CLI, ["--allow-run", "--allow-read"]);
 
@@ -30,6 +25,12 @@ const toShell = (words) => words.map((word) => `'${word}'`).join(" ");
 /** Returns a line of shell that runs the files in a nested command. */
 const nestedRun = (...args) =>
   toShell([...COMMAND, `--kill-timeout=${LONG_TIMEOUT_MS}`, ...args]);
+
+/**
+ * Hangs with a child, which writes both process ids once it has started. Until
+ * then it shares the shell's traps, and would lose a signal.
+ */
+const HANG = `sh -c 'echo $PPID $$ >> pids; exec sleep 100' & wait`;
 
 /** Records each of these signals in the file "log", and exits on the first. */
 const LOG_SIGNALS = ["TERM", "HUP", "USR1"]
@@ -63,7 +64,7 @@ Deno.test("killSignal is the signal that asks a script to stop", async () => {
     ]
   ) {
     using box = sandbox();
-    const file = box.sh("job", LOG_SIGNALS + WITH_CHILD);
+    const file = box.sh("job", LOG_SIGNALS + HANG);
     await assertAbortStopsAll(box, file, { killSignal, killTimeout: Infinity });
     assertEquals(box.read("log"), log);
   }
@@ -73,7 +74,7 @@ Deno.test("killSignal also stops what a successful script leaves running", async
   using box = sandbox();
   const file = box.sh(
     "job",
-    `(${LOG_SIGNALS}${WITH_CHILD}) & ${AFTER_PIDS(2)}`,
+    `(${LOG_SIGNALS}${HANG}) & ${AFTER_PIDS(2)}`,
   );
   await runScripts([file], { killSignal: "SIGUSR1" });
   assertGone(await box.pids(2));
@@ -103,7 +104,7 @@ Deno.test("a host that exits stops each run with that run's killSignal and killT
   using box = sandbox();
   const slow = box.sh(
     "slow",
-    `trap 'sleep 0.3; echo cleaned >> log; exit' HUP; ${WITH_CHILD}`,
+    `trap 'sleep 0.3; echo cleaned >> log; exit' HUP; ${HANG}`,
   );
   const stubborn = box.sh("stubborn", STUBBORN);
   const host = start(box.program(`
@@ -187,7 +188,7 @@ Deno.test("no process of a nested run survives a host that exits", async () => {
 
 Deno.test("a nested run stops its scripts with its own signal, sent once", async () => {
   using box = sandbox();
-  const inner = box.sh("inner", LOG_SIGNALS + WITH_CHILD);
+  const inner = box.sh("inner", LOG_SIGNALS + HANG);
   const outer = box.sh("outer", nestedRun("--kill-signal=SIGUSR1", inner));
   await assertAbortStopsAll(box, outer, { killTimeout: Infinity });
   assertEquals(box.read("log"), "USR1\n");
@@ -234,7 +235,7 @@ const CHILD_IN_NEW_SESSION = `perl -MPOSIX -e 'setsid; exec "sh", "child"'`;
 
 Deno.test("a stopped script's child in another process group gets killSignal too", async () => {
   using box = sandbox();
-  box.sh("child", LOG_SIGNALS + WITH_CHILD);
+  box.sh("child", LOG_SIGNALS + HANG);
   const file = box.sh("job", `${CHILD_IN_NEW_SESSION} & wait`);
   await assertAbortStopsAll(box, file, { killTimeout: Infinity });
   assertEquals(box.read("log"), "TERM\n");
