@@ -1,3 +1,4 @@
+import { constants } from "node:os";
 import process from "node:process";
 import { backoff } from "../../backoff.ts";
 import { AttemptLoop } from "../attempts/attempt_loop.ts";
@@ -227,7 +228,10 @@ function signalGroup(groupId: number, signal: string | 0): boolean {
   try {
     // Windows has neither groups nor signals, and can only terminate a process.
     if (isWindows) return process.kill(groupId, signal === 0 ? 0 : "SIGTERM");
-    return process.kill(-groupId, signal);
+    // Bun knows a few signals, such as SIGPWR, only by their numbers.
+    const number = signal &&
+      constants.signals[signal as keyof typeof constants.signals];
+    return process.kill(-groupId, number);
   } catch (error) {
     const code = errorCodeOf(error);
     if (code === "ESRCH" || code === "EPERM") return false;

@@ -122,14 +122,14 @@ for (const [host, commandFor] of Object.entries(HARDENED_HOSTS)) {
         const print = (error) => console.log(String(error));
         await runScripts(["bad", "slow"], { workers: 2, label: true }).catch(print);
         await runScripts(["slow"], { attemptTimeout: 1 }).catch(print);
-        await runScripts(["absent"]).catch(print);`),
+        await runScripts(["."]).catch(print);`),
       {
         status: 0,
         stdout: [
           "bad: out",
           "ScriptError: bad exited with code 3",
           "ScriptError: slow timed out after 1ms",
-          'TypeError: Cannot run scripts as "absent" does not exist\n',
+          'TypeError: Cannot run scripts as "." is a folder\n',
         ].join("\n"),
         stderr: "",
       },

@@ -1,5 +1,6 @@
 // These tests cover killSignal, killTimeout and the processes of nested runs.
 import { symlinkSync } from "node:fs";
+import { constants } from "node:os";
 import process from "node:process";
 import { assertEquals, assertRejects } from "@std/assert";
 import { runScripts, ScriptError } from "@bide/async/scripts";
@@ -67,6 +68,23 @@ Deno.test("killSignal is the signal that asks a script to stop", async () => {
     const file = box.sh("job", LOG_SIGNALS + HANG);
     await assertAbortStopsAll(box, file, { killSignal, killTimeout: Infinity });
     assertEquals(box.read("log"), log);
+  }
+});
+
+Deno.test("the system's less common signals work as killSignal too", async () => {
+  using box = sandbox();
+  const file = box.sh("job", "exec sleep 100");
+  for (const killSignal of Object.keys(constants.signals)) {
+    // These would leave a core dump.
+    if (/QUIT|ILL|TRAP|ABRT|IOT|BUS|FPE|SEGV|XCPU|XFSZ|SYS/.test(killSignal)) {
+      continue;
+    }
+    const options = { killSignal, killTimeout: 0, attemptTimeout: 10 };
+    await assertRejects(
+      () => runScripts([file], options),
+      ScriptError,
+      "timed out",
+    );
   }
 });
 
