@@ -61,6 +61,11 @@ export class ColourTracker {
     return Buffer.from(`\x1b[${parameters.join(";")}m`);
   }
 
+  /** Whether the stream's next bytes have any part of an escape sequence. */
+  isAffectedBy(bytes: Uint8Array): boolean {
+    return this.isInsideSequence || bytes.includes(ESCAPE);
+  }
+
   /** Reads the stream's next bytes. A sequence may span several calls. */
   scan(bytes: Uint8Array): void {
     for (let index = 0; index < bytes.length; index++) {

@@ -35,6 +35,9 @@ export class LineLabeller {
   /** Takes the next chunk, and returns the bytes that can be written now. */
   push(chunk: Uint8Array): Uint8Array {
     const pending = this.#pending;
+    // Most chunks have no colours, and searching each of their lines is slow.
+    const isPlain = !this.#colours.hasActiveColours &&
+      !this.#colours.isAffectedBy(chunk);
     let readyLength = 0;
     let start = 0;
     while (start < chunk.length) {
@@ -45,7 +48,10 @@ export class LineLabeller {
       if (followsReturn && first === LINE_FEED) this.#usesCrLf = true;
       if (isRedraw) readyLength = pending.length;
       if (isRedraw || this.#lastByte === LINE_FEED) pending.append(this.#label);
-      this.#appendSegment(chunk.subarray(start, end));
+      const segment = chunk.subarray(start, end);
+      if (isPlain) pending.append(segment);
+      else this.#appendColoured(segment);
+      this.#lastByte = chunk[end - 1] as number;
       const endsLine = this.#lastByte === LINE_FEED ||
         (this.#lastByte === CARRIAGE_RETURN && !this.#usesCrLf);
       if (endsLine || !this.#buffersLines) readyLength = pending.length;
@@ -69,15 +75,17 @@ export class LineLabeller {
   }
 
   /** Appends bytes in which only the last one can be a line break. */
-  #appendSegment(segment: Uint8Array): void {
+  #appendColoured(segment: Uint8Array): void {
     const pending = this.#pending;
     if (this.#needsColourRestore && !isLineBreak(segment[0])) {
       pending.append(this.#colours.restoreSequence());
       this.#needsColourRestore = false;
     }
     this.#colours.scan(segment);
-    this.#lastByte = segment[segment.length - 1] as number;
-    if (this.#colours.hasActiveColours && isLineBreak(this.#lastByte)) {
+
+    if (
+      this.#colours.hasActiveColours && isLineBreak(segment[segment.length - 1])
+    ) {
       pending.append(segment.subarray(0, -1));
       this.#resetColours();
       pending.append(segment.subarray(-1));
