@@ -60,7 +60,7 @@ local function purgeExpiredShares(window)
 end
 
 -- Returns the time until the given amount will have expired. If that cannot be
--- known yet, it returns when to look again, which is at least minPollMs.
+-- known yet, it returns when to look again.
 local function timeToFree(window, amount, minPollMs)
   local oldest = call('ZRANGE', window.key, 0, MAX_SCANNED - 1, 'WITHSCORES')
   local waitMs = window.per
@@ -69,8 +69,8 @@ local function timeToFree(window, amount, minPollMs)
     amount = amount - (readNumber(window.amountsKey, oldest[i]) or 0)
     if amount <= 0 then break end
   end
-  -- A share that outlasts 'per' belongs to a running task, which may end at any time.
-  local isKnown = amount <= 0 and waitMs <= window.per
-  return math.max(math.min(waitMs, window.per), isKnown and 0 or minPollMs, 1)
+  if amount > 0 then return math.max(math.min(waitMs, window.per), minPollMs, 1) end
+  -- A share that outlasts 'per' may belong to a running task, which can end at any time.
+  return math.max(math.min(waitMs, math.max(window.per, minPollMs)), 1)
 end
 `;
