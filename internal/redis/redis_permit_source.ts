@@ -83,6 +83,10 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     if (sequenceNumber >= this.#firstUnsentSequenceNumber) {
       this.#loop.requestSync();
     }
+    // A denial says nothing about a cheaper task that has become the head since.
+    if ((this.#queue.headCost ?? 0) < (this.#deniedCost ?? 0)) {
+      this.#firstUncheckedSequenceNumber = 0;
+    }
     return this.#grants.isEmpty &&
       sequenceNumber < this.#firstUncheckedSequenceNumber;
   }
