@@ -55,7 +55,8 @@ export class ScriptRunner {
         return result;
       } catch (error) {
         // Backing off keeps a proxy that has no EVALSHA from failing every other run.
-        this.#sourceRunsLeft = 8 ** this.#digestFailureCount++;
+        // Runs that fail together, as when a connection drops, count once.
+        this.#sourceRunsLeft ||= 8 ** this.#digestFailureCount++;
         // Recognising this error only saves the wait before the next try.
         if (!/no.?script/i.test(errorMessageOf(error))) throw error;
         onProgress();
