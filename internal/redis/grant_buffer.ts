@@ -54,7 +54,8 @@ export class GrantBuffer {
     this.#grants = grants;
     this.grantAgeMs = msSinceSent;
     this.#maxGrantAgeMs = this.#expectedRoundTripMs + MAX_EXTRA_DELAY_MS;
-    this.#expectedRoundTripMs = roundTripMs;
+    // This grows in steps, as one long round trip may have been a freeze.
+    this.#expectedRoundTripMs = Math.min(roundTripMs, 2 * this.#maxGrantAgeMs);
   }
 
   onLimitsChanged(): void {
