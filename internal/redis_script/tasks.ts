@@ -69,8 +69,9 @@ function eventHandlers.pause(event)
 end
 
 function eventHandlers.resume(event)
-  resumedAt = math.max(timeOfCall(event), resumedAt)
-  endPausesCalledBy(resumedAt)
+  local calledAt = timeOfCall(event)
+  resumedAt = math.max(calledAt, resumedAt)
+  endPausesCalledBy(calledAt)
 end
 
 local function refundGrants(syncNumber, count)
