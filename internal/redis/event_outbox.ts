@@ -15,6 +15,15 @@ export type LimiterEvent =
   | { kind: "pause"; ms: number; ageMs: Stopwatch }
   | { kind: "resume"; ageMs: Stopwatch };
 
+/** Whether Redis need not know of an event, if it gets the one directly after it. */
+function supersedes(later: LimiterEvent, earlier: LimiterEvent): boolean {
+  if (later.kind === "pause" && earlier.kind === "pause") {
+    return later.ms >= earlier.ms - earlier.ageMs();
+  }
+  return later.kind === "charge" && earlier.kind === "charge" &&
+    later.grant === earlier.grant;
+}
+
 /** Keeps events until Redis has acknowledged them. Counts never decrease. */
 export class EventOutbox {
   acknowledgedCount = 0;
@@ -32,6 +41,11 @@ export class EventOutbox {
   }
 
   add(event: LimiterEvent): void {
+    const last = this.#unacknowledged[this.#unacknowledged.length - 1];
+    const isLastUnsent = this.addedCount > this.sentCount;
+    if (last && isLastUnsent && supersedes(event, last)) {
+      this.#unacknowledged.pop();
+    }
     this.#unacknowledged.push(event);
   }
 
