@@ -37,6 +37,8 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   readonly permits: Source;
   config: LimiterConfig;
   nextSequenceNumber = 0;
+  /** The task that has been woken, and has neither started nor queued again. */
+  wakingTask: Task | undefined;
 
   readonly #captureCaller: CaptureCaller;
   readonly #queue = new PriorityQueue<Task>();
@@ -45,7 +47,6 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   readonly #runningTasks = new Set<Task>();
   readonly #idleCallbacks = new Set<() => void>();
   readonly #boundDispatch = () => this.dispatch();
-  #wakingTask: Task | undefined;
   /** No queued task costs more, so `update` seldom has to scan the queue. */
   #queuedCostUpperBound = 0;
   #cancellation: Failure | undefined;
@@ -157,10 +158,10 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   dispatch(): void {
     // During an abort, a queued task may be just about to be aborted too.
     if (CancellableContext.isCancellingAny) return this.#dispatchSoon();
-    while (!this.#wakingTask) {
-      this.#wakingTask = this.#startableTask();
-      if (!this.#wakingTask) break;
-      this.#wake(this.#wakingTask);
+    while (!this.wakingTask) {
+      this.wakingTask = this.#startableTask();
+      if (!this.wakingTask) break;
+      this.#wake(this.wakingTask);
     }
     this.#afterStateChange();
     if (this.pendingCount + this.runningCount > 0) return;
@@ -173,14 +174,14 @@ export class Scheduler<Source extends PermitSource = PermitSource>
    */
   evict(task: Task): void {
     if (this.#runningTasks.has(task)) return task.releaseSlot();
-    if (this.#wakingTask === task) this.#wakingTask = undefined;
+    if (this.wakingTask === task) this.wakingTask = undefined;
     this.#dequeue(task);
     this.#wake(task);
   }
 
   onWithdrawn(task: Task): void {
     this.#dequeue(task);
-    if (this.#wakingTask === task) this.#wakingTask = undefined;
+    if (this.wakingTask === task) this.wakingTask = undefined;
     // The same abort may be on its way to the next task, by another signal.
     this.#dispatchSoon();
   }
@@ -239,7 +240,7 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     else if (cost > maxCost) task.abort(costTooHighError(cost, maxCost));
     else if (task === this.#startableTask()) this.#start(task);
     else if (task.isWaiting) this.#enqueue(task);
-    if (this.#wakingTask === task) this.#wakingTask = undefined;
+    if (this.wakingTask === task) this.wakingTask = undefined;
   }
 
   #start(task: Task): void {

@@ -10,6 +10,8 @@ import type { Task } from "./task.ts";
 /** A request whose heartbeat has been silent for longer is presumed to have ended. */
 const REQUEST_TIMEOUT_MS = 3 * MAX_HEARTBEAT_INTERVAL_MS;
 
+const MIN_WAKE_TIMEOUT_MS = 150;
+
 /** Every task has a heartbeat, so each can beat less often when there are many. */
 const HEARTBEAT_MS_PER_TASK = 5;
 
@@ -21,7 +23,7 @@ const HEARTBEAT_MS_PER_TASK = 5;
  */
 export class WorkersAdapter {
   readonly #scheduler: Scheduler;
-  readonly #tasksByHeartbeat = new Map<RequestHeartbeat, Task>();
+  readonly #heartbeats = new Map<Task, RequestHeartbeat>();
   #msSinceLastSweep = startStopwatch();
   /** No heartbeat can time out sooner than this after the last sweep. */
   #sweepIntervalMs = 0;
@@ -36,20 +38,20 @@ export class WorkersAdapter {
     // The heartbeat comes first, so that a failure to set it changes nothing.
     const heartbeat = new RequestHeartbeat(this.#recover(), () => {
       // A waiting task that was evicted by mistake has to be tracked again.
-      if (task) this.#tasksByHeartbeat.set(heartbeat, task);
+      if (task) this.#heartbeats.set(task, heartbeat);
       return this.#recover();
     }, (error) => task?.abort(error));
     const onExit = () => {
       hasExited = true;
-      this.#tasksByHeartbeat.delete(heartbeat);
-      if (task) heartbeat.stop();
-      request.onExit?.();
+      if (!task) return;
+      this.#heartbeats.delete(task);
+      heartbeat.stop();
     };
     try {
       task = this.#scheduler.submit({ ...request, onExit });
       return task;
     } finally {
-      if (task && !hasExited) this.#tasksByHeartbeat.set(heartbeat, task);
+      if (task && !hasExited) this.#heartbeats.set(task, heartbeat);
       else heartbeat.stopFromOwnRequest();
     }
   }
@@ -70,19 +72,41 @@ export class WorkersAdapter {
     }
     const nextTimerMs = this.#scheduler.permits.recoverLostTimers();
     this.#scheduler.dispatch();
-    const spacingMs = HEARTBEAT_MS_PER_TASK * this.#tasksByHeartbeat.size;
-    return Math.max(nextTimerMs, spacingMs, 1);
+    const spacingMs = HEARTBEAT_MS_PER_TASK * this.#heartbeats.size;
+    const intervalMs = Math.min(
+      Math.max(nextTimerMs, spacingMs, 1),
+      MAX_HEARTBEAT_INTERVAL_MS,
+    );
+    this.#skipSilentWakingTasks(Math.max(3 * intervalMs, MIN_WAKE_TIMEOUT_MS));
+    return intervalMs;
+  }
+
+  /**
+   * A woken task blocks the whole queue until it responds, and evicting it by
+   * mistake does no harm. So three missed beats are enough, however short.
+   */
+  #skipSilentWakingTasks(timeoutMs: number): void {
+    const scheduler = this.#scheduler;
+    while (scheduler.wakingTask) {
+      const heartbeat = this.#heartbeats.get(scheduler.wakingTask);
+      if (heartbeat && heartbeat.msSinceLastBeat() <= timeoutMs) return;
+      this.#evict(scheduler.wakingTask);
+      scheduler.dispatch();
+    }
+  }
+
+  #evict(task: Task): void {
+    this.#heartbeats.delete(task);
+    this.#scheduler.evict(task);
   }
 
   #evictOrphanedTasks(): void {
     let longestSilenceMs = 0;
     this.#msSinceLastSweep = startStopwatch();
-    for (const [heartbeat, task] of this.#tasksByHeartbeat) {
+    for (const [task, heartbeat] of this.#heartbeats) {
       const silenceMs = heartbeat.msSinceLastBeat();
-      if (silenceMs > REQUEST_TIMEOUT_MS) {
-        this.#tasksByHeartbeat.delete(heartbeat);
-        this.#scheduler.evict(task);
-      } else longestSilenceMs = Math.max(longestSilenceMs, silenceMs);
+      if (silenceMs > REQUEST_TIMEOUT_MS) this.#evict(task);
+      else longestSilenceMs = Math.max(longestSilenceMs, silenceMs);
     }
     this.#sweepIntervalMs = REQUEST_TIMEOUT_MS - longestSilenceMs;
   }

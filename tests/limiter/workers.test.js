@@ -75,23 +75,11 @@ Deno.test("on Workers, a permit that counts from the end expires on time", async
   assertEquals((await advance(host.time, next)).value, 320);
 });
 
-/** A request that ends takes its promises' handlers with it too. */
-function inEndedRequestWithoutPromises(host, action) {
-  const { then } = Promise.prototype;
-  Promise.prototype.then = never;
-  try {
-    host.inEndedRequest(action);
-  } finally {
-    Promise.prototype.then = then;
-  }
-}
-
 Deno.test("on Workers, the waiting tasks of an ended request are evicted together", async () => {
   using host = simulateWorkers();
   const api = limiter();
   api.pause(100);
-  inEndedRequestWithoutPromises(
-    host,
+  host.inEndedRequestWithoutPromises(
     () => [1, 2, 3].forEach(() => api.run(String)),
   );
   const { value } = await advance(host.time, api.run(() => host.time.now));
@@ -101,7 +89,7 @@ Deno.test("on Workers, the waiting tasks of an ended request are evicted togethe
 Deno.test("on Workers, idle() is not blocked by a request that has ended", async () => {
   using host = simulateWorkers();
   const api = limiter();
-  inEndedRequestWithoutPromises(host, () => api.run(never));
+  host.inEndedRequestWithoutPromises(() => api.run(never));
   assertEquals((await advance(host.time, api.idle())).at, 4_000);
   await flush();
   assertEquals(host.time.next(), false);
@@ -148,7 +136,7 @@ Deno.test("on Workers, an ended request's tasks stop counting towards maxPending
   using api = limiter({ maxPending: 2 });
   api.pause(5_000);
   const first = api.run(() => host.time.now);
-  inEndedRequestWithoutPromises(host, () => api.run(String));
+  host.inEndedRequestWithoutPromises(() => api.run(String));
   host.time.tick(4_000);
   const both = Promise.all([first, api.run(() => host.time.now)]);
   assertEquals((await advance(host.time, both)).value, [5_000, 5_000]);

@@ -349,3 +349,14 @@ Deno.test("each loss of data is reported once, unless it is from long before the
     }
   }
 });
+
+Deno.test("on Workers, grants skip the waiting tasks of a request that has ended, within 200 ms", async () => {
+  using host = simulateWorkers();
+  const { time } = host;
+  using api = withFakeRedis(time, grantAllAfter(20)).api;
+  api.resume();
+  host.inEndedRequestWithoutPromises(() =>
+    [1, 2, 3].forEach(() => api.run(fail))
+  );
+  assertEquals((await advance(time, api.run(() => time.now))).value, 200);
+});

@@ -15,6 +15,16 @@ export function simulateWorkers() {
       action();
       globalThis.setTimeout = setTimeout;
     },
+    /** The same, but its promise handlers never run either. */
+    inEndedRequestWithoutPromises(action) {
+      const { then } = Promise.prototype;
+      Promise.prototype.then = () => new Promise(() => {});
+      try {
+        this.inEndedRequest(action);
+      } finally {
+        Promise.prototype.then = then;
+      }
+    },
     [Symbol.dispose]() {
       delete globalThis.WebSocketPair;
       performance.now = now;
