@@ -13,14 +13,9 @@
  * @module
  */
 
-import { LIMITER_OPTIONS } from "./internal/validation/option_tables.ts";
-import { createLimiterApi, type Limiter } from "./internal/limiter/api.ts";
-import { createHostedScheduler } from "./internal/limiter/hosted_scheduler.ts";
-import { LocalPermitSource } from "./internal/limiter/local_permit_source.ts";
-import {
-  type LimiterOptions,
-  parseLimiterConfig,
-} from "./internal/limiter/options.ts";
+import type { Limiter } from "./internal/limiter/api.ts";
+import { createLocalLimiter } from "./internal/limiter/local_limiter.ts";
+import type { LimiterOptions } from "./internal/limiter/options.ts";
 
 export type {
   AnyLimiter,
@@ -32,6 +27,7 @@ export type { Rate } from "./internal/core/rate.ts";
 export type { TaskContext } from "./internal/core/context.ts";
 export type { CostRate } from "./internal/limiter/options.ts";
 export type { Limiter, LimiterOptions };
+export { type LimiterGroup, limiterGroup } from "./limiter_group.ts";
 
 /**
  * Creates a rate limiter and task queue. Use it through `run`, or as the
@@ -55,10 +51,7 @@ export type { Limiter, LimiterOptions };
  * @throws {TypeError | RangeError} If an option is invalid or unknown.
  */
 export function limiter(options: LimiterOptions = {}): Limiter {
-  const config = parseLimiterConfig("call limiter()", options, LIMITER_OPTIONS);
-  return createLimiterApi(
-    createHostedScheduler(config, (queue) => new LocalPermitSource(queue)),
-  );
+  return createLocalLimiter(options);
 }
 
 export default limiter;

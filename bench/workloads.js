@@ -23,6 +23,7 @@ export const WORKLOADS = {
   network: { comparisonTurns: 4 },
   waiters: { startsRuntime: true, comparisonTurns: 2 },
   limiter: { startsRuntime: true, comparisonTurns: 4 },
+  limiter_group: { startsRuntime: true },
   limiter_scaling: { startsRuntime: true, comparisonTurns: 2 },
   scripts: { startsRuntime: true, comparisonTurns: 2 },
   scripts_memory: { startsRuntime: true, comparisonTurns: 2 },

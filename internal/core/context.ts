@@ -44,6 +44,12 @@ export class CancellableContext implements TaskContext {
     return controller.signal;
   }
 
+  // Vue does not wrap an object that has a tag of its own in a proxy, through
+  // which the private fields could not be read.
+  get [Symbol.toStringTag](): string {
+    return "TaskContext";
+  }
+
   // This is static so that users, who hold the instance, cannot call it.
   static cancel(context: CancellableContext, reason: unknown): void {
     const state = context.#controllerOrFailure;

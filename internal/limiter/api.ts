@@ -100,10 +100,20 @@ export interface Limiter extends AnyLimiter, Disposal {
   cancel(reason?: unknown): void;
 }
 
+/** Registered, so that a group accepts limiters from the other module format. */
+const GET_SCHEDULER = /* @__PURE__ */ Symbol.for("@bide/async scheduler");
+
+/** Returns `undefined` for anything but one of our limiters. */
+export function hostedSchedulerOf(
+  limiter: unknown,
+): HostedScheduler | undefined {
+  type Holder = Record<symbol, (() => HostedScheduler) | undefined>;
+  return (limiter as Holder | undefined)?.[GET_SCHEDULER]?.();
+}
+
 /** Creates the public object. Its methods validate arguments, and need no `this`. */
-export function createLimiterApi(
-  { scheduler, submit, waitFor }: HostedScheduler,
-): Limiter {
+export function createLimiterApi(hosted: HostedScheduler): Limiter {
+  const { scheduler, submit, waitFor } = hosted;
   const cancel = (reason: unknown = abortError("The limiter was cancelled")) =>
     scheduler.cancel(reason);
   const api = {
@@ -142,6 +152,7 @@ export function createLimiterApi(
     },
     cancel,
     [disposeKey()]: () => cancel(),
+    [GET_SCHEDULER]: () => hosted,
   };
   submitFunctionsByRun.set(api.run, submit);
   return api as unknown as Limiter;

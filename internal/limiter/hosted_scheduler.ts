@@ -11,12 +11,14 @@ import type { PermitSource, QueueView } from "./permit_source.ts";
 import { Scheduler } from "./scheduler.ts";
 import { WorkersAdapter } from "./workers_adapter.ts";
 
-/** A scheduler, with the two operations that depend on the host. */
+/** A scheduler, with the operations that depend on the host. */
 export interface HostedScheduler<Source extends PermitSource = PermitSource> {
   scheduler: Scheduler<Source>;
   submit: SubmitTask;
   /** Wraps a wait for the limiter, such as `idle`. */
   waitFor(startWaiting: () => Promise<void>): Promise<void>;
+  /** On Workers, makes up for requests that have ended. Elsewhere does nothing. */
+  recover(): void;
 }
 
 /** Creates a scheduler, and adapts it to the host that the code runs on. */
@@ -40,6 +42,7 @@ export function createHostedScheduler<Source extends PermitSource>(
     scheduler,
     submit: wakesSynchronously ? submit : settlingOneMicrotaskLater(submit),
     waitFor: (startWaiting) => adapter?.waitFor(startWaiting) ?? startWaiting(),
+    recover: () => adapter?.recover(),
   };
 }
 

@@ -17,6 +17,15 @@ export class LocalPermitSource implements PermitSource {
     this.#queue = queue;
   }
 
+  get retentionMs(): number {
+    return Math.max(
+      this.#pauseTimer.longestPauseMs,
+      ...this.#windows.map(({ timers, config }) =>
+        timers.isEmpty ? 0 : config.per
+      ),
+    );
+  }
+
   canAcquire(cost: number): boolean {
     return this.#runningCount < this.#concurrencyLimit &&
       !this.#pauseTimer.isPaused &&

@@ -28,6 +28,10 @@ export class PauseTimer {
     return !this.timers.isEmpty;
   }
 
+  get longestPauseMs(): number {
+    return this.#stack[0]?.delayMs ?? 0;
+  }
+
   pause(requestedMs: number): void {
     const stack = this.#stack;
     const ms = Math.ceil(

@@ -6,6 +6,8 @@ import type { LimiterConfig } from "./options.ts";
  * rate limits and the pauses. The scheduler decides only which task is next.
  */
 export interface PermitSource {
+  /** At most how much longer past starts or pauses count. 0 if none does. */
+  readonly retentionMs: number;
   canAcquire(cost: number): boolean;
   /** May be called only directly after `canAcquire` has returned true. */
   acquire(cost: number): Permit;

@@ -35,6 +35,8 @@ export type CaptureCaller = (
 export class Scheduler<Source extends PermitSource = PermitSource>
   implements QueueView, TaskListener {
   readonly permits: Source;
+  /** Called after each dispatch that finds no task running or waiting. */
+  readonly idleCallbacks = new Set<() => void>();
   config: LimiterConfig;
   nextSequenceNumber = 0;
   /** The task that has been woken, and has neither started nor queued again. */
@@ -45,7 +47,6 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   /** The queued tasks that arrived beyond `maxPending`, oldest first. */
   readonly #overflowTasks = new Set<Task>();
   readonly #runningTasks = new Set<Task>();
-  readonly #idleCallbacks = new Set<() => void>();
   readonly #boundDispatch = () => this.dispatch();
   /** No queued task costs more, so `update` seldom has to scan the queue. */
   #queuedCostUpperBound = 0;
@@ -148,9 +149,9 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     // Whoever awaited the last task resumes first, and may submit another.
     do {
       await abortablePromise(signal, (done) => {
-        this.#idleCallbacks.add(done);
+        this.idleCallbacks.add(done);
         this.#dispatchSoon();
-        return () => this.#idleCallbacks.delete(done);
+        return () => this.idleCallbacks.delete(done);
       });
     } while (this.pendingCount + this.runningCount > 0);
   }
@@ -165,7 +166,7 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     }
     this.#afterStateChange();
     if (this.pendingCount + this.runningCount > 0) return;
-    for (const done of this.#idleCallbacks) done();
+    for (const done of this.idleCallbacks) done();
   }
 
   /**

@@ -36,10 +36,10 @@ export class WorkersAdapter {
     let task: Task | undefined;
     let hasExited = false;
     // The heartbeat comes first, so that a failure to set it changes nothing.
-    const heartbeat = new RequestHeartbeat(this.#recover(), () => {
+    const heartbeat = new RequestHeartbeat(this.recover(), () => {
       // A waiting task that was evicted by mistake has to be tracked again.
       if (task) this.#heartbeats.set(task, heartbeat);
-      return this.#recover();
+      return this.recover();
     }, (error) => task?.abort(error));
     const onExit = () => {
       hasExited = true;
@@ -60,13 +60,13 @@ export class WorkersAdapter {
   async waitFor(startWaiting: () => Promise<void>): Promise<void> {
     let heartbeat: RequestHeartbeat | undefined;
     await new Promise((resolve, reject) => {
-      heartbeat = new RequestHeartbeat(0, () => this.#recover(), reject);
+      heartbeat = new RequestHeartbeat(0, () => this.recover(), reject);
       startWaiting().then(resolve, reject);
     }).finally(() => heartbeat?.stopFromOwnRequest());
   }
 
   /** Returns the ms until it should be called again. */
-  #recover(): number {
+  recover(): number {
     if (this.#msSinceLastSweep() >= this.#sweepIntervalMs) {
       this.#evictOrphanedTasks();
     }

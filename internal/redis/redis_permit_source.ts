@@ -41,6 +41,9 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   #firstUnsentSequenceNumber = 0;
   /** Tasks with lower sequence numbers had arrived before the last denial. */
   #firstUncheckedSequenceNumber = 0;
+  /** By this process's wall clock, and so used only for `retentionMs`. */
+  #startsCountUntil = 0;
+  #pausedUntil = 0;
 
   constructor(config: RedisConfig, queue: QueueView) {
     this.#config = config;
@@ -58,6 +61,11 @@ export class RedisPermitSource implements PermitSource, SyncListener {
 
   // What the scheduler calls.
 
+  get retentionMs(): number {
+    const until = Math.max(this.#startsCountUntil, this.#pausedUntil);
+    return Math.max(until - Date.now(), 0);
+  }
+
   canAcquire(cost: number): boolean {
     return this.#grants.hasUsableGrant(cost);
   }
@@ -73,6 +81,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
       this.#record({ kind: "finish", grant });
       this.#reportExpiredLeases([grant]);
       this.#leases.remove(grant);
+      this.#startsCountUntil = Date.now() + this.#client.longestWindowMs;
     };
     this.#leases.add(grant, this.#grants.grantAgeMs);
     charge(cost);
@@ -93,11 +102,13 @@ export class RedisPermitSource implements PermitSource, SyncListener {
 
   pause(ms: number): void {
     const ageMs = startStopwatch();
+    this.#pausedUntil = Math.max(this.#pausedUntil, Date.now() + ms);
     this.#grants.onPause(ms, ageMs);
     this.#record({ kind: "pause", ms: capToOneYear(ms), ageMs });
   }
 
   resume(): void {
+    this.#pausedUntil = 0;
     this.#grants.onResume();
     this.#record({ kind: "resume", ageMs: startStopwatch() });
   }

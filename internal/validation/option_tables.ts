@@ -157,6 +157,11 @@ export const RUN_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   { weight: USE_COST_ADVICE, expiration: "timeout()" },
 );
 
+export const LIMITER_GROUP_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
+  "idleTimeout",
+  { timeout: "'idleTimeout'" },
+);
+
 export const IDLE_OPTIONS: OptionTable = /* @__PURE__ */ createTable("signal");
 
 export const BUDGET_OPTIONS: OptionTable = /* @__PURE__ */ createTable(

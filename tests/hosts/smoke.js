@@ -190,6 +190,16 @@ const CASES = {
     api.cancel();
     return [order, await cleared, await cancelled];
   }, [[2, 1], "AbortError", "AbortError"]],
+  limiterGroup: [async () => {
+    const group = bide.limiterGroup(() => bide.limiter({ limit: 1 }), {
+      idleTimeout: 1,
+    });
+    for (const key of ["a", "b", "a"]) group.get(key).run(() => bide.sleep(1));
+    const counts = [group.size, group.get("a").pending];
+    await group.idle();
+    await bide.until(() => group.size === 0, { wait: 5, duration: 20_000 });
+    return counts;
+  }, [2, 1]],
   redisLimiter: [async () => {
     function send(words) {
       if (words[0] === "SCRIPT") return Promise.resolve("0".repeat(40));

@@ -2,6 +2,7 @@
 import {
   defer,
   limiter,
+  limiterGroup,
   retry,
   sleep,
   timeout,
@@ -17,6 +18,8 @@ const LIMITERS = {
   five: limiter({ limit: 5, rate: { count: 1e6, per: 1_000, from: "end" } }),
   small: limiter({ limit: 2, maxPending: 2 }),
 };
+
+const group = limiterGroup(() => limiter({ rate }), { idleTimeout: 200 });
 
 const held = defer((text) => text).until(0).is(1);
 
@@ -65,6 +68,8 @@ const ROUTES = {
     for (let i = 0; i < 50_000; i++) api.pause(200);
     return await api.run(() => sleep(1).then(() => "done"));
   },
+  group: () => group.get("key").run(timedWork()),
+  groupSize: () => group.size,
   idle: (api) => api.idle().then(() => api.running),
   hang: (api) =>
     api.run(({ signal }) => sleep(60_000, { signal }), new AbortController())

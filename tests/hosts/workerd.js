@@ -102,6 +102,14 @@ for (const flags of [[], ["nodejs_compat"]]) {
       assert.equal(await startWorker(t, flags)("pauses/one"), "done");
     });
 
+    test("a group keeps a key's rate limit across requests, and then drops the key", async (t) => {
+      const get = startWorker(t, flags);
+      const tasks = [];
+      while (tasks.length < 8) tasks.push(await get("group"));
+      assertThreeIn300(tasks, false);
+      await until(async () => await get("groupSize") === 0, { wait: 50 });
+    });
+
     test("one request can cancel the tasks of others", async (t) => {
       const get = startWorker(t, flags);
       const tasks = Promise.all([get("hang/one"), get("hang/one")]);

@@ -15,7 +15,8 @@ await build({
 });
 
 const files = await bundleTests(
-  (file) => /^(core|attempts|pool|limiter|redis|defer|callback)\b/.test(file),
+  (file) =>
+    /^(core|attempts|http|pool|limiter|redis|defer|callback)\b/.test(file),
   "tests/mutation/deno_test_shim.js",
 );
 

@@ -17,14 +17,14 @@ Deno.test("each entry point exports its names and no others", () => {
     const [module, names] of [
       [
         all,
-        `TimeoutError UntilError anyBy backoff defer doUntil everyBy first forEach limiter loopUntil map
+        `TimeoutError UntilError anyBy backoff defer doUntil everyBy first forEach limiter limiterGroup loopUntil map
       mapIterable mapSettled parallel reset retry retryAfter retryBudget retryable setup sleep timeout times tryThen until`,
       ],
       [until, "UntilError default reset setup until"],
       [retry, "TimeoutError backoff default retry retryable"],
       [parallel, "default parallel"],
       [defer, "default defer"],
-      [limiter, "default limiter"],
+      [limiter, "default limiter limiterGroup"],
       [
         callback,
         "anyByAsync doUntilAsync mapFunAsync parallel trythenAsync untilAsync",

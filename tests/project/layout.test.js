@@ -14,6 +14,7 @@ const MAY_IMPORT = {
   attempts: BASE,
   pool: BASE,
   limiter: BASE,
+  limiter_group: [...BASE, "limiter"],
   redis_script: [],
   redis: [...BASE, "limiter", "redis_script"],
   callback: [...BASE, "pool"],
