@@ -46,7 +46,7 @@ const BACKOFF_ACTION = "back off";
  *
  * @param options The first wait, its growth, its maximum and the jitter.
  * @returns A function from a failed attempt to a wait in milliseconds.
- * @throws {TypeError | RangeError} If an option is invalid.
+ * @throws `TypeError` or `RangeError` if an option is invalid.
  */
 export function backoff(
   options: BackoffOptions = {},

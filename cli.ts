@@ -21,7 +21,7 @@ import { errorCodeOf } from "./internal/os/platform.ts";
 import { maxStopMs } from "./internal/os/process_tree.ts";
 import { isIgnored, STOP_SIGNALS } from "./internal/os/signals.ts";
 import { STDERR } from "./internal/os/write.ts";
-import { setKeepAlive, startTimer } from "./internal/runtime/timer.ts";
+import { setRefMode, startTimer } from "./internal/runtime/timer.ts";
 import {
   parseScriptsConfig,
   type RunScriptsOptions,
@@ -79,7 +79,7 @@ function handleStopSignals(config: ScriptsConfig): void {
         display?.close();
         process.off(signal, onSignal);
       });
-      setKeepAlive(timer, false);
+      setRefMode(timer, "unref");
     });
   }
 }

@@ -92,9 +92,9 @@ export type {
  * @param names The name of a method, or a list of names.
  * @param options The timeout, the queue limit, a signal and hooks.
  * @returns A chain that continues with `until` or `whenever`.
- * @throws {TypeError} If an argument is invalid, or a method cannot be
+ * @throws `TypeError` if an argument is invalid, or a method cannot be
  * replaced.
- * @throws {RangeError} If `duration` or `maxPending` is out of range.
+ * @throws `RangeError` if `duration` or `maxPending` is out of range.
  */
 export function defer<T extends object>(
   object: T,
@@ -109,9 +109,9 @@ export function defer<T extends object>(
  * @param names The name of a method, or a list of names.
  * @param options The timeout, the queue limit, a signal and hooks.
  * @returns A chain that continues with `until` or `whenever`.
- * @throws {TypeError} If an argument is invalid, or a method cannot be
+ * @throws `TypeError` if an argument is invalid, or a method cannot be
  * replaced.
- * @throws {RangeError} If `duration` or `maxPending` is out of range.
+ * @throws `RangeError` if `duration` or `maxPending` is out of range.
  */
 export function defer<
   T extends
@@ -131,8 +131,8 @@ export function defer<
  * of its last overload.
  * @param options The timeout, the queue limit, a signal and hooks.
  * @returns A chain that continues with `until` or `whenever`.
- * @throws {TypeError} If an option is invalid.
- * @throws {RangeError} If `duration` or `maxPending` is out of range.
+ * @throws `TypeError` if an option is invalid.
+ * @throws `RangeError` if `duration` or `maxPending` is out of range.
  */
 export function defer<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
@@ -164,7 +164,7 @@ export declare namespace defer {
    * @param conditions A predicate for each name. It receives the value, the
    * argument of the condition, and its options.
    * @returns `defer`, typed with the new conditions.
-   * @throws {TypeError} If a condition is not a function, or has a built-in
+   * @throws `TypeError` if a condition is not a function, or has a built-in
    * name.
    */
   export function extend<More extends Record<string, CustomCondition>>(

@@ -48,7 +48,7 @@ export { type LimiterGroup, limiterGroup } from "./limiter_group.ts";
  *
  * @param options The limits. By default there are none.
  * @returns The limiter.
- * @throws {TypeError | RangeError} If an option is invalid or unknown.
+ * @throws `TypeError` or `RangeError` if an option is invalid or unknown.
  */
 export function limiter(options: LimiterOptions = {}): Limiter {
   return createLocalLimiter(options);

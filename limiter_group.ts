@@ -30,7 +30,7 @@ export interface LimiterGroup<Key> extends Disposal {
    *
    * @param key A host, a tenant or any other value. Keys compare as in a `Map`.
    * @returns The key's limiter.
-   * @throws {TypeError} If `create` returns no limiter.
+   * @throws `TypeError` if `create` returns no limiter.
    * @throws What `create` throws.
    */
   get(key: Key): Limiter;
@@ -41,7 +41,7 @@ export interface LimiterGroup<Key> extends Disposal {
    *
    * @param options A signal that ends the wait.
    * @returns A promise that resolves when every key is idle.
-   * @throws {TypeError} If an option is invalid or unknown.
+   * @throws `TypeError` if an option is invalid or unknown.
    * @throws The signal's reason, if it aborts.
    */
   idle(options?: { signal?: AbortSignal | undefined }): Promise<void>;
@@ -76,7 +76,7 @@ const ACTION = "call limiterGroup()";
  * @param options `idleTimeout` is how many milliseconds a key is kept once it has
  * no task, no start that still counts and no pause. Default: 60,000.
  * @returns The group.
- * @throws {TypeError | RangeError} If an argument is invalid, or an option unknown.
+ * @throws `TypeError` or `RangeError` if an argument is invalid, or an option unknown.
  */
 export function limiterGroup<Key>(
   create: (key: Key) => Limiter,

@@ -15,7 +15,7 @@ import type { TaskContext } from "./internal/core/context.ts";
  * @param fn Called as `fn(index, { signal })`, from index 0. It may be async.
  * @param options The signal, `thisArg` and `onDiscard`.
  * @returns The last result of `fn`, or `undefined` if it never ran.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  * @throws The error of `fn` or the predicate, or the reason of an abort.
  *
  * @example
@@ -51,7 +51,7 @@ export function loopUntil<R, This = unknown>(
  * async.
  * @param options The signal, `thisArg` and `onDiscard`.
  * @returns The last result of `fn`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  * @throws The error of `fn` or the predicate, or the reason of an abort.
  *
  * @example

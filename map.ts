@@ -19,7 +19,7 @@ import type { TaskContext } from "./internal/core/context.ts";
  * @param fn Called as `fn(item, index, { signal })`. It may be async.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The results, in input order.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task, the input or `onProgress`, or the reason
  * of an abort.
  *
@@ -58,7 +58,7 @@ export async function map<T, R, This = unknown>(
  * @param fn Called as `fn(item, index, { signal })`. It may be async.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The value or the error of each task, in input order.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The error of the input or `onProgress`, or the reason of an abort.
  *
  * @example
@@ -111,7 +111,7 @@ export async function mapSettled<T, R, This = unknown>(
  * @param fn Called as `fn(item, index, { signal })`. It may be async.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns A promise that resolves once every task has succeeded.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task, the input or `onProgress`, or the reason
  * of an abort.
  *
@@ -148,7 +148,7 @@ export async function forEach<T, This = unknown>(
  * @param fn Called as `fn(index, { signal })`, from index 0. It may be async.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The results, in index order.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task or `onProgress`, or the reason of an abort.
  *
  * @example

@@ -53,7 +53,7 @@ const ACTION = "call mapIterable()";
  * is required.
  * @returns An async iterator of the results, which can be iterated once. It
  * rejects with the first error, or with the reason of an abort.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  *
  * @example
  * ```ts

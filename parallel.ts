@@ -33,7 +33,7 @@ const ACTION = "call parallel()";
  * @param tasks The functions, each called as `task({ signal })`.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The results, in the same positions.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task or `onProgress`, or the reason of an abort.
  *
  * @example
@@ -62,7 +62,7 @@ export function parallel<
  * @param tasks The functions by key, each called as `task({ signal })`.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The results, under the same keys.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task or `onProgress`, or the reason of an abort.
  */
 export function parallel<
@@ -78,7 +78,7 @@ export function parallel<
  * @param tasks The functions, each called as `task({ signal })`.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The results, in input order.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task, the input or `onProgress`, or the reason
  * of an abort.
  */
@@ -92,7 +92,7 @@ export function parallel<R, This = unknown>(
  * @param tasks The functions by key, each called as `task({ signal })`.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The results, under the same keys.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task or `onProgress`, or the reason of an abort.
  */
 export function parallel<

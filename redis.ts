@@ -71,7 +71,7 @@ export interface RedisLimiter extends Limiter {
    *
    * @param options A signal that ends the wait.
    * @returns A promise that resolves then, or after `outage` at the latest.
-   * @throws {TypeError} If an option is invalid or unknown.
+   * @throws `TypeError` if an option is invalid or unknown.
    * @throws The signal's reason, if it aborts.
    */
   flush(options?: { signal?: AbortSignal | undefined }): Promise<void>;
@@ -98,7 +98,7 @@ const ACTION = "call redisLimiter()";
  *
  * @param options How to reach Redis, the limiter's key, and its limits.
  * @returns The limiter.
- * @throws {TypeError | RangeError} If an option is missing, invalid or unknown.
+ * @throws `TypeError` or `RangeError` if an option is missing, invalid or unknown.
  */
 export function redisLimiter(options: RedisLimiterOptions): RedisLimiter {
   const limits = parseLimiterConfig(ACTION, options, REDIS_OPTIONS);

@@ -59,7 +59,7 @@ export { retryable } from "./retryable.ts";
 export { TimeoutError } from "./timeout_error.ts";
 
 // The signatures let `fn` return `T` or a promise of it, so that a type argument
-// can name either. `[T][T extends unknown ? 0 : never]` is `NoInfer<T>`, which
+// can name either. `[X][T extends unknown ? 0 : never]` is `NoInfer<X>`, which
 // TypeScript lacks before 5.4. It keeps the promise out of type inference.
 //
 // The fourth overload covers the second and the third. They exist because, with
@@ -86,14 +86,14 @@ export { TimeoutError } from "./timeout_error.ts";
  * @param options When to retry, how long to wait, and when to give up.
  * @returns The value of the first attempt that succeeds.
  * @throws The last attempt's error, if the attempts run out or `retryIf` declines.
- * @throws {TimeoutError} If `duration` passes.
+ * @throws `TimeoutError` if `duration` passes.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function retry<T>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   options: RetryCallOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Awaited<T>>;
 /**
@@ -104,14 +104,14 @@ export function retry<T>(
  * @param options When to retry, how long to wait, and when to give up.
  * @returns The value of the first attempt that succeeds.
  * @throws The last attempt's error, if the attempts run out or `retryIf` declines.
- * @throws {TimeoutError} If `duration` passes.
+ * @throws `TimeoutError` if `duration` passes.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function retry<T>(
   fn: (
     context: AttemptContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   options: RetryCallOptions<Awaited<T>> & { limiter: AnyLimiter },
 ): Promise<Awaited<T>>;
 /**
@@ -122,12 +122,12 @@ export function retry<T>(
  * @param options `undefined`, for the defaults.
  * @returns The value of the first attempt that succeeds.
  * @throws The last attempt's error, if the attempts run out.
- * @throws {TypeError} If `fn` is not a function.
+ * @throws `TypeError` if `fn` is not a function.
  */
 export function retry<T>(
   fn: (
     context: AttemptContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   options: undefined,
 ): Promise<Awaited<T>>;
 /**
@@ -138,14 +138,14 @@ export function retry<T>(
  * @param options When to retry, how long to wait, and when to give up.
  * @returns The value of the first attempt that succeeds.
  * @throws The last attempt's error, if the attempts run out or `retryIf` declines.
- * @throws {TimeoutError} If `duration` passes.
+ * @throws `TimeoutError` if `duration` passes.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function retry<T>(
   fn: (
     context: AttemptContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   options: RetryCallOptions<Awaited<T>> | undefined,
 ): Promise<Awaited<T>>;
 /**
@@ -155,12 +155,12 @@ export function retry<T>(
  *
  * @param fn The function to call on each attempt. It can also be set later.
  * @returns A builder that has not started.
- * @throws {TypeError | RangeError} If `fn` or one of the defaults is invalid.
+ * @throws `TypeError` or `RangeError` if `fn` or one of the defaults is invalid.
  */
 export function retry<T = unknown>(
   fn?: (
     context: AttemptContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
 ): RetryBuilder<Awaited<T>>;
 export function retry(
   fn?: (context: never) => unknown,

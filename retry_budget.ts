@@ -56,7 +56,7 @@ const ROUNDING_TOLERANCE = 1e-12;
  *
  * @param options How fast retries are earned, and how many can be saved.
  * @returns A value for the `budget` option of `retry` and `until`.
- * @throws {TypeError | RangeError} If an option is invalid or unknown.
+ * @throws `TypeError` or `RangeError` if an option is invalid or unknown.
  */
 export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
   checkOptions(RETRY_BUDGET_ACTION, options, BUDGET_OPTIONS, "refuse");

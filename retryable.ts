@@ -32,14 +32,14 @@ import { RETRY_STRATEGY } from "./internal/attempts/retry_strategy.ts";
  * @param fn The function to retry.
  * @param options The options of `retry`, which apply to each call separately.
  * @returns A function that calls `fn`, and resolves or rejects as `retry` does.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function retryable<This, Args extends unknown[], Result>(
   // retry.ts explains this return type.
   fn: (
     this: This,
     ...args: Args
-  ) => Result | PromiseLike<[Result][Result extends unknown ? 0 : never]>,
+  ) => Result | [PromiseLike<Result>][Result extends unknown ? 0 : never],
   options: RetryCallOptions<Awaited<Result>> = {},
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(RETRY_ACTION, "fn", fn);

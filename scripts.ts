@@ -46,10 +46,10 @@ export { ScriptError, type ScriptResult } from "./script_error.ts";
  * @param files The paths of the scripts. The array is copied at the call.
  * @param options The command, the concurrency limit, the output mode and more.
  * @returns The exit status and duration of each script, in list order.
- * @throws {ScriptError} If a script fails.
- * @throws {TypeError} If a file or the command cannot be run, or an option has the
+ * @throws `ScriptError` if a script fails.
+ * @throws `TypeError` if a file or the command cannot be run, or an option has the
  * wrong type.
- * @throws {RangeError} If a numeric option is out of range.
+ * @throws `RangeError` if a numeric option is out of range.
  * @throws The reason of `signal`, or the error of `onProgress`.
  */
 export function runScripts(
@@ -62,7 +62,7 @@ export function runScripts(
  * @param files The paths of the scripts. The array is copied at the call.
  * @param done Called once, with the error if the run failed.
  * @returns Nothing. The outcome goes to `done`.
- * @throws {TypeError} If `files` is not an array of one or more paths.
+ * @throws `TypeError` if `files` is not an array of one or more paths.
  */
 export function runScripts(
   files: readonly string[],
@@ -76,8 +76,8 @@ export function runScripts(
  * @param options The command, the concurrency limit, the output mode and more.
  * @param done Called once, with the error if the run failed.
  * @returns Nothing. The outcome goes to `done`.
- * @throws {TypeError} If an argument or an option has the wrong type.
- * @throws {RangeError} If a numeric option is out of range.
+ * @throws `TypeError` if an argument or an option has the wrong type.
+ * @throws `RangeError` if a numeric option is out of range.
  */
 export function runScripts(
   files: readonly string[],

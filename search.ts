@@ -20,7 +20,7 @@ import type { Items } from "./internal/pool/source.ts";
  * async.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns Whether some item passes, which is false if there are none.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task, the input or `onProgress`, or the reason
  * of an abort.
  *
@@ -49,7 +49,7 @@ export function anyBy<T, This = unknown>(
  * async.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns Whether every item passes, which is true if there are none.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The first error of a task, the input or `onProgress`, or the reason
  * of an abort.
  *
@@ -109,9 +109,9 @@ async function hasMatchingVerdict<T>(
  * @param tasks The functions, each called as `task({ signal })`.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The result of the first task to succeed.
- * @throws {AggregateError} If every task fails, or there is none. Its errors
+ * @throws `AggregateError` if every task fails, or there is none. Its errors
  * are in input order.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The error of `onProgress`, or the reason of an abort.
  *
  * @example
@@ -142,9 +142,9 @@ export function first<
  * @param tasks The functions, each called as `task({ signal })`.
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @returns The result of the first task to succeed.
- * @throws {AggregateError} If every task fails, or there is none. Its errors
+ * @throws `AggregateError` if every task fails, or there is none. Its errors
  * are in input order.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  * @throws The error of the input or `onProgress`, or the reason of an abort.
  */
 export function first<R, This = unknown>(

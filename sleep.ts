@@ -46,7 +46,7 @@ export interface SleepOptions {
  * @param options A signal, and whether the timer keeps the process alive.
  * @returns A promise that resolves after the delay.
  * @throws The signal's reason, if it aborts.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function sleep(ms: number, options: SleepOptions = {}): Promise<void> {
   try {

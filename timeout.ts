@@ -62,15 +62,15 @@ const TIMEOUT_STRATEGY: AttemptStrategy<unknown> = {
  * @param ms The time limit in milliseconds.
  * @param options A signal, an error label, and what to do with late work.
  * @returns The value of `fn`.
- * @throws {TimeoutError} If `fn` has not settled in time.
+ * @throws `TimeoutError` if `fn` has not settled in time.
  * @throws The error of `fn`, or the signal's reason.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function timeout<T>(
   // retry.ts explains this return type.
   fn: (
     context: TaskContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   ms: number,
   options: TimeoutOptions<Awaited<T>> = {},
 ): Promise<Awaited<T>> {

@@ -13,7 +13,7 @@ import type { TaskContext } from "./internal/core/context.ts";
  * @param fallback Called as `fallback(error, { signal })`. It may be async.
  * @param options The signal, `thisArg` and `onDiscard`.
  * @returns The result of `fn`, or else of `fallback`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  * @throws The error of `fallback`, or the reason of an abort.
  *
  * @example

@@ -85,15 +85,15 @@ let attemptsOptionName: "attempts" | "retries" = "attempts";
  * @param condition A type guard for the value.
  * @param options How long to wait between attempts, and when to give up.
  * @returns The first value that passes, narrowed.
- * @throws {UntilError} If the attempts or the time run out.
+ * @throws `UntilError` if the attempts or the time run out.
  * @throws An attempt's error, unless `retryIf` allows a retry.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   condition: (value: Awaited<T>) => value is Narrowed,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Narrowed>;
@@ -105,15 +105,15 @@ export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
  * @param condition `Boolean`, which is also the default.
  * @param options How long to wait between attempts, and when to give up.
  * @returns The first truthy value.
- * @throws {UntilError} If the attempts or the time run out.
+ * @throws `UntilError` if the attempts or the time run out.
  * @throws An attempt's error, unless `retryIf` allows a retry.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   condition: typeof Boolean,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Truthy<Awaited<T>>>;
@@ -125,15 +125,15 @@ export function until<T>(
  * @param condition Tests a value, and may be async. Default: `Boolean`.
  * @param options How long to wait between attempts, and when to give up.
  * @returns The first value that meets the condition.
- * @throws {UntilError} If the attempts or the time run out.
+ * @throws `UntilError` if the attempts or the time run out.
  * @throws An attempt's error, unless `retryIf` allows a retry.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   condition: ((value: Awaited<T>) => unknown) | undefined,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Awaited<T>>;
@@ -144,15 +144,15 @@ export function until<T>(
  * @param fn The function to call on each attempt.
  * @param options How long to wait between attempts, and when to give up.
  * @returns The first truthy value.
- * @throws {UntilError} If the attempts or the time run out.
+ * @throws `UntilError` if the attempts or the time run out.
  * @throws An attempt's error, unless `retryIf` allows a retry.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Truthy<Awaited<T>>>;
 /**
@@ -162,15 +162,15 @@ export function until<T>(
  * @param condition A type guard for the value.
  * @param options How long to wait between attempts, and when to give up.
  * @returns The first value that passes, narrowed.
- * @throws {UntilError} If the attempts or the time run out.
+ * @throws `UntilError` if the attempts or the time run out.
  * @throws An attempt's error, unless `retryIf` allows a retry.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
   fn: (
     context: AttemptContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   condition: (value: Awaited<T>) => value is Narrowed,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Narrowed>;
@@ -181,15 +181,15 @@ export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
  * @param condition `Boolean`, which is also the default.
  * @param options How long to wait between attempts, and when to give up.
  * @returns The first truthy value.
- * @throws {UntilError} If the attempts or the time run out.
+ * @throws `UntilError` if the attempts or the time run out.
  * @throws An attempt's error, unless `retryIf` allows a retry.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
   fn: (
     context: AttemptContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   condition: typeof Boolean,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Truthy<Awaited<T>>>;
@@ -200,15 +200,15 @@ export function until<T>(
  * @param condition Tests a value, and may be async. Default: `Boolean`.
  * @param options How long to wait between attempts, and when to give up.
  * @returns The first value that meets the condition.
- * @throws {UntilError} If the attempts or the time run out.
+ * @throws `UntilError` if the attempts or the time run out.
  * @throws An attempt's error, unless `retryIf` allows a retry.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
   fn: (
     context: AttemptContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   condition: ((value: Awaited<T>) => unknown) | undefined,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Awaited<T>>;
@@ -218,15 +218,15 @@ export function until<T>(
  * @param fn The function to call on each attempt.
  * @param options How long to wait between attempts, and when to give up.
  * @returns The first truthy value.
- * @throws {UntilError} If the attempts or the time run out.
+ * @throws `UntilError` if the attempts or the time run out.
  * @throws An attempt's error, unless `retryIf` allows a retry.
  * @throws The signal's reason, or the error of a hook or of the limiter.
- * @throws {TypeError | RangeError} If an argument is invalid.
+ * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
   fn: (
     context: AttemptContext,
-  ) => T | PromiseLike<[T][T extends unknown ? 0 : never]>,
+  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Truthy<Awaited<T>>>;
 export function until(
@@ -280,7 +280,7 @@ export default until;
  *
  * @param options The defaults to change.
  * @returns All the defaults, in a form that `setup` accepts.
- * @throws {TypeError | RangeError} If an option is invalid. Nothing changes then.
+ * @throws `TypeError` or `RangeError` if an option is invalid. Nothing changes then.
  */
 export function setup(options: UntilOptions = {}): UntilOptions {
   defaultConfig = parseUntilConfig(options, defaultConfig);

@@ -4,7 +4,7 @@ import {
   unsubscribeFromAbort,
 } from "../core/abort.ts";
 import type { CancellableContext, TaskContext } from "../core/context.ts";
-import { submitFunctionsByRun } from "../core/direct_submit.ts";
+import { directSubmitOf } from "../core/direct_submit.ts";
 import type { AnyLimiter, Place } from "../core/limiter_types.ts";
 import { type Failure, noop } from "../core/outcome.ts";
 import { abortReasonOf } from "../runtime/host.ts";
@@ -37,7 +37,7 @@ export function acquireSlot(
 ): Abortable | undefined {
   const { config: { cost, priority = 0, signal }, onRejected } = request;
   try {
-    const submit = submitFunctionsByRun.get(limiter.run);
+    const submit = directSubmitOf(limiter.run);
     if (!submit) {
       runInThirdPartyLimiter(limiter, request).catch(onRejected);
       return undefined;

@@ -1,3 +1,4 @@
+import { addCauseIfMissing } from "../core/error_cause.ts";
 import { TimeoutError } from "../../timeout_error.ts";
 import {
   type Abortable,
@@ -378,6 +379,7 @@ export class AttemptLoop<T> implements Abortable, AttemptProgress<T> {
         if (this.#currentStep !== step) return;
         // The hook has finished, so the abort must not cancel its context.
         this.#endStep();
+        addCauseIfMissing(error, this.lastFailure?.cause);
         this.abort(error);
       },
       this.#resolve,

@@ -20,13 +20,13 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    *
    * @param fn The function to call on each attempt.
    * @returns This builder, typed by the function's result.
-   * @throws {TypeError} If `fn` is not a function.
+   * @throws `TypeError` if `fn` is not a function.
    */
   fn<Result>(
     // retry.ts explains this return type.
     fn: (
       context: AttemptContext,
-    ) => Result | PromiseLike<[Result][Result extends unknown ? 0 : never]>,
+    ) => Result | [PromiseLike<Result>][Result extends unknown ? 0 : never],
   ): RetryBuilder<Awaited<Result>>;
   /**
    * Sets the minimum time to keep trying. It is converted to
@@ -34,7 +34,7 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    *
    * @param ms The time in milliseconds.
    * @returns This builder.
-   * @throws {TypeError | RangeError} If `ms` is not a number, 0 or more.
+   * @throws `TypeError` or `RangeError` if `ms` is not a number, 0 or more.
    */
   withTimeout(ms: number): this;
   /**
@@ -42,7 +42,7 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    *
    * @param ms The wait in milliseconds.
    * @returns This builder.
-   * @throws {TypeError | RangeError} If `ms` is not a number, 0 or more.
+   * @throws `TypeError` or `RangeError` if `ms` is not a number, 0 or more.
    */
   withRetryDelay(ms: number): this;
   /**
@@ -50,7 +50,7 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    *
    * @param signal The signal, or `undefined` to remove it.
    * @returns This builder.
-   * @throws {TypeError} If `signal` is not an `AbortSignal`.
+   * @throws `TypeError` if `signal` is not an `AbortSignal`.
    */
   withSignal(signal: AbortSignal | undefined): this;
   /**
@@ -58,7 +58,7 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    *
    * @param ms Milliseconds from the start of the call.
    * @returns This builder.
-   * @throws {TypeError | RangeError} If `ms` is not a number, 0 or more.
+   * @throws `TypeError` or `RangeError` if `ms` is not a number, 0 or more.
    */
   withDeadline(ms: number): this;
   /**

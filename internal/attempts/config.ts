@@ -148,23 +148,14 @@ export function computeWaitMs<T>(
   const result: unknown = typeof wait === "number" ? wait : wait(failed);
   return andThen(result, (ms) => {
     if (ms === false) return false;
-    checkWaitResult(action, ms, failed.error);
+    if (typeof ms !== "number" || Number.isNaN(ms)) {
+      throwInvalidNumber(
+        action,
+        "wait",
+        "a function that returns a number",
+        ms,
+      );
+    }
     return Math.max(Math.ceil(ms), 1);
   });
-}
-
-/** The error for an invalid wait gets the attempt's error as its `cause`. */
-function checkWaitResult(
-  action: string,
-  ms: unknown,
-  cause: unknown,
-): asserts ms is number {
-  if (typeof ms === "number" && !Number.isNaN(ms)) return;
-  try {
-    throwInvalidNumber(action, "wait", "a function that returns a number", ms);
-  } catch (error) {
-    if (cause === undefined) throw error;
-    const descriptor = { value: cause, writable: true, configurable: true };
-    throw Object.defineProperty(error, "cause", descriptor);
-  }
 }

@@ -1,4 +1,5 @@
 import { UntilError } from "../../until_error.ts";
+import { addCauseIfMissing } from "../core/error_cause.ts";
 import type { UntilOptions } from "../core/attempt_types.ts";
 import type {
   AttemptProgress,
@@ -69,7 +70,10 @@ export class UntilStrategy implements AttemptStrategy<unknown> {
         const reject = (cause: unknown) => end({ failure: { cause } });
         new Promise((resolve) =>
           resolve(onError({ ...details, reject }, options))
-        ).then(() => end({ failure }), reject);
+        ).then(() => end({ failure }), (hookError) => {
+          addCauseIfMissing(hookError, lastFailure?.cause);
+          reject(hookError);
+        });
       },
     };
   }

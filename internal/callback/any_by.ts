@@ -32,7 +32,7 @@ const ACTION = "call anyByAsync()";
  * @param predicate Tests a value, and calls `next(error, passes)`.
  * @param done Receives `null` and whether a value passed, or `(error, false)`.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  *
  * @example
  * ```ts
@@ -57,7 +57,7 @@ export function anyByAsync<T>(
  * @param predicate Tests a value, and calls `next(error, passes)`.
  * @param done Receives `null` and whether a value passed, or `(error, false)`.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  */
 export function anyByAsync<T, This = unknown>(
   collection: ArrayLike<T>,
@@ -87,7 +87,7 @@ export declare namespace anyByAsync {
    *
    * @param predicate Tests a value, and calls `next(error, passes)`.
    * @returns A function of `(collection, done)`.
-   * @throws {TypeError} If an argument is invalid.
+   * @throws `TypeError` if an argument is invalid.
    */
   export function factory<T>(
     predicate: Predicate<T>,
@@ -98,7 +98,7 @@ export declare namespace anyByAsync {
    * @param options The concurrency limit, rate limit, signal and hooks.
    * @param predicate Tests a value, and calls `next(error, passes)`.
    * @returns A function of `(collection, done)`.
-   * @throws {TypeError} If an argument is invalid.
+   * @throws `TypeError` if an argument is invalid.
    */
   export function factory<T, This = unknown>(
     options: Omit<CallbackOptions<This>, "onDiscard">,

@@ -20,7 +20,7 @@ export type Round<This = unknown> = (
  * round that had any, or no arguments if none had.
  * @param thisArg The `this` of `fcn`.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  *
  * @example
  * ```ts
@@ -59,7 +59,7 @@ export function untilAsync<This = unknown>(
  * round that had any, or no arguments if none had.
  * @param thisArg The `this` of `fcn`.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  *
  * @example
  * ```ts

@@ -20,7 +20,7 @@ const ACTION = "call mapFunAsync()";
  * @param n The number of calls.
  * @param done Receives `null` and the results in order, or the first error.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  *
  * @example
  * ```ts
@@ -45,7 +45,7 @@ export function mapFunAsync<T>(
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @param done Receives `null` and the results in order, or the first error.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  */
 export function mapFunAsync<T, This = unknown>(
   fcn: Indexed<T, This>,
@@ -73,7 +73,7 @@ export declare namespace mapFunAsync {
    *
    * @param fcn Called as `fcn(index, next)`, from index 0.
    * @returns A function of `(n, done)`.
-   * @throws {TypeError} If an argument is invalid.
+   * @throws `TypeError` if an argument is invalid.
    */
   export function factory<T>(
     fcn: Indexed<T>,
@@ -84,7 +84,7 @@ export declare namespace mapFunAsync {
    * @param options The concurrency limit, rate limit, signal and hooks.
    * @param fcn Called as `fcn(index, next)`, from index 0.
    * @returns A function of `(n, done)`.
-   * @throws {TypeError} If an argument is invalid.
+   * @throws `TypeError` if an argument is invalid.
    */
   export function factory<T, This = unknown>(
     options: CallbackOptions<This, T>,

@@ -18,7 +18,7 @@ const ACTION = "call parallel()";
  * @param fcns One or more functions, each called as `fcn(next)`.
  * @param done Receives `null` and the results in order, or the first error.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  *
  * @example
  * ```ts
@@ -39,7 +39,7 @@ export function parallel<T>(fcns: Functions<T>, done: Done<T[]>): void;
  * @param options The concurrency limit, rate limit, signal and hooks.
  * @param done Receives `null` and the results in order, or the first error.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  */
 export function parallel<T, This = unknown>(
   fcns: Functions<T, This>,
@@ -63,7 +63,7 @@ export declare namespace parallel {
    * @param fcns One or more functions, each called as `fcn(next)`.
    * @param options The concurrency limit, rate limit, signal and hooks.
    * @returns A function of `(done)`.
-   * @throws {TypeError} If an argument is invalid.
+   * @throws `TypeError` if an argument is invalid.
    */
   export function factory<T, This = unknown>(
     fcns: Functions<T, This>,

@@ -11,7 +11,7 @@ import { checkFunction } from "../validation/check.ts";
  * otherwise as `y(error, next)`.
  * @param done Receives `null` and the values of `x` or `y`, or the error of `y`.
  * @returns Nothing: the outcome goes to `done`.
- * @throws {TypeError} If an argument is invalid.
+ * @throws `TypeError` if an argument is invalid.
  *
  * @example
  * ```ts

@@ -22,10 +22,22 @@ export interface SubmittedTask extends Abortable {
 /** Throws if the limiter does not accept the task. */
 export type SubmitTask = (request: TaskRequest) => SubmittedTask;
 
+const DIRECT_SUBMIT = /* @__PURE__ */ Symbol();
+
+interface TaggedRun {
+  [DIRECT_SUBMIT]?: { run: object; submit: SubmitTask };
+}
+
 /**
- * Maps the `run` of each of our limiters to a form that needs no `AbortSignal`,
- * which is expensive to create. The key is the function, so a limiter whose
- * `run` has been wrapped or replaced is never bypassed.
+ * Gives a limiter's `run` an equivalent that needs no `AbortSignal`, which is
+ * expensive to create. A `WeakMap` would not shrink after many limiters had gone.
  */
-export const submitFunctionsByRun: WeakMap<object, SubmitTask> =
-  /* @__PURE__ */ new WeakMap();
+export function setDirectSubmit(run: object, submit: SubmitTask): void {
+  (run as TaggedRun)[DIRECT_SUBMIT] = { run, submit };
+}
+
+export function directSubmitOf(run: object): SubmitTask | undefined {
+  const tag = (run as TaggedRun)[DIRECT_SUBMIT];
+  // A wrapper may have copied the tag along with other properties, and must be called.
+  return tag?.run === run ? tag.submit : undefined;
+}

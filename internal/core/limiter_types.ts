@@ -31,7 +31,7 @@ export interface Place {
    * one delays other tasks.
    *
    * @param cost What the task really cost.
-   * @throws {TypeError | RangeError} If `cost` is not a finite number, 0 or more.
+   * @throws `TypeError` or `RangeError` if `cost` is not a finite number, 0 or more.
    */
   charge(cost: number): void;
   /**
@@ -39,7 +39,7 @@ export interface Place {
    * the promise has fulfilled or rejected too.
    *
    * @param promise Settles when the work, such as reading a stream, is over.
-   * @throws {TypeError} If `promise` is not a promise.
+   * @throws `TypeError` if `promise` is not a promise.
    */
   holdUntil(promise: PromiseLike<unknown>): void;
 }

@@ -1,6 +1,6 @@
+import { addCauseIfMissing } from "../core/error_cause.ts";
 import { andThen, type Failure, isThenable } from "../core/outcome.ts";
 import { AsyncMarker } from "../runtime/async_context.ts";
-import { isError } from "../validation/describe.ts";
 import type { GateStateMachine, TestTrigger } from "./gate_state_machine.ts";
 import type { ValueOptions } from "./options.ts";
 
@@ -150,16 +150,4 @@ function callAndCatch(
   } catch (error) {
     return onError(error);
   }
-}
-
-/** Records `cause` on an error that has none, unless that would form a cycle. */
-function addCauseIfMissing(error: unknown, cause: unknown): void {
-  if (!isError(error) || "cause" in error) return;
-  const causeChain = new Set([cause]);
-  for (const link of causeChain) {
-    causeChain.add((link as Error | undefined)?.cause);
-  }
-  if (causeChain.has(error)) return;
-  const descriptor = { value: cause, writable: true, configurable: true };
-  Reflect.defineProperty(error, "cause", descriptor);
 }

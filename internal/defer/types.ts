@@ -59,9 +59,9 @@ export interface ValueConditions<Value, Result> {
    * @param expected The value to wait for.
    * @param options When to test the condition, and how to compare.
    * @returns The gate.
-   * @throws {TypeError} If an argument is invalid, or the gate already has a
+   * @throws `TypeError` if an argument is invalid, or the gate already has a
    * condition.
-   * @throws {RangeError} If `poll` is negative or `NaN`.
+   * @throws `RangeError` if `poll` is negative or `NaN`.
    */
   is(expected: unknown, options?: CompareOptions): Result;
   /**
@@ -70,9 +70,9 @@ export interface ValueConditions<Value, Result> {
    * @param expected The value that keeps the gate closed.
    * @param options When to test the condition, and how to compare.
    * @returns The gate.
-   * @throws {TypeError} If an argument is invalid, or the gate already has a
+   * @throws `TypeError` if an argument is invalid, or the gate already has a
    * condition.
-   * @throws {RangeError} If `poll` is negative or `NaN`.
+   * @throws `RangeError` if `poll` is negative or `NaN`.
    */
   isnt(expected: unknown, options?: CompareOptions): Result;
   /**
@@ -82,9 +82,9 @@ export interface ValueConditions<Value, Result> {
    * @param expected The result to wait for.
    * @param options When to test the condition, and how to compare.
    * @returns The gate.
-   * @throws {TypeError} If the value is not a function, an argument is invalid,
+   * @throws `TypeError` if the value is not a function, an argument is invalid,
    * or the gate already has a condition.
-   * @throws {RangeError} If `poll` is negative or `NaN`.
+   * @throws `RangeError` if `poll` is negative or `NaN`.
    */
   returns(expected: unknown, options?: CompareOptions): Result;
   /**
@@ -93,9 +93,9 @@ export interface ValueConditions<Value, Result> {
    * @param predicate Returns or resolves with a truthy value to open the gate.
    * @param options When to test the condition.
    * @returns The gate.
-   * @throws {TypeError} If an argument is invalid, or the gate already has a
+   * @throws `TypeError` if an argument is invalid, or the gate already has a
    * condition.
-   * @throws {RangeError} If `poll` is negative or `NaN`.
+   * @throws `RangeError` if `poll` is negative or `NaN`.
    */
   satisfies(
     predicate: (value: Value) => unknown,
@@ -112,7 +112,7 @@ export interface Conditions<Value, Result>
    * @param event The event that opens the gate.
    * @param options The events that drop the calls instead.
    * @returns The gate.
-   * @throws {TypeError} If the value is not an emitter, an argument is invalid,
+   * @throws `TypeError` if the value is not an emitter, an argument is invalid,
    * or the gate already has a condition.
    */
   emits(event: EventName, options?: EmitsOptions): Result;
@@ -121,7 +121,7 @@ export interface Conditions<Value, Result>
    * dropped.
    *
    * @returns The gate.
-   * @throws {TypeError} If the value is not a promise, or the gate already has
+   * @throws `TypeError` if the value is not a promise, or the gate already has
    * a condition.
    */
   resolves(): Result;
@@ -168,7 +168,7 @@ export interface Deferral<Result, Added> {
    *
    * @param subject The value that the condition is about.
    * @returns The conditions, one of which ends the chain.
-   * @throws {TypeError} If the gate already has a condition.
+   * @throws `TypeError` if the gate already has a condition.
    */
   until<Subject>(
     subject: Subject,
@@ -181,7 +181,7 @@ export interface Deferral<Result, Added> {
    * `on` and `failOn` events.
    * @param path A dotted path, such as `"state.phase"`.
    * @returns The conditions, one of which ends the chain.
-   * @throws {TypeError} If `path` is not a string, or the gate already has a
+   * @throws `TypeError` if `path` is not a string, or the gate already has a
    * condition.
    */
   until<Subject, Path extends string>(
@@ -193,7 +193,7 @@ export interface Deferral<Result, Added> {
    *
    * @param subject The value that the condition is about.
    * @returns The conditions, one of which ends the chain.
-   * @throws {TypeError} If the gate already has a condition.
+   * @throws `TypeError` if the gate already has a condition.
    */
   whenever<Subject>(
     subject: Subject,
@@ -206,7 +206,7 @@ export interface Deferral<Result, Added> {
    * `on` and `failOn` events.
    * @param path A dotted path, such as `"state.phase"`.
    * @returns The conditions, one of which ends the chain.
-   * @throws {TypeError} If `path` is not a string, or the gate already has a
+   * @throws `TypeError` if `path` is not a string, or the gate already has a
    * condition.
    */
   whenever<Subject, Path extends string>(
@@ -239,9 +239,9 @@ export interface Defer<Added = unknown> {
    * @param names The name of a method, or a list of names.
    * @param options The timeout, the queue limit, a signal and hooks.
    * @returns A chain that continues with `until` or `whenever`.
-   * @throws {TypeError} If an argument is invalid, or a method cannot be
+   * @throws `TypeError` if an argument is invalid, or a method cannot be
    * replaced.
-   * @throws {RangeError} If `duration` or `maxPending` is out of range.
+   * @throws `RangeError` if `duration` or `maxPending` is out of range.
    */
   <T extends object>(
     object: T,
@@ -256,9 +256,9 @@ export interface Defer<Added = unknown> {
    * @param names The name of a method, or a list of names.
    * @param options The timeout, the queue limit, a signal and hooks.
    * @returns A chain that continues with `until` or `whenever`.
-   * @throws {TypeError} If an argument is invalid, or a method cannot be
+   * @throws `TypeError` if an argument is invalid, or a method cannot be
    * replaced.
-   * @throws {RangeError} If `duration` or `maxPending` is out of range.
+   * @throws `RangeError` if `duration` or `maxPending` is out of range.
    */
   <
     T extends
@@ -278,8 +278,8 @@ export interface Defer<Added = unknown> {
    * of its last overload.
    * @param options The timeout, the queue limit, a signal and hooks.
    * @returns A chain that continues with `until` or `whenever`.
-   * @throws {TypeError} If an option is invalid.
-   * @throws {RangeError} If `duration` or `maxPending` is out of range.
+   * @throws `TypeError` if an option is invalid.
+   * @throws `RangeError` if `duration` or `maxPending` is out of range.
    */
   <This, Args extends unknown[], Result>(
     fn: (this: This, ...args: Args) => Result,
@@ -294,7 +294,7 @@ export interface Defer<Added = unknown> {
    * @param conditions A predicate for each name. It receives the value, the
    * argument of the condition, and its options.
    * @returns `defer`, typed with the new conditions.
-   * @throws {TypeError} If a condition is not a function, or has a built-in
+   * @throws `TypeError` if a condition is not a function, or has a built-in
    * name.
    */
   extend<More extends Record<string, CustomCondition>>(

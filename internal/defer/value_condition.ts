@@ -1,6 +1,4 @@
-import { AttemptLoop } from "../attempts/attempt_loop.ts";
-import { BASE_ATTEMPT_CONFIG } from "../attempts/config.ts";
-import { noop } from "../core/outcome.ts";
+import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
 import {
   checkBoolean,
   checkFunction,
@@ -120,16 +118,23 @@ function startPolling(
   intervalMs: number,
   period: ClosedPeriod,
 ): void {
-  const polling = new AttemptLoop(
-    ({ attempt }) => {
-      // The first attempt only waits, because the gate has just run a test.
-      if (attempt > 1 && !evaluator.testInFlight) gate.openIfMet("poll");
-      return evaluator.testInFlight?.finished;
-    },
-    { ...BASE_ATTEMPT_CONFIG, wait: intervalMs },
-    // No result ends the loop. It is aborted when the period ends.
-    { accepts: () => false, giveUp: () => ({}) },
-  );
-  polling.start().catch(noop);
-  period.addCleanup(() => polling.abort(undefined));
+  let timer: Timer | undefined;
+  let isPolling = true;
+  function scheduleNextTest(): void {
+    if (isPolling) timer = startTimer(Math.max(intervalMs, 1), runTest);
+  }
+  function scheduleAfterTestInFlight(): void {
+    const test = evaluator.testInFlight;
+    if (test) test.finished.then(scheduleNextTest);
+    else scheduleNextTest();
+  }
+  function runTest(): void {
+    if (!evaluator.testInFlight) gate.openIfMet("poll");
+    scheduleAfterTestInFlight();
+  }
+  period.addCleanup(() => {
+    isPolling = false;
+    clearTimer(timer);
+  });
+  scheduleAfterTestInFlight();
 }

@@ -1,8 +1,5 @@
 import type { TaskContext } from "../core/context.ts";
-import {
-  submitFunctionsByRun,
-  type TaskRequest,
-} from "../core/direct_submit.ts";
+import { setDirectSubmit, type TaskRequest } from "../core/direct_submit.ts";
 import type { AnyLimiter, Place, RunOptions } from "../core/limiter_types.ts";
 import { type Disposal, disposeKey } from "../runtime/disposal.ts";
 import { abortError } from "../runtime/host.ts";
@@ -46,8 +43,8 @@ export interface Limiter extends AnyLimiter, Disposal {
    * @param fn The task. It receives a `signal`, and its slot as `place`.
    * @param options The task's signal, cost and priority.
    * @returns The result of `fn`.
-   * @throws {RangeError} If the queue is full, or `cost` exceeds a rate limit.
-   * @throws {TypeError | RangeError} If an argument is invalid.
+   * @throws `RangeError` if the queue is full, or `cost` exceeds a rate limit.
+   * @throws `TypeError` or `RangeError` if an argument is invalid.
    * @throws The error of `fn`, or the reason of an abort, `clear` or `cancel`.
    */
   run<T>(
@@ -58,7 +55,7 @@ export interface Limiter extends AnyLimiter, Disposal {
    * Starts no task for a while. Overlapping pauses last until the latest end.
    *
    * @param ms How long to pause. `Infinity` pauses until `resume`.
-   * @throws {TypeError | RangeError} If `ms` is not a number, 0 or more.
+   * @throws `TypeError` or `RangeError` if `ms` is not a number, 0 or more.
    */
   pause(ms: number): void;
   /** Ends every pause, including one of `Infinity`. */
@@ -69,7 +66,7 @@ export interface Limiter extends AnyLimiter, Disposal {
    * waiting task whose cost exceeds a new rate limit rejects with `RangeError`.
    *
    * @param options The settings to change. The others keep their values.
-   * @throws {TypeError | RangeError} If an option is invalid or unknown.
+   * @throws `TypeError` or `RangeError` if an option is invalid or unknown.
    */
   update(options: Pick<LimiterOptions, "limit" | "rate" | "maxPending">): void;
   /**
@@ -83,7 +80,7 @@ export interface Limiter extends AnyLimiter, Disposal {
    *
    * @param options A signal that ends the wait.
    * @returns A promise that resolves when the limiter is idle.
-   * @throws {TypeError} If an option is invalid or unknown.
+   * @throws `TypeError` if an option is invalid or unknown.
    * @throws The signal's reason, if it aborts.
    */
   idle(options?: { signal?: AbortSignal | undefined }): Promise<void>;
@@ -154,7 +151,7 @@ export function createLimiterApi(hosted: HostedScheduler): Limiter {
     [disposeKey()]: () => cancel(),
     [GET_SCHEDULER]: () => hosted,
   };
-  submitFunctionsByRun.set(api.run, submit);
+  setDirectSubmit(api.run, submit);
   return api as unknown as Limiter;
 }
 

@@ -124,7 +124,7 @@ function parseLimiterRate(
     byCost ? COST_RATE_OPTIONS : RATE_OPTIONS,
     "refuse",
   );
-  return parseRate(action, rate, byCost);
+  return parseRate(action, rate, byCost ? "cost" : "count");
 }
 
 export function costTooHighError(cost: number, maxCost: number): Error {

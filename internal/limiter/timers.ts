@@ -3,7 +3,7 @@ import { runInSharedContext } from "../runtime/async_context.ts";
 import { isRequestScoped } from "../runtime/host.ts";
 import {
   clearTimer,
-  setKeepAlive,
+  setRefMode,
   startTimer,
   type Timer,
 } from "../runtime/timer.ts";
@@ -39,11 +39,11 @@ export class DetachedTimer {
   }
 
   ref(): void {
-    if (this.#isHandleValid) setKeepAlive(this.#hostTimer, true);
+    if (this.#isHandleValid) setRefMode(this.#hostTimer, "ref");
   }
 
   unref(): void {
-    if (this.#isHandleValid) setKeepAlive(this.#hostTimer, false);
+    if (this.#isHandleValid) setRefMode(this.#hostTimer, "unref");
   }
 
   clear(): void {

@@ -1,4 +1,4 @@
-import { submitFunctionsByRun } from "../core/direct_submit.ts";
+import { directSubmitOf, setDirectSubmit } from "../core/direct_submit.ts";
 import { hostedSchedulerOf, type Limiter } from "../limiter/api.ts";
 import type { HostedScheduler } from "../limiter/hosted_scheduler.ts";
 import { createLocalLimiter } from "../limiter/local_limiter.ts";
@@ -50,8 +50,8 @@ export function createKeyLimiter<Key>(
     cancel,
   };
   // This also creates the key's limiter, so that `get` throws if `create` fails.
-  if (submitFunctionsByRun.has(findOrCreate().run)) {
-    submitFunctionsByRun.set(
+  if (directSubmitOf(findOrCreate().run)) {
+    setDirectSubmit(
       methods.run,
       (request) =>
         (hostedSchedulerOf(findOrCreate()) as HostedScheduler).submit(request),

@@ -128,7 +128,7 @@ export function parseLoopConfig(
 }
 
 function parsePoolRate(action: string, rate: unknown): RateConfig {
-  const config = parseRate(action, rate, false);
+  const config = parseRate(action, rate, "count");
   checkOptions(action, rate, RATE_OPTIONS);
   return config;
 }

@@ -1,3 +1,4 @@
+import { addCauseIfMissing } from "../core/error_cause.ts";
 import {
   type Abortable,
   subscribeToAbort,
@@ -10,7 +11,6 @@ import type { CallerResolve } from "../core/invoke.ts";
 import { CancellableContext } from "../core/context.ts";
 import type { ItemSource, SourceListener } from "./source.ts";
 import { TimerSet } from "../core/timer_set.ts";
-import { isError } from "../validation/describe.ts";
 
 const NO_ITEM = Symbol();
 
@@ -260,7 +260,7 @@ export class Pool<T, R> implements Abortable, SourceListener {
     const done = ++this.finishedCount;
     const onHookError = (error: unknown) => {
       // Unless it stopped the pool, the task's error would otherwise be lost.
-      if (!this.failure) addCause(error, taskError);
+      if (!this.failure) addCauseIfMissing(error, taskError);
       this.fail(error);
     };
     try {
@@ -314,12 +314,4 @@ export class Pool<T, R> implements Abortable, SourceListener {
       this.failure ??= { cause: error };
     }
   }
-}
-
-/** Sets an error's `cause`, unless it has one already or is frozen. */
-function addCause(error: unknown, cause: unknown): void {
-  if (cause === undefined || cause === error) return;
-  if (!isError(error) || "cause" in error) return;
-  const descriptor = { value: cause, writable: true, configurable: true };
-  Reflect.defineProperty(error, "cause", descriptor);
 }

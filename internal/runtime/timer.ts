@@ -24,7 +24,7 @@ export function startTimer(
   const timer = ms > MAX_DELAY_MS
     ? new LongTimer(Math.ceil(ms), callback)
     : setTimeout(callback, Math.ceil(ms));
-  if (unref) setKeepAlive(timer, false);
+  if (unref) setRefMode(timer, "unref");
   return timer;
 }
 
@@ -54,14 +54,16 @@ class LongTimer {
 }
 
 /** Sets whether a timer keeps the process alive, on hosts that support that. */
-export function setKeepAlive(timer: Timer | undefined, wanted: boolean): void {
-  const method = wanted ? "ref" : "unref";
+export function setRefMode(
+  timer: Timer | undefined,
+  mode: "ref" | "unref",
+): void {
   if (timer instanceof LongTimer) {
-    timer.isUnref = !wanted;
-    setKeepAlive(timer.current, wanted);
+    timer.isUnref = mode === "unref";
+    setRefMode(timer.current, mode);
   } else if (typeof timer === "number") {
-    (globalThis as GlobalWithDeno).Deno?.[`${method}Timer`](timer);
+    (globalThis as GlobalWithDeno).Deno?.[`${mode}Timer`](timer);
   } else {
-    (timer as Record<string, () => void> | undefined)?.[method]?.();
+    (timer as Record<string, () => void> | undefined)?.[mode]?.();
   }
 }

@@ -1,7 +1,8 @@
+import { addCauseIfMissing } from "../core/error_cause.ts";
 import { ScriptError, type ScriptResult } from "../../script_error.ts";
 import { TimeoutError } from "../../timeout_error.ts";
 import type { Failure } from "../core/outcome.ts";
-import { describe, isError } from "../validation/describe.ts";
+import { describe } from "../validation/describe.ts";
 import type { ScriptsConfig } from "./options.ts";
 
 /** A failed attempt of a script. */
@@ -79,13 +80,8 @@ function attachScriptError(
   hookError: unknown,
   scriptError: ScriptError,
 ): unknown {
-  const cause = { value: scriptError, writable: true, configurable: true };
-  if (
-    isError(hookError) && !("cause" in hookError) &&
-    Object.isExtensible(hookError)
-  ) {
-    return Object.defineProperty(hookError, "cause", cause);
-  }
+  addCauseIfMissing(hookError, scriptError);
+  if ((hookError as Error | undefined)?.cause === scriptError) return hookError;
   const message = `'onProgress' threw ${
     describe(hookError)
   } after a script had failed`;

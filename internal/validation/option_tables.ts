@@ -37,10 +37,12 @@ export const WARNED_FOREIGN_OPTIONS: Record<string, string> = {
   stopOnError: "mapSettled() to go on after a failure",
 };
 
+const REJECTED_FOREIGN_NAMES = Object.keys(REJECTED_FOREIGN_OPTIONS);
+
 function createTable(
   acceptedNames: string,
   advice: OptionTable["advice"] = {},
-  namesToReject: string[] = Object.keys(REJECTED_FOREIGN_OPTIONS),
+  namesToReject: string[] = REJECTED_FOREIGN_NAMES,
 ): OptionTable {
   const accepted = Object.fromEntries(
     (acceptedNames.match(/\w+/g) ?? []).map((name) => [name, true] as const),
@@ -49,53 +51,66 @@ function createTable(
   return { accepted, rejected, advice };
 }
 
+// The names stand apart from the tables because every bundle needs them for its
+// suggestions, while a bundler can drop the tables of unused functions.
 const ATTEMPT_OPTION_NAMES =
   "wait attempts duration overshoot attemptTimeout retryIf onRetry message unref signal drain onDiscard limiter cost priority budget";
+const UNTIL_OPTION_NAMES =
+  `${ATTEMPT_OPTION_NAMES} retries captureResults onError Promise promise`;
+const BACKOFF_OPTION_NAMES = "initial factor max jitter";
+const FOR_EACH_OPTION_NAMES =
+  "thisArg signal limit series rate drain onProgress";
+const POOL_OPTION_NAMES = `${FOR_EACH_OPTION_NAMES} onDiscard`;
+const MAP_ITERABLE_OPTION_NAMES = `${POOL_OPTION_NAMES} ordered buffer`;
+const DEFER_OPTION_NAMES = "signal duration promises maxPending onDrop onError";
+const COMPARISON_OPTION_NAMES = "poll on failOn retryIf deep";
+const SCRIPT_OPTION_NAMES =
+  "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";
+
 const ATTEMPT_ADVICE = {
   timeout: "'duration' or 'attemptTimeout'",
   retries: "'attempts', which counts the first call too",
 };
 
-export const RETRY_OPTIONS: OptionTable = createTable(
+export const RETRY_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   ATTEMPT_OPTION_NAMES,
   ATTEMPT_ADVICE,
 );
 
-export const UNTIL_OPTIONS: OptionTable = createTable(
-  `${ATTEMPT_OPTION_NAMES} retries captureResults onError Promise promise`,
+export const UNTIL_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
+  UNTIL_OPTION_NAMES,
   ATTEMPT_ADVICE,
 );
 
-export const BACKOFF_OPTIONS: OptionTable = createTable(
-  "initial factor max jitter",
+export const BACKOFF_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
+  BACKOFF_OPTION_NAMES,
   {
     duration: "'max'",
     wait: "'initial'",
   },
 );
 
-const LOOP_ADVICE = { duration: "'signal', or the 'duration' of retry()" };
-const POOL_OPTION_NAMES = "thisArg signal limit series rate drain onProgress";
-const POOL_ADVICE = { ...LOOP_ADVICE, wait: "'rate'" };
+const USE_SIGNAL_ADVICE = "'signal', or the 'duration' of retry()";
+const POOL_ADVICE = { duration: USE_SIGNAL_ADVICE, wait: "'rate'" };
 
 export const LOOP_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   "thisArg signal onDiscard",
-  LOOP_ADVICE,
+  { duration: USE_SIGNAL_ADVICE },
 );
 
-export const POOL_OPTIONS: OptionTable = createTable(
-  `${POOL_OPTION_NAMES} onDiscard`,
+export const POOL_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
+  POOL_OPTION_NAMES,
   POOL_ADVICE,
 );
 
 export const POOL_OPTIONS_WITHOUT_DISCARD: OptionTable =
   /* @__PURE__ */ createTable(
-    POOL_OPTION_NAMES,
+    FOR_EACH_OPTION_NAMES,
     POOL_ADVICE,
   );
 
-export const MAP_ITERABLE_OPTIONS: OptionTable = createTable(
-  `${POOL_OPTION_NAMES} onDiscard ordered buffer`,
+export const MAP_ITERABLE_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
+  MAP_ITERABLE_OPTION_NAMES,
   POOL_ADVICE,
 );
 
@@ -185,8 +200,8 @@ const DEFER_ADVICE = {
   retryIf: "the 'retryIf' of is() and the like",
 };
 
-export const DEFER_OPTIONS: OptionTable = createTable(
-  "signal duration promises maxPending onDrop onError",
+export const DEFER_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
+  DEFER_OPTION_NAMES,
   DEFER_ADVICE,
 );
 
@@ -195,8 +210,8 @@ export const PREDICATE_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   DEFER_ADVICE,
 );
 
-export const COMPARISON_OPTIONS: OptionTable = createTable(
-  "poll on failOn retryIf deep",
+export const COMPARISON_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
+  COMPARISON_OPTION_NAMES,
   DEFER_ADVICE,
 );
 
@@ -212,10 +227,7 @@ export const RESOLVES_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   [],
 );
 
-const SCRIPT_OPTION_NAMES =
-  "concurrency workers ordered maxBuffer keepGoing attempts attemptTimeout signal onProgress";
-
-export const SCRIPTS_OPTIONS: OptionTable = createTable(
+export const SCRIPTS_OPTIONS: OptionTable = /* @__PURE__ */ createTable(
   `${SCRIPT_OPTION_NAMES} cmd args uid gid label killSignal killTimeout`,
   {
     duration: "'attemptTimeout'",
@@ -224,18 +236,18 @@ export const SCRIPTS_OPTIONS: OptionTable = createTable(
     limit: "'concurrency'",
   },
   // `limit` is the name in our other functions, so it is an easy mistake.
-  [...Object.keys(REJECTED_FOREIGN_OPTIONS), "limit"],
+  [...REJECTED_FOREIGN_NAMES, "limit"],
 );
 
 /** These find the right function for an option that was given to the wrong one. */
-export const OPTION_TABLES_BY_FUNCTION: Record<string, OptionTable> = {
-  "map()": POOL_OPTIONS,
-  "retry()": RETRY_OPTIONS,
-  "until()": UNTIL_OPTIONS,
-  "backoff()": BACKOFF_OPTIONS,
-  "mapIterable()": MAP_ITERABLE_OPTIONS,
-  "defer()": DEFER_OPTIONS,
-  "defer().until().is()": COMPARISON_OPTIONS,
+export const OPTION_NAMES_BY_FUNCTION: Record<string, string> = {
+  "map()": POOL_OPTION_NAMES,
+  "retry()": ATTEMPT_OPTION_NAMES,
+  "until()": UNTIL_OPTION_NAMES,
+  "backoff()": BACKOFF_OPTION_NAMES,
+  "mapIterable()": MAP_ITERABLE_OPTION_NAMES,
+  "defer()": DEFER_OPTION_NAMES,
+  "defer().until().is()": COMPARISON_OPTION_NAMES,
   // This omits names such as `uid` and `label`, which are often a user's own fields.
-  "runScripts()": createTable(SCRIPT_OPTION_NAMES),
+  "runScripts()": SCRIPT_OPTION_NAMES,
 };

@@ -3,7 +3,7 @@ import { hasOwn } from "../runtime/host.ts";
 import { isObject, throwInvalid } from "./check.ts";
 import { describe, toStringTagOf } from "./describe.ts";
 import {
-  OPTION_TABLES_BY_FUNCTION,
+  OPTION_NAMES_BY_FUNCTION,
   type OptionTable,
   REJECTED_FOREIGN_OPTIONS,
   WARNED_FOREIGN_OPTIONS,
@@ -92,12 +92,12 @@ function guessIntendedOption(
   { accepted, advice }: OptionTable,
 ): string | undefined {
   const knownNames = [
-    accepted,
-    REJECTED_FOREIGN_OPTIONS,
-    WARNED_FOREIGN_OPTIONS,
-    advice,
-    ...Object.values(OPTION_TABLES_BY_FUNCTION).map((table) => table.accepted),
-  ].flatMap(Object.keys);
+    ...[accepted, REJECTED_FOREIGN_OPTIONS, WARNED_FOREIGN_OPTIONS, advice]
+      .flatMap(Object.keys),
+    ...Object.values(OPTION_NAMES_BY_FUNCTION).flatMap((names) =>
+      names.split(" ")
+    ),
+  ];
   return knownNames.includes(given)
     ? given
     : knownNames.find((name) => isTypoOf(given, name, accepted));
@@ -114,7 +114,7 @@ function describeReplacement(
   const specificAdvice = advice[name] ?? advice[ourName];
   if (specificAdvice) return specificAdvice;
   if (accepted[ourName]) return `'${ourName}'`;
-  const owner = Object.entries(OPTION_TABLES_BY_FUNCTION)
-    .find(([, table]) => table.accepted[ourName]);
+  const owner = Object.entries(OPTION_NAMES_BY_FUNCTION)
+    .find(([, names]) => names.split(" ").includes(ourName));
   return owner ? `the '${ourName}' of ${owner[0]}` : ourName;
 }

@@ -4,8 +4,9 @@ import { checkLimit, checkPositive, isObject, throwInvalid } from "./check.ts";
 export function parseRate(
   action: string,
   rate: unknown,
-  byCost: boolean,
+  kind: "count" | "cost",
 ): RateConfig {
+  const byCost = kind === "cost";
   if (!isObject(rate)) throwInvalid(action, "rate", "{ count, per }", rate);
   const { count, cost, per, from = "start" } = rate as Rate & { cost: number };
   if (byCost) checkPositive(action, "rate.cost", "more than 0", cost);

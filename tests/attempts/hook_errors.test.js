@@ -45,13 +45,13 @@ for (const [name, call] of Object.entries(CALLS)) {
       assertStrictEquals(error.cause, attemptError);
     });
 
-    Deno.test(`${name} does not modify an error that ${hook} throws`, async () => {
+    Deno.test(`${name} rejects with the error that ${hook} throws, and gives it the attempt's as its cause`, async () => {
       using time = new FakeTime(0);
       const hookError = new RangeError("from the hook");
       const options = { [hook]: () => fail(hookError) };
       const { error } = await settle(time, call(failAttempt, options));
       assertStrictEquals(error, hookError);
-      assertEquals("cause" in error, false);
+      assertStrictEquals(error.cause, attemptError);
     });
   }
 }
@@ -61,4 +61,31 @@ Deno.test("until() gives an invalid wait no cause if no attempt has thrown", asy
   const { error } = await settle(time, until(() => 0, { wait: () => NaN }));
   assertInstanceOf(error, RangeError);
   assertEquals("cause" in error, false);
+});
+
+Deno.test("an error that the onError of until() throws gets the last attempt's as its cause", async () => {
+  const onError = () => fail(new Error("from the hook"));
+  const options = { attempts: 1, retryIf: () => true, onError };
+  assertStrictEquals(
+    (await until(failAttempt, options).catch((error) => error)).cause,
+    attemptError,
+  );
+});
+
+Deno.test("a hook's error is left as it is if it is frozen, has a cause or is the attempt's own", async () => {
+  for (
+    const hookError of [
+      Object.freeze(new Error()),
+      new Error("", { cause: 1 }),
+      attemptError,
+    ]
+  ) {
+    const { cause } = hookError;
+    const retryIf = () => fail(hookError);
+    assertStrictEquals(
+      await retry(failAttempt, { retryIf }).catch((error) => error),
+      hookError,
+    );
+    assertStrictEquals(hookError.cause, cause);
+  }
 });

@@ -124,11 +124,11 @@ Deno.test("retry and a limiter create no signal unless the user reads one", asyn
   }
 });
 
-Deno.test("retry calls a run() that has been replaced", async () => {
+Deno.test("retry calls a run() that has been wrapped, properties and all", async () => {
   using api = limiter();
   const { run } = api;
   let callCount = 0;
-  api.run = (...args) => (callCount++, run(...args));
+  api.run = Object.assign((...args) => (callCount++, run(...args)), run);
   await retry(String, { limiter: api });
   assertEquals(callCount, 1);
 });

@@ -18,6 +18,10 @@ import { build } from "esbuild";
 import { EXECUTABLES, OLD_DENO } from "../runtimes/executables.js";
 import { installOnce } from "../support/install_once.js";
 import { EXPECTED } from "./smoke.js";
+import {
+  assertMistakesAreExplained,
+  assertOldCompilerAccepts,
+} from "./type_checks.js";
 
 const temp = mkdtempSync(join(tmpdir(), "bide-package-"));
 after(() => rmSync(temp, { recursive: true, force: true }));
@@ -300,6 +304,16 @@ for (const [name, settings] of Object.entries(COMPILER_SETTINGS)) {
     run(app, toolPath("tsc"));
   });
 }
+
+test("the type tests compile on TypeScript 5.0", () => {
+  assertOldCompilerAccepts(apps["the tarball"], consumerPath(".bin/tsc"));
+});
+
+test("the compiler's messages lead to the cause of the likeliest mistakes", () => {
+  for (const tsc of [consumerPath(".bin/tsc"), toolPath("tsc")]) {
+    assertMistakesAreExplained(apps["the tarball"], tsc);
+  }
+});
 
 test("publint and attw find nothing wrong in any resolution mode", () => {
   run(temp, toolPath("publint"), "run", "--strict", tarball);

@@ -18,7 +18,7 @@ const MAY_IMPORT = {
   redis_script: [],
   redis: [...BASE, "limiter", "redis_script"],
   callback: [...BASE, "pool"],
-  defer: [...BASE, "attempts"],
+  defer: BASE,
   os: [...BASE, "attempts"],
   scripts: [...BASE, "attempts", "os"],
   cli: [...BASE, "os", "scripts"],

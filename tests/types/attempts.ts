@@ -104,3 +104,13 @@ export const firstTruthy = <T>(from: RetryBuilder<T>): Promise<T> =>
   from.untilTruthy();
 export const pollTruthy = <T>(fn: () => Promise<T>): Promise<T> =>
   until(fn, Boolean);
+
+// A function may return a mixture of values and promises.
+declare const mixed: () => string | PromiseLike<number> | null;
+export const mixedResults: Promise<string | number | null>[] = [
+  retry(mixed, {}),
+  retry(mixed).until(() => {}),
+  retryable(mixed)(),
+  timeout(mixed, 1),
+  until(mixed, () => true),
+];
