@@ -106,11 +106,11 @@ export const pollTruthy = <T>(fn: () => Promise<T>): Promise<T> =>
   until(fn, Boolean);
 
 // A function may return a mixture of values and promises.
-declare const mixed: () => string | PromiseLike<number> | null;
+declare const valueOrPromise: () => string | PromiseLike<number> | null;
 export const mixedResults: Promise<string | number | null>[] = [
-  retry(mixed, {}),
-  retry(mixed).until(() => {}),
-  retryable(mixed)(),
-  timeout(mixed, 1),
-  until(mixed, () => true),
+  retry(valueOrPromise, {}),
+  retry(valueOrPromise).until(() => {}),
+  retryable(valueOrPromise)(),
+  timeout(valueOrPromise, 1),
+  until(valueOrPromise, () => true),
 ];

@@ -1,5 +1,5 @@
 import { type Defer, defer, type Gate, type MethodName } from "@bide/async";
-import { typeOf } from "./type_of.ts";
+import { typeOf } from "./type_of.js";
 
 const connect = Symbol("connect");
 const extended = defer.extend({
