@@ -1,4 +1,4 @@
-// A real redis-server, on loopback, that stores nothing on disk.
+// Starts a real redis-server on loopback. It stores nothing on disk.
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
@@ -7,13 +7,17 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { until } from "@bide/async";
 
-if (spawnSync("redis-server", ["--version"]).error) {
+export function isInstalled(program) {
+  return spawnSync(program, ["--version"]).error === undefined;
+}
+
+if (!isInstalled("redis-server")) {
   throw new Error(
     "This needs redis-server on PATH. On Debian or Ubuntu: apt-get install redis-server",
   );
 }
 
-/** A port on which nothing listens. */
+/** Returns a port on which nothing is listening. */
 export async function freePort() {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
@@ -22,11 +26,16 @@ export async function freePort() {
   return port;
 }
 
-/** Resolves once it accepts connections, with a function that kills it. */
-export async function startRedis(port, ...flags) {
+/** Resolves once Redis accepts connections, with a function that kills it. */
+export function startRedis(port, ...flags) {
+  return startServer("redis-server", port, ...flags);
+}
+
+/** Like `startRedis`, for any program with the same flags, such as valkey-server. */
+export async function startServer(program, port, ...flags) {
   const cwd = mkdtempSync(join(tmpdir(), "bide-redis-"));
   const server = spawn(
-    "redis-server",
+    program,
     ["--bind", "127.0.0.1", "--port", `${port}`, "--save", "", ...flags],
     { cwd, stdio: ["ignore", "pipe", "inherit"] },
   );
@@ -38,7 +47,10 @@ export async function startRedis(port, ...flags) {
   await until(() => log.includes("Ready to accept"), {
     wait: 5,
     duration: 20_000,
-    message: "redis-server did not start",
+    message: `${program} did not start`,
   });
-  return () => (server.kill("SIGKILL"), exited);
+  return async () => {
+    server.kill("SIGKILL");
+    await exited;
+  };
 }

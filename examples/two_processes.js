@@ -1,4 +1,4 @@
-// `npm run demo:redis`: two processes keep one quota. It starts its own Redis.
+// `npm run demo:redis`: two processes share one rate limit. It starts its own Redis.
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
@@ -8,9 +8,11 @@ import { times } from "@bide/async";
 import { redisLimiter } from "@bide/async/redis";
 import { freePort, startRedis } from "./redis_server.js";
 
-const [COUNT, PER, CALLS_EACH] = [20, 500, 50];
+const QUOTA = 20;
+const WINDOW_MS = 500;
+const CALLS_PER_PROCESS = 50;
 
-async function work(name, redisUrl, url) {
+async function runWorker(name, redisUrl, url) {
   const client = await createClient({ url: redisUrl }).on(
     "error",
     console.error,
@@ -18,24 +20,24 @@ async function work(name, redisUrl, url) {
   const api = redisLimiter({
     send: (words) => client.sendCommand(words),
     key: "example",
-    rate: { count: COUNT, per: PER, from: "end" },
+    rate: { count: QUOTA, per: WINDOW_MS, from: "end" },
   });
   await times(
-    CALLS_EACH,
+    CALLS_PER_PROCESS,
     () => api.run(({ signal }) => fetch(url, { signal })),
   );
-  console.log(`The ${name} process has made its ${CALLS_EACH} calls`);
+  console.log(`The ${name} process has made its ${CALLS_PER_PROCESS} calls`);
   await api.idle();
   await client.close();
 }
 
 async function main() {
   const arrivals = [];
-  let refusals = 0;
+  let rejectedCount = 0;
   const server = createServer((_, response) => {
     const now = performance.now();
-    const isFull = now - (arrivals.at(-COUNT) ?? -Infinity) < PER;
-    if (isFull) refusals++;
+    const isFull = now - (arrivals.at(-QUOTA) ?? -Infinity) < WINDOW_MS;
+    if (isFull) rejectedCount++;
     else arrivals.push(now);
     response.writeHead(isFull ? 429 : 204).end();
   });
@@ -54,8 +56,8 @@ async function main() {
   server.close();
   await stopRedis();
   console.log(
-    `The server allows ${COUNT} in any ${PER} ms. It accepted ${arrivals.length}, and refused ${refusals}.`,
+    `The server allows ${QUOTA} in any ${WINDOW_MS} ms. It accepted ${arrivals.length}, and refused ${rejectedCount}.`,
   );
 }
 
-await (process.argv.length > 2 ? work(...process.argv.slice(2)) : main());
+await (process.argv.length > 2 ? runWorker(...process.argv.slice(2)) : main());

@@ -1,15 +1,16 @@
-// One of several processes. It has to end by itself, so it may leave no timer.
+// One of several processes that share a limiter. It does not call process.exit(),
+// so it hangs if the limiter leaves a timer behind.
 import process from "node:process";
 import { redisLimiter } from "../../dist/redis.js";
 import { CLIENTS } from "./clients.js";
 
-const { client, port, options, url, calls, skew = 0 } = JSON.parse(
+const { client, port, options, url, calls, clockSkewMs = 0 } = JSON.parse(
   process.argv[2],
 );
 
 for (const clock of [Date, performance]) {
   const now = clock.now.bind(clock);
-  clock.now = () => now() + skew;
+  clock.now = () => now() + clockSkewMs;
 }
 
 const { send, close } = await CLIENTS[client](port);
