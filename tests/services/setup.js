@@ -1,20 +1,28 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import process from "node:process";
+import { map, sleep, times } from "@bide/async";
 import { redisLimiter } from "@bide/async/redis";
-import { freePort, startRedis } from "../../examples/redis_server.js";
+import { freePort, startServer } from "../../examples/redis_server.js";
 import { EXECUTABLES } from "../runtimes/executables.js";
 import { CLIENTS } from "./clients.js";
 
-/** A Redis and a client of the test's own. `make` gives limiters on one key. */
-export async function setUp(t, client = "node-redis") {
+/**
+ * Starts a server and a client for one test. `make` creates limiters on one key,
+ * and `errors` collects what they pass to `onError`.
+ */
+export async function setUp(
+  t,
+  client = "node-redis",
+  program = "redis-server",
+) {
   const port = await freePort();
-  let kill = await startRedis(port);
+  let kill = await startServer(program, port);
   const { send, close } = await CLIENTS[client](port);
-  const made = [];
+  const limiters = [];
   const errors = [];
   t.after(() => {
-    for (const api of made) api.cancel();
+    for (const api of limiters) api.cancel();
     close();
     return kill();
   });
@@ -23,16 +31,40 @@ export async function setUp(t, client = "node-redis") {
     port,
     send,
     errors,
-    make: (options) =>
-      made[made.length] = redisLimiter({
-        send,
-        key: "quota",
-        onError,
-        ...options,
-      }),
+    make(options) {
+      const api = redisLimiter({ send, key: "quota", onError, ...options });
+      limiters.push(api);
+      return api;
+    },
     kill: () => kill(),
-    start: async () => void (kill = await startRedis(port)),
+    async start() {
+      kill = await startServer(program, port);
+    },
   };
+}
+
+/** Connects one more client for the length of a test, and returns its `send`. */
+export async function connect(t, client, port, options) {
+  const { send, close } = await CLIENTS[client](port, options);
+  t.after(close);
+  return send;
+}
+
+/** Runs ten tasks on each limiter, and returns the most that ran at once. */
+export async function peakConcurrency(limiters) {
+  let runningCount = 0;
+  let peak = 0;
+  async function task() {
+    runningCount++;
+    peak = Math.max(peak, runningCount);
+    await sleep(10);
+    runningCount--;
+  }
+  await map(limiters, async (api) => {
+    await times(10, () => api.run(task));
+    await api.idle();
+  });
+  return peak;
 }
 
 const RUNTIMES = {
