@@ -13,6 +13,7 @@ process.exitCode = spawnSync(
     "--test-force-exit",
     "--test-reporter=spec",
     "tests/hosts/workerd.js",
+    "tests/hosts/workerd_redis.js",
     "tests/hosts/edge_and_react_native.js",
   ],
   { stdio: "inherit" },
