@@ -1,48 +1,92 @@
-// One of several processes that share a quota. It starts when it is told to.
-import { once } from "node:events";
+// One of several processes that share a limiter. Each message from the parent names
+// a command and its settings, and is answered with the command's result.
 import process from "node:process";
 import Bottleneck from "bottleneck";
 import { Redis } from "ioredis";
 import { RateLimiterQueue, RateLimiterRedis } from "rate-limiter-flexible";
-import { redisLimiter } from "../dist/redis.js";
+import { importBuild, OUR_NAME } from "./build_under_test.js";
 
-const { name, port, url, count, per, calls } = JSON.parse(process.argv[2]);
-const client = new Redis(port, "127.0.0.1");
+const { sleep, times } = await importBuild("mod.js");
+const { redisLimiter } = await importBuild("redis.js");
 
-/** Each in its strictest setting. Gives the function that runs one task. */
+const client = new Redis(Number(process.argv[2]), "127.0.0.1");
+const send = (words) => client.call(...words);
+
+// rate-limiter-flexible's own script rounds the window down to whole seconds, which
+// leaves no way to set a small margin. This one counts in milliseconds.
+const MILLISECOND_WINDOW_SCRIPT = `
+  redis.call('SET', KEYS[1], 0, 'PX', math.floor(ARGV[4] * 1000 + 0.5), 'NX')
+  return { redis.call('INCRBY', KEYS[1], ARGV[1]), redis.call('PTTL', KEYS[1]) }`;
+
+/** Each uses its strictest setting, and returns the function that runs a task. */
 const CONTENDERS = {
-  "@bide/async": () =>
-    redisLimiter({
-      send: (words) => client.call(...words),
-      key: "quota",
-      rate: { count, per, from: "end" },
-    }).run,
-  async bottleneck() {
+  [OUR_NAME]: ({ key, count, per }) =>
+    redisLimiter({ send, key, rate: { count, per, from: "end" } }).run,
+  async bottleneck({ key, count, per }) {
     const connection = new Bottleneck.IORedisConnection({ client, Redis });
-    const spacer = new Bottleneck({
-      id: "quota",
+    const bottleneck = new Bottleneck({
+      id: key,
       connection,
       minTime: per / count,
     });
-    await spacer.ready();
-    return (task) => spacer.schedule(task);
+    await bottleneck.ready();
+    return (task) => bottleneck.schedule(task);
   },
-  "rate-limiter-flexible"() {
+  "rate-limiter-flexible"({ key, count, per }) {
     const queue = new RateLimiterQueue(
       new RateLimiterRedis({
         storeClient: client,
+        keyPrefix: key,
         points: count,
-        duration: per / 1000,
+        duration: per / 1_000,
+        customIncrTtlLuaScript: MILLISECOND_WINDOW_SCRIPT,
       }),
     );
     return (task) => queue.removeTokens(1).then(task);
   },
 };
 
-const run = await CONTENDERS[name]();
-await fetch(`${url}/warm-up`);
-process.send("ready");
-await once(process, "message");
-const get = () => fetch(url, { method: "HEAD" });
-await Promise.all(Array.from({ length: calls }, () => run(get)));
-process.send("done");
+let runRateLimited;
+
+const COMMANDS = {
+  async createRateLimiter({ contender, ...settings }) {
+    runRateLimited = await CONTENDERS[contender](settings);
+  },
+
+  async openConnections({ url, count }) {
+    await times(count, () => fetch(`${url}/warm-up`, { method: "HEAD" }));
+  },
+
+  async sendRequests({ url, requestCount }) {
+    await times(
+      requestCount,
+      () => runRateLimited(() => fetch(url, { method: "HEAD" })),
+    );
+  },
+
+  /** Always has a task waiting until `endsAt`, and returns when each one started. */
+  async saturateLimit({ key, limit, taskMs, endsAt }) {
+    const api = redisLimiter({ send, key, limit });
+    const signal = AbortSignal.timeout(endsAt - Date.now());
+    const startTimes = [];
+    function task() {
+      startTimes.push(Date.now());
+      return sleep(taskMs);
+    }
+    await times(limit + 1, async () => {
+      while (!signal.aborted) {
+        await api.run(task, { signal }).catch((error) => {
+          if (!signal.aborted) throw error;
+        });
+      }
+    });
+    await api.idle();
+    return startTimes;
+  },
+};
+
+process.on("message", async ({ command, settings }) => {
+  process.send({ result: await COMMANDS[command](settings) });
+});
+process.on("disconnect", () => process.exit());
+process.send({ result: "ready" });
