@@ -215,11 +215,12 @@ for (const [contender, marginsMs] of Object.entries(MARGINS_MS)) {
   );
 }
 
-const [firstGroup] = groups;
+// Limiters in this process get a Redis of their own, so that they slow no group.
+const ownRedis = await startProcessGroup(0);
 const limitRows = {};
 const [longWaitCommandCount, expensiveTaskWaitMs] = await Promise.all([
-  countCommandsOfLongWait(firstGroup),
-  measureWaitOfExpensiveTask(firstGroup),
+  countCommandsOfLongWait(ownRedis),
+  measureWaitOfExpensiveTask(ownRedis),
   map(
     LIMIT_CASES,
     (limitCase) =>
@@ -234,20 +235,20 @@ const [longWaitCommandCount, expensiveTaskWaitMs] = await Promise.all([
 
 // These keep a processor busy, so nothing else runs beside them.
 const admissionRates = {
-  "On loopback": await measureAdmissionsPerSecond(firstGroup, 0),
-  "With Redis 10 ms away": await measureAdmissionsPerSecond(firstGroup, 10),
+  "On loopback": await measureAdmissionsPerSecond(ownRedis, 0),
+  "With Redis 10 ms away": await measureAdmissionsPerSecond(ownRedis, 10),
 };
 const denialTimes = {
   "1,000 starts in the window": await measureDenialMicroseconds(
-    firstGroup,
+    ownRedis,
     1e3,
   ),
-  "100,000 starts in the window": await measureDenialMicroseconds(
-    firstGroup,
-    1e5,
+  "20,000 starts in the window": await measureDenialMicroseconds(
+    ownRedis,
+    2e4,
   ),
 };
-await map(groups, (group) => group.stop());
+await map([...groups, ownRedis], (group) => group.stop());
 
 const quotaTitle =
   `${REQUEST_COUNT} quick requests over Redis, a quota of ${QUOTA} a second, up to ${JITTER} ms of jitter`;
