@@ -6,8 +6,13 @@ import { eventually } from "../support/servers.js";
 import { CLIENTS } from "./clients.js";
 import { migrateSlot, startCluster } from "./cluster.js";
 
-const LIMIT = 3;
-const TASK_COST = 2;
+/**
+ * With a limit of 1, every task's end empties a key. A script that touches a
+ * missing key during a migration is aborted halfway, which is what this tests.
+ */
+const LIMIT = 1;
+const ESTIMATED_COST = 5;
+const CHARGED_COST = 2;
 const MIGRATION_COUNT = 8;
 const LONG_MS = 600_000;
 /** This key is in the first node's range of slots. */
@@ -19,16 +24,21 @@ function startLoad(limiters) {
   let isStopped = false;
   let runningCount = 0;
   const load = { startedCount: 0, peakConcurrency: 0 };
-  async function task() {
+  async function task({ place }) {
     load.startedCount++;
     runningCount++;
     load.peakConcurrency = Math.max(load.peakConcurrency, runningCount);
     await sleep(3);
+    // The first charge occupies the connection, so the second is sent with the
+    // task's end. The script is then aborted with the window's total out of date.
+    place.charge(CHARGED_COST + 1);
+    await Promise.resolve();
+    place.charge(CHARGED_COST);
     runningCount--;
   }
   const finished = map(limiters, async (api) => {
-    await times(LIMIT, async () => {
-      while (!isStopped) await api.run(task, { cost: TASK_COST });
+    await times(LIMIT + 1, async () => {
+      while (!isStopped) await api.run(task, { cost: ESTIMATED_COST });
     });
     await api.idle();
   });
@@ -81,7 +91,7 @@ test("limits and totals stay right while the key's slot migrates under load", {
 
   const load = startLoad(limiters);
   for (let index = 0; index < MIGRATION_COUNT; index++) {
-    const expectedCount = load.startedCount + 20;
+    const expectedCount = load.startedCount + 10;
     await eventually(() => load.startedCount >= expectedCount);
     await migrateSlot(slot, {
       source: nodeAfter(index),
@@ -103,7 +113,7 @@ test("limits and totals stay right while the key's slot migrates under load", {
   }, {
     peakConcurrency: LIMIT,
     occupiedSlots: 0,
-    costWindow: { total: startedCount * TASK_COST, ...counts },
+    costWindow: { total: startedCount * CHARGED_COST, ...counts },
     countWindow: { total: startedCount, ...counts },
     dataLosses: [],
   });
