@@ -137,28 +137,25 @@ describe("a module-level limiter over Upstash", { timeout: 120_000 }, () => {
     assert.deepEqual((await get("status")).errors, []);
   });
 
-  test("a request that ends during a round trip delays the next by under a second", async (t) => {
-    const { startIsolate } = await setUpWorker(t, UPSTASH_WORKER);
-    const get = startIsolate();
-    const waitsMs = await times(3, async () => {
-      await get("runWithoutFlush");
-      return await get("measureWait");
-    }, { limit: 1 });
-    // workerd has no fake clock. The median ignores one stall of a busy machine.
-    const [, medianMs] = waitsMs.toSorted((a, b) => a - b);
-    assert.ok(medianMs < 1_000, `The next tasks waited ${waitsMs} ms`);
-  });
-
-  test("a task whose request ends while it waits is evicted, and leaks no slot", async (t) => {
-    const { startIsolate, waitForFreeSlots } = await setUpWorker(
-      t,
-      UPSTASH_WORKER,
-    );
-    const get = startIsolate();
-    await get("abandon");
-    assert.equal(await get("run"), "ran");
-    await waitForFreeSlots();
-  });
+  const ROUTE_BY_STEP = { requests: "abandon", frees: "runWithoutFlush" };
+  for (const [step, route] of Object.entries(ROUTE_BY_STEP)) {
+    test(`a request that ends while it ${step} its slot delays the next by under a second`, async (t) => {
+      const { startIsolate, waitForFreeSlots } = await setUpWorker(
+        t,
+        UPSTASH_WORKER,
+      );
+      const get = startIsolate();
+      const waitsMs = await times(3, async () => {
+        await get(route);
+        return await get("measureWait");
+      }, { limit: 1 });
+      // workerd has no fake clock. The median ignores one stall of a busy machine.
+      const [, medianMs] = waitsMs.toSorted((a, b) => a - b);
+      assert.ok(medianMs < 1_000, `The next tasks waited ${waitsMs} ms`);
+      await get("run");
+      await waitForFreeSlots();
+    });
+  }
 });
 
 test(
