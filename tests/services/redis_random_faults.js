@@ -20,7 +20,7 @@ const NEVER_FROZEN = { frozenUntil: 0 };
 const oneOf = fc.constantFrom;
 const listOf = (arbitrary, minLength, maxLength) =>
   fc.array(arbitrary, { minLength, maxLength, size: "max" });
-const moment = fc.noBias(fc.integer({ min: 100, max: BUSY_MS }));
+const moment = fc.integer({ min: 100, max: BUSY_MS });
 const anyProcess = fc.nat(PROCESS_COUNT - 1);
 const fault = (kind, fields) =>
   fc.record({ kind: fc.constant(kind), ...fields });
@@ -32,12 +32,15 @@ const rateOfKind = (kind, ...capacities) =>
     from: oneOf("start", "end"),
   });
 
+const countRate = rateOfKind("count", 3, 6);
+const costRate = rateOfKind("cost", 6, 12);
 const limits = fc.record({
-  limit: oneOf(2, 1, 4, Infinity),
-  rate: listOf(
-    fc.oneof(rateOfKind("count", 3, 6), rateOfKind("cost", 6, 12)),
-    0,
-    2,
+  limit: oneOf(2, 1, 4, 8, Infinity),
+  rate: fc.oneof(
+    fc.tuple(),
+    fc.tuple(countRate),
+    { weight: 3, arbitrary: fc.tuple(costRate) },
+    fc.tuple(countRate, costRate),
   ),
 });
 
@@ -47,7 +50,7 @@ const taskSpec = fc.record({
   cost: oneOf(1, 2, 5),
   /** The part of the cost that the task charges once it has started. */
   usedFraction: oneOf(1, 1, 0.5),
-  durationMs: oneOf(40, 0, 400, 1_500, 4_000),
+  durationMs: oneOf(40, 0, 10, 100, 400, 400, 1_500, 4_000),
   abortAfterMs: oneOf(undefined, undefined, undefined, 1, 300),
 });
 
@@ -56,7 +59,7 @@ const commandFault = fc.oneof(
   fault("slowRequest", { ms: oneOf(30, 400, 2_000, 6_000) }),
   fault("slowReply", { ms: oneOf(30, 400, 2_000, 6_000) }),
   fault("duplicate", { ms: oneOf(0, 30, 2_000, 6_000) }),
-  fault("interrupted", { commandCount: fc.noBias(fc.nat(60)) }),
+  { weight: 6, arbitrary: fault("interrupted", { commandCount: fc.nat(50) }) },
   ...["lostRequest", "lostReply", "failedRequest", "failedReply", "resent"]
     .map((kind) => fault(kind)),
 );
@@ -72,7 +75,7 @@ const harmfulIncidents = [
   fault("flushAll"),
   {
     weight: 5,
-    arbitrary: fault("evict", { kindIndex: fc.noBias(fc.nat(99)) }),
+    arbitrary: fault("evict", { kindIndex: fc.nat(99) }),
   },
   fault("freeze", { process: anyProcess, ms: oneOf(4_000, 15_000) }),
   fault("disconnect", { process: anyProcess, ms: oneOf(4_000, 15_000) }),
@@ -81,11 +84,11 @@ const harmfulIncidents = [
 const scenarioWith = (incidents, maxIncidents) =>
   fc.record({
     limits,
-    tasks: listOf(taskSpec, 1, 40),
-    commandFaults: listOf(fc.tuple(moment, anyProcess, commandFault), 0, 25),
+    tasks: listOf(taskSpec, 15, 40),
+    commandFaults: listOf(fc.tuple(moment, anyProcess, commandFault), 0, 30),
     incidents: listOf(
       fc.tuple(moment, fc.oneof(...incidents)),
-      0,
+      1,
       maxIncidents,
     ),
   });
@@ -273,7 +276,7 @@ function findViolations({ limit, rate }, tasks) {
 async function checkScenarios(t, scenarios, options, check) {
   const { send } = await setUp(t, "ioredis");
   await send(["PING"]);
-  const property = fc.asyncProperty(scenarios, async (scenario) => {
+  const property = fc.asyncProperty(fc.noBias(scenarios), async (scenario) => {
     await send(["SCRIPT", "FLUSH"]);
     const { startedTasks, reports } = await simulate(
       send,
@@ -281,7 +284,7 @@ async function checkScenarios(t, scenarios, options, check) {
     );
     check(findViolations(scenario.limits, startedTasks), reports);
   });
-  await fc.assert(property, seededRuns(40));
+  await fc.assert(property, seededRuns(50));
 }
 
 test("faults that lose no data break no limit, and are not taken for a loss", (t) =>
@@ -319,9 +322,10 @@ test("a resume that arrives late does not end a pause that directly followed ano
     await simulation.advance(50);
     other.api.resume();
     other.api.pause(5_000);
-    const started = other.api.run(() => simulation.now);
+    let startedAt;
+    other.api.run(() => startedAt = simulation.now);
     await simulation.advance(6_000);
     // The pause, the last denial, the last request and its grant each take 1 ms.
-    assert.equal(await started, 5_154);
+    assert.equal(startedAt, 5_154);
   });
 });
