@@ -93,6 +93,38 @@ const scenarioWith = (incidents, maxIncidents) =>
     ),
   });
 
+/** Three tasks in turn, of which the last must wait for the one before it. */
+const fixedScenario = (faults) => ({
+  limits: { limit: 2, rate: [{ cost: 6, per: 2_500, from: "start" }] },
+  tasks: [[100, 1], [500, 5], [1_000, 5]].map(([at, cost]) => (
+    { at, cost, process: 0, usedFraction: 1, durationMs: 10 }
+  )),
+  commandFaults: [],
+  incidents: [],
+  ...faults,
+});
+
+// These are tried whatever the seed, as random scenarios seldom hit them.
+const FIXED_HARMLESS_SCENARIOS = [
+  { kind: "slowReply", ms: 1_100 },
+  ...Array.from(
+    { length: 40 },
+    (_, commandCount) => ({ kind: "interrupted", commandCount }),
+  ),
+].map((fault) => fixedScenario({ commandFaults: [[400, 0, fault]] }));
+const FIXED_HARMFUL_SCENARIOS = [
+  ...[0, 1, 2, 3].map((kindIndex) =>
+    fixedScenario({ incidents: [[800, { kind: "evict", kindIndex }]] })
+  ),
+  fixedScenario({
+    limits: { limit: 1, rate: [] },
+    tasks: [0, 1].map((process) => (
+      { at: 100, cost: 1, process, usedFraction: 1, durationMs: 400 }
+    )),
+    incidents: [[200, { kind: "freeze", process: 0, ms: 15_000 }]],
+  }),
+];
+
 /** One limiter, and its connection to Redis. */
 class SimulatedProcess {
   frozenUntil = 0;
@@ -273,10 +305,10 @@ function findViolations({ limit, rate }, tasks) {
   );
 }
 
-async function checkScenarios(t, scenarios, options, check) {
+async function checkScenarios(t, { random, fixed }, options, check) {
   const { send } = await setUp(t, "ioredis");
   await send(["PING"]);
-  const property = fc.asyncProperty(fc.noBias(scenarios), async (scenario) => {
+  const property = fc.asyncProperty(fc.noBias(random), async (scenario) => {
     await send(["SCRIPT", "FLUSH"]);
     const { startedTasks, reports } = await simulate(
       send,
@@ -284,13 +316,17 @@ async function checkScenarios(t, scenarios, options, check) {
     );
     check(findViolations(scenario.limits, startedTasks), reports);
   });
-  await fc.assert(property, seededRuns(50));
+  const examples = fixed.map((scenario) => [scenario]);
+  await fc.assert(property, { ...seededRuns(examples.length + 30), examples });
 }
 
 test("faults that lose no data break no limit, and are not taken for a loss", (t) =>
   checkScenarios(
     t,
-    scenarioWith(harmlessIncidents, 8),
+    {
+      random: scenarioWith(harmlessIncidents, 8),
+      fixed: FIXED_HARMLESS_SCENARIOS,
+    },
     { lease: 30_000, outage: 3_000 },
     (violations, reports) => {
       assert.deepEqual(violations, []);
@@ -301,7 +337,13 @@ test("faults that lose no data break no limit, and are not taken for a loss", (t
 test("no fault breaks a limit without a report to onError", (t) =>
   checkScenarios(
     t,
-    scenarioWith([fc.oneof(...harmlessIncidents), ...harmfulIncidents], 3),
+    {
+      random: scenarioWith([
+        fc.oneof(...harmlessIncidents),
+        ...harmfulIncidents,
+      ], 3),
+      fixed: FIXED_HARMFUL_SCENARIOS,
+    },
     { lease: 3_000, outage: 3_000 },
     (violations, reports) => {
       if (reports.some((text) => /exceeded/.test(text))) return;
