@@ -56,9 +56,12 @@ function compareRows(turns, maxRatio) {
       const valuesOf = (build) =>
         turns.map((turn) => turn[build][index].values[row]);
       const [oldValues, newValues] = [valuesOf("old"), valuesOf("new")];
-      const ratios = newValues.map((value, turn) =>
-        higherIsBetter ? oldValues[turn] / value : value / oldValues[turn]
-      );
+      const ratios = newValues.map((value, turn) => {
+        if (value === oldValues[turn]) return 1;
+        return higherIsBetter
+          ? oldValues[turn] / value
+          : value / oldValues[turn];
+      });
       const [oldValue, newValue] = [median(oldValues), median(newValues)];
       const isOverLimit = median(ratios) > maxRatio &&
         Math.abs(newValue - oldValue) > noise;

@@ -15,7 +15,7 @@ export const WORKLOADS = {
   quota: { onlyOnNode: true },
   model: { onlyOnNode: true },
   simulation: { onlyOnNode: true },
-  redis: { onlyOnNode: true },
+  redis: { onlyOnNode: true, comparisonTurns: 2 },
   map: { comparisonTurns: 6 },
   retry: { comparisonTurns: 8 },
   until: { comparisonTurns: 8 },

@@ -61,7 +61,7 @@ local function findWait(cost, ticketsAhead, joinedAt)
     if freeInMs > waitMs then waitMs, bottleneck = freeInMs, window end
   end
   local reserved, limit = reservedBy(ticketsAhead, places)
-  if call('ZCARD', placesKey) + reserved >= limit then
+  if places.count + reserved >= limit then
     local turnsToWait = 1 + math.floor(reserved / limit)
     waitMs = math.max(waitMs, math.max(backoffMs, MIN_POLL_MS) * turnsToWait)
     bottleneck = bottleneck or places
@@ -94,6 +94,7 @@ local function grantPermits()
   for _, other in ipairs(otherTickets) do
     if other.joinedAt < ticket.joinedAt then table.insert(ticketsAhead, other) end
   end
+  places.count = call('ZCARD', placesKey)
   for index, cost in ipairs(message.asks) do
     local waitMs, bottleneck = findWait(cost, ticketsAhead, ticket.joinedAt)
     if waitMs > 0 then
@@ -101,6 +102,7 @@ local function grantPermits()
       return index - 1, waitMs
     end
     startTask({ id = grantId(message.number, index), cost = cost })
+    places.count = places.count + 1
     -- This process has had its turn, and goes to the back of the line.
     ticket, ticketsAhead = newTicket, otherTickets
   end

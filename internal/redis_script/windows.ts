@@ -17,8 +17,10 @@ local function amountOf(window, cost)
 end
 
 local function setAmount(window, id, amount)
-  window.total = window.total + amount - (readNumber(window.amountsKey, id) or 0)
-  call('HSET', window.amountsKey, id, amount)
+  -- In a window by count every amount is 1, which saves reading the old one.
+  local oldAmount = window.byCost and readNumber(window.amountsKey, id) or 1
+  local isNew = call('HSET', window.amountsKey, id, amount) == 1
+  window.total = window.total + amount - (isNew and 0 or oldAmount)
 end
 
 local function putShare(window, id, cost, expiresAt)
@@ -63,10 +65,13 @@ end
 -- known yet, it returns when to look again.
 local function timeToFree(window, amount, minPollMs)
   local oldest = call('ZRANGE', window.key, 0, MAX_SCANNED - 1, 'WITHSCORES')
+  local ids = {}
+  for i = 1, #oldest, 2 do table.insert(ids, oldest[i]) end
+  local amounts = #ids > 0 and call('HMGET', window.amountsKey, unpack(ids)) or {}
   local waitMs = window.per
-  for i = 1, #oldest, 2 do
-    waitMs = oldest[i + 1] - now
-    amount = amount - (readNumber(window.amountsKey, oldest[i]) or 0)
+  for i, shareAmount in ipairs(amounts) do
+    waitMs = oldest[2 * i] - now
+    amount = amount - (tonumber(shareAmount) or 0)
     if amount <= 0 then break end
   end
   if amount > 0 then return math.max(math.min(waitMs, window.per), minPollMs, 1) end

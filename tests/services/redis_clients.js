@@ -16,6 +16,7 @@ const REQUIRED_COMMANDS = [
   "hget",
   "hgetall",
   "hlen",
+  "hmget",
   "hset",
   "hdel",
   "zadd",
