@@ -1,5 +1,5 @@
 import { describe } from "./internal/validation/describe.ts";
-import { aggregateError } from "./internal/runtime/host.ts";
+import { createAggregateError } from "./internal/runtime/host.ts";
 import { POOL_OPTIONS_WITHOUT_DISCARD } from "./internal/validation/option_tables.ts";
 import {
   createItemJob,
@@ -163,5 +163,5 @@ export async function first(
   if (success) return success.value;
   let message = `None of ${errors.length} tasks succeeded`;
   if (errors.length > 0) message += `; first failure: ${describe(errors[0])}`;
-  throw aggregateError(errors, message);
+  throw createAggregateError(errors, message);
 }

@@ -1,14 +1,14 @@
 // The objects that users hold: the `.until(…).is(…)` chain, and the gate.
 import { disposeKey } from "../runtime/disposal.ts";
-import { abortError, hasOwn } from "../runtime/host.ts";
+import { createAbortError, hasOwn } from "../runtime/host.ts";
 import { conditionFactories, ONE_TIME_CONDITIONS } from "./conditions.ts";
 import type { GateMode, GateStateMachine } from "./gate_state_machine.ts";
-import { Subject } from "./subject.ts";
+import { WatchedValue } from "./watched_value.ts";
 
 /** Adds the members of the public `Gate` interface to `target`, and returns it. */
 export function addGateMembers(target: object, gate: GateStateMachine): object {
   const cancel = (
-    reason: unknown = abortError("The gate was cancelled"),
+    reason: unknown = createAbortError("The gate was cancelled"),
   ) => gate.abort(reason);
   return Object.defineProperties(
     target,
@@ -51,7 +51,7 @@ export function createDeferral(
     root: unknown,
     path: unknown,
   ): object {
-    const subject = runStepOrCancel(() => new Subject(root, path));
+    const subject = runStepOrCancel(() => new WatchedValue(root, path));
     const methods = [...conditionFactories].map(([name, createCondition]) => {
       const method = (argument: unknown, options: unknown) => {
         runStepOrCancel(() => {

@@ -22,7 +22,7 @@ import {
   DEFER_ACTION,
   type EmitsOptions,
 } from "./options.ts";
-import type { PathLookup } from "./subject.ts";
+import type { PathLookup } from "./watched_value.ts";
 import type { CustomCondition } from "./types.ts";
 import {
   type ConditionFactory,

@@ -19,12 +19,12 @@ import type {
   GateStateMachine,
 } from "./gate_state_machine.ts";
 import { type CompareOptions, DEFER_ACTION } from "./options.ts";
-import type { PathLookup, Subject } from "./subject.ts";
+import type { PathLookup, WatchedValue } from "./watched_value.ts";
 
 /** The gate and the subject for which a condition is created. */
 export interface ConditionContext {
   gate: GateStateMachine;
-  subject: Subject;
+  subject: WatchedValue;
   mode: GateMode;
 }
 

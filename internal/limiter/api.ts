@@ -2,7 +2,7 @@ import type { TaskContext } from "../core/context.ts";
 import { setDirectSubmit, type TaskRequest } from "../core/direct_submit.ts";
 import type { AnyLimiter, Place, RunOptions } from "../core/limiter_types.ts";
 import { type Disposal, disposeKey } from "../runtime/disposal.ts";
-import { abortError } from "../runtime/host.ts";
+import { createAbortError } from "../runtime/host.ts";
 import {
   checkMilliseconds,
   checkNonNegative,
@@ -111,8 +111,9 @@ export function hostedSchedulerOf(
 /** Creates the public object. Its methods validate arguments, and need no `this`. */
 export function createLimiterApi(hosted: HostedScheduler): Limiter {
   const { scheduler, submit, waitFor } = hosted;
-  const cancel = (reason: unknown = abortError("The limiter was cancelled")) =>
-    scheduler.cancel(reason);
+  const cancel = (
+    reason: unknown = createAbortError("The limiter was cancelled"),
+  ) => scheduler.cancel(reason);
   const api = {
     run(fn: TaskRequest["fn"], options: RunOptions = {}) {
       try {
@@ -135,7 +136,7 @@ export function createLimiterApi(hosted: HostedScheduler): Limiter {
           scheduler.config,
         ),
       ),
-    clear: (reason: unknown = abortError("The limiter was cleared")) =>
+    clear: (reason: unknown = createAbortError("The limiter was cleared")) =>
       scheduler.clear(reason),
     async idle(options?: { signal?: AbortSignal }) {
       const signal = parseSignalOption("call idle()", options);

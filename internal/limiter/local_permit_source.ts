@@ -71,7 +71,7 @@ export class LocalPermitSource implements PermitSource {
     }
   }
 
-  onStateChange(): void {
+  afterSchedulerEvent(): void {
     const { pendingCount } = this.#queue;
     this.#pauseTimer.timers.setWaitingTaskCount(pendingCount);
     for (const { timers } of this.#windows) {

@@ -20,7 +20,7 @@ export interface PermitSource {
   resume(): void;
   update(config: LimiterConfig): void;
   /** Called after every change to the queue, the permits or the settings. */
-  onStateChange(): void;
+  afterSchedulerEvent(): void;
   /** Fires timers that the host lost. Returns the ms until it should run again. */
   recoverLostTimers(): number;
   /** Clears all timers for good. Permits that are in use can still be released. */

@@ -254,7 +254,7 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     if (this.#overflowTasks.size > 0 && !this.#startableTask()) {
       this.#rejectOverflow();
     }
-    this.permits.onStateChange();
+    this.permits.afterSchedulerEvent();
   }
 
   /** Keeps the oldest overflow tasks that fit in `maxPending`, and rejects the rest. */

@@ -20,7 +20,7 @@ const MAX_PERMITS_PER_SYNC = 128;
  *
  * - A task starts only on a grant from Redis. Grants that the head of the queue
  *   cannot use at once are refunded.
- * - Methods only record what has happened. `onStateChange`, which follows each
+ * - Methods only record what has happened. `afterSchedulerEvent`, which follows each
  *   of them, decides whether to contact Redis.
  */
 export class RedisPermitSource implements PermitSource, SyncListener {
@@ -28,7 +28,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   readonly #queue: QueueView;
   readonly #client: SyncClient;
   readonly #loop: SyncLoop;
-  readonly #leases: LeaseTracker;
+  readonly #leaseTracker: LeaseTracker;
   readonly #flushWaiters: FlushWaiters;
   readonly #grants = new GrantBuffer();
   readonly #pollTimer = new RecoveringTimerSet();
@@ -42,19 +42,19 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   /** Tasks with lower sequence numbers had arrived before the last denial. */
   #firstUncheckedSequenceNumber = 0;
   /** By this process's wall clock, and so used only for `retentionMs`. */
-  #startsCountUntil = 0;
-  #pausedUntil = 0;
+  #retainStartsUntil = 0;
+  #retainPauseUntil = 0;
 
   constructor(config: RedisConfig, queue: QueueView) {
     this.#config = config;
     this.#queue = queue;
     this.#client = new SyncClient(config);
     this.#loop = new SyncLoop(config, this);
-    this.#leases = new LeaseTracker(config);
+    this.#leaseTracker = new LeaseTracker(config);
     this.#flushWaiters = new FlushWaiters(config.outage);
     this.#timerSets = [
       this.#pollTimer,
-      this.#leases.renewalTimer,
+      this.#leaseTracker.renewalTimer,
       ...this.#loop.timerSets,
     ];
   }
@@ -62,7 +62,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   // What the scheduler calls.
 
   get retentionMs(): number {
-    const until = Math.max(this.#startsCountUntil, this.#pausedUntil);
+    const until = Math.max(this.#retainStartsUntil, this.#retainPauseUntil);
     return Math.max(until - Date.now(), 0);
   }
 
@@ -80,10 +80,10 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     const release = () => {
       this.#record({ kind: "finish", grant });
       this.#reportExpiredLeases([grant]);
-      this.#leases.remove(grant);
-      this.#startsCountUntil = Date.now() + this.#client.longestWindowMs;
+      this.#leaseTracker.remove(grant);
+      this.#retainStartsUntil = Date.now() + this.#client.longestWindowMs;
     };
-    this.#leases.add(grant, this.#grants.grantAgeMs);
+    this.#leaseTracker.add(grant, this.#grants.grantAgeMs);
     charge(cost);
     return { charge, release };
   }
@@ -102,13 +102,13 @@ export class RedisPermitSource implements PermitSource, SyncListener {
 
   pause(ms: number): void {
     const ageMs = startStopwatch();
-    this.#pausedUntil = Math.max(this.#pausedUntil, Date.now() + ms);
+    this.#retainPauseUntil = Math.max(this.#retainPauseUntil, Date.now() + ms);
     this.#grants.onPause(ms, ageMs);
     this.#record({ kind: "pause", ms: capToOneYear(ms), ageMs });
   }
 
   resume(): void {
-    this.#pausedUntil = 0;
+    this.#retainPauseUntil = 0;
     this.#grants.onResume();
     this.#record({ kind: "resume", ageMs: startStopwatch() });
   }
@@ -120,9 +120,11 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     if (this.hasWaitingTasks) this.#loop.requestSync();
   }
 
-  onStateChange(): void {
+  afterSchedulerEvent(): void {
     const { headCost, pendingCount } = this.#queue;
-    if (!this.#loop.isClosed) this.#leases.updateTimer(() => this.#syncSoon());
+    if (!this.#loop.isClosed) {
+      this.#leaseTracker.updateTimer(() => this.#syncSoon());
+    }
     const isHeadAboutToStart = headCost !== undefined &&
       this.canAcquire(headCost);
     if (!isHeadAboutToStart) {
@@ -143,7 +145,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
 
   close(): void {
     this.#pollTimer.clear();
-    this.#leases.renewalTimer.clear();
+    this.#leaseTracker.renewalTimer.clear();
     this.#loop.close();
   }
 
@@ -188,7 +190,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     this.#deniedCost = undefined;
     this.#grants.onRequestSent();
     this.#pollTimer.clear();
-    return this.#client.sync(costs, this.#leases.takeDue(), onProgress);
+    return this.#client.sync(costs, this.#leaseTracker.takeDue(), onProgress);
   }
 
   onSyncSucceeded(result: SyncResult): void {
@@ -203,15 +205,15 @@ export class RedisPermitSource implements PermitSource, SyncListener {
       this.#pollTimer.add(result.retryAfterMs, () => this.#syncSoon());
     }
     if (this.#client.isNewDataLoss(result)) {
-      this.#leases.isRenewalDue = true;
+      this.#leaseTracker.isRenewalDue = true;
       this.#loop.report(dataLossError(this.#config));
     } else this.#reportExpiredLeases(result.renewedGrants);
-    this.#leases.onRenewed(result);
+    this.#leaseTracker.onRenewed(result);
   }
 
   onSyncFailed(): void {
     this.#firstUncheckedSequenceNumber = this.#firstUnsentSequenceNumber;
-    this.#leases.isRenewalDue = true;
+    this.#leaseTracker.isRenewalDue = true;
     // A closed limiter tries nothing twice, and its leases expire by themselves.
     if (this.#loop.isClosed) this.#client.outbox.removeSent();
   }
@@ -235,7 +237,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   }
 
   #renewSoon(): void {
-    this.#leases.isRenewalDue = true;
+    this.#leaseTracker.isRenewalDue = true;
     this.#loop.requestSync();
   }
 
@@ -261,7 +263,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   #reportExpiredLeases(grants: Grant[]): void {
     const hasLimit = this.#client.concurrencyLimit !== Infinity;
     const mayBreakLimit = (grant: Grant) =>
-      this.#leases.hasExpired(grant) &&
+      this.#leaseTracker.hasExpired(grant) &&
       (hasLimit || grant.windows.some(({ fromEnd }) => fromEnd));
     if (grants.some(mayBreakLimit)) {
       this.#loop.report(leaseExpiredError(this.#config));

@@ -41,13 +41,16 @@ function namedError(name: string, message: string): Error {
   return Object.defineProperty(new Error(message), "name", descriptor);
 }
 
-export function abortError(message: string): Error {
+export function createAbortError(message: string): Error {
   return typeof DOMException === "function"
     ? new DOMException(message, "AbortError")
     : namedError("AbortError", message);
 }
 
-export function aggregateError(errors: unknown[], message: string): Error {
+export function createAggregateError(
+  errors: unknown[],
+  message: string,
+): Error {
   return typeof AggregateError === "function"
     ? new AggregateError(errors, message)
     : Object.assign(namedError("AggregateError", message), { errors });
@@ -55,7 +58,9 @@ export function aggregateError(errors: unknown[], message: string): Error {
 
 /** Returns why a signal aborted. React Native's signals have no `reason`. */
 export function abortReasonOf({ reason }: AbortSignal): unknown {
-  return reason === undefined ? abortError("The call was aborted") : reason;
+  return reason === undefined
+    ? createAbortError("The call was aborted")
+    : reason;
 }
 
 /** Aborts one of our own controllers, and sets `reason` if the host does not. */

@@ -11,7 +11,7 @@ export interface PathLookup {
 }
 
 /** The value that a condition is about: a root, and a dotted path into it. */
-export class Subject {
+export class WatchedValue {
   readonly root: unknown;
   /** This is empty if the subject is the root itself. */
   readonly path: string;
