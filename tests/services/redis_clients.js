@@ -71,7 +71,7 @@ describe("access rights", { timeout: 120_000 }, () => {
 
   /** Makes the script send every command that it has. */
   async function useEveryFeature({ make }, options) {
-    const api = make({ limit: 1, rate: { cost: 2, per: 50 }, ...options });
+    const api = make({ limit: 1, rate: { cost: 2, per: 1_500 }, ...options });
     const finish = await occupy(api);
     const { task } = await blocked(api);
     api.pause(LONG_MS);
