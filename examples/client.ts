@@ -1,4 +1,5 @@
-// Waits for a server, then fetches from it politely, whatever it does.
+// Polls a flaky server until it is healthy, then fetches all its resources with
+// a concurrency limit, a rate limit and retries.
 import { backoff, defer, map, retry, retryAfter, until } from "@bide/async";
 
 export const RESOURCES = 200;
@@ -21,57 +22,61 @@ async function getText(url: string, init?: RequestInit): Promise<string> {
   return text;
 }
 
-const otherwise = backoff();
+const fallbackWait = backoff();
 
-function getPatiently(url: string, signal: AbortSignal): Promise<string> {
+function getWithRetries(url: string, signal: AbortSignal): Promise<string> {
   return retry(({ signal }) => getText(url, { signal }), {
     signal,
     // Aborts the attempt's signal, which closes a hung connection.
     attemptTimeout: 800,
     wait: ({ attempt, error }) =>
       (error instanceof HttpError && error.retryAfterMs) ||
-      otherwise({ attempt }),
+      fallbackWait({ attempt }),
   });
 }
 
 export async function fetchEverything(
   url: string,
-  say: (line: string) => void,
+  log: (line: string) => void,
 ): Promise<string[]> {
-  const up = until(({ signal }) => getText(`${url}/health`, { signal }), {
-    wait: 200,
-    duration: 10_000,
-    retryIf: () => true,
-    onRetry: ({ attempt, error }) => say(`until  attempt ${attempt}: ${error}`),
-  });
+  const serverIsUp = until(
+    ({ signal }) => getText(`${url}/health`, { signal }),
+    {
+      wait: 200,
+      duration: 10_000,
+      retryIf: () => true,
+      onRetry: ({ attempt, error }) =>
+        log(`until  attempt ${attempt}: ${error}`),
+    },
+  );
 
-  const note = defer((text: string) =>
+  const addToJournal = defer((text: string) =>
     getText(`${url}/journal/${text}`, { method: "POST" })
   )
-    .until(up).resolves();
-  const firstNote = note("started");
-  say(`defer  ${note.pending} call held until the server is up`);
+    .until(serverIsUp).resolves();
+  const firstEntry = addToJournal("started");
+  log(`defer  ${addToJournal.pending} call queued until the server is up`);
 
-  await up;
-  await firstNote;
-  say("until  the server is up, and the held call has been sent");
+  await serverIsUp;
+  await firstEntry;
+  log("until  the server is up, and the queued call has been sent");
 
-  say(`map    ${LIMIT} at once, ${RATE.count} starts in any ${RATE.per} ms`);
+  log(`map    ${LIMIT} at once, ${RATE.count} starts in any ${RATE.per} ms`);
   const urls = Array.from(
     { length: RESOURCES },
     (_, id) => `${url}/resources/${id}`,
   );
   const bodies = await map(
     urls,
-    (url, _index, { signal }) => getPatiently(url, signal),
+    (url, _index, { signal }) => getWithRetries(url, signal),
     {
       limit: LIMIT,
       rate: RATE,
       onProgress({ done, total }) {
-        if (done % 40 === 0) say(`map    ${done}/${total}`);
+        if (done % 40 === 0) log(`map    ${done}/${total}`);
       },
     },
   );
-  await note("finished");
+  await addToJournal("finished");
   return bodies;
 }

@@ -1,13 +1,13 @@
 import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
 
-export interface Listening {
+export interface RunningServer {
   url: string;
   close(): Promise<void>;
 }
 
-/** Serves on a free loopback port. */
-export async function listen(handler: RequestListener): Promise<Listening> {
+/** Starts an HTTP server on a free loopback port. */
+export async function listen(handler: RequestListener): Promise<RunningServer> {
   const server = createServer(handler);
   await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
   return {

@@ -1,4 +1,5 @@
-// Three callers, each with a pool and retries of its own, share one quota.
+// Three callers, each with its own concurrency limit and retries, share one
+// limiter and one retry budget.
 import {
   limiter,
   mapSettled,
@@ -12,27 +13,32 @@ export const CALLERS = ["search", "sync", "export"];
 export const CALLS_EACH = 40;
 export const BUDGET = { ratio: 0.1, burst: 10 };
 
-/** Gives how many calls succeeded. */
+/** Returns how many calls succeeded. */
 export async function shareQuota(
   url: string,
-  say: (line: string) => void,
+  log: (line: string) => void,
 ): Promise<number> {
-  const { count, per, atOnce } = QUOTA;
-  using api = limiter({ limit: atOnce, rate: { count, per, from: "end" } });
+  const { count, per, concurrency } = QUOTA;
+  using api = limiter({
+    limit: concurrency,
+    rate: { count, per, from: "end" },
+  });
   const budget = retryBudget(BUDGET);
 
   async function get(path: string, signal: AbortSignal): Promise<void> {
     const response = await fetch(url + path, { signal });
     await response.body?.cancel();
-    const pause = retryAfter(response);
-    if (pause) {
-      api.pause(pause);
-      say(`limit  ${path} was asked to pause, so all wait for ${pause} ms`);
+    const pauseMs = retryAfter(response);
+    if (pauseMs) {
+      api.pause(pauseMs);
+      log(
+        `limit  ${path} was asked to pause, so every caller waits for ${pauseMs} ms`,
+      );
     }
     if (!response.ok) throw new Error(`HTTP ${response.status}`);
   }
 
-  async function caller(name: string): Promise<number> {
+  async function runCaller(name: string): Promise<number> {
     const results = await mapSettled(
       { length: CALLS_EACH },
       (_, id, { signal }) =>
@@ -43,15 +49,15 @@ export async function shareQuota(
         }),
       { limit: 8 },
     );
-    const passed =
+    const successCount =
       results.filter(({ status }) => status === "fulfilled").length;
-    say(
-      `limit  ${name}: ${passed} done, ${
-        CALLS_EACH - passed
-      } given up in the outage`,
+    log(
+      `limit  ${name}: ${successCount} done, ${
+        CALLS_EACH - successCount
+      } failed in the outage`,
     );
-    return passed;
+    return successCount;
   }
 
-  return (await Promise.all(CALLERS.map(caller))).reduce((a, b) => a + b);
+  return (await Promise.all(CALLERS.map(runCaller))).reduce((a, b) => a + b);
 }

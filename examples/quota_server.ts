@@ -1,18 +1,19 @@
-// A real HTTP server on loopback with a quota, a jittery way in and an outage.
+// A loopback HTTP server that enforces a quota, simulates network jitter, and
+// has one outage.
 import type { ServerResponse } from "node:http";
-import { listen, type Listening } from "./listen.ts";
+import { listen, type RunningServer } from "./listen.ts";
 
-export const QUOTA = { count: 20, per: 250, atOnce: 5 };
+export const QUOTA = { count: 20, per: 250, concurrency: 5 };
 
 const JITTER_MS = 20;
-const WORK_MS = 5;
+const RESPONSE_DELAY_MS = 5;
 /** The outage begins after this many requests, and fails this many. */
-const OUTAGE = { after: 40, lasts: 45 };
+const OUTAGE = { startsAfter: 40, failureCount: 45 };
 const PAUSE_SECONDS = 1;
 
-export interface QuotaSeen {
+export interface QuotaServerCounts {
   requests: number;
-  /** Requests for something that had been asked for before. */
+  /** Requests for a path that had been requested before. */
   retries: number;
   overQuota: number;
   pauses: number;
@@ -20,7 +21,7 @@ export interface QuotaSeen {
 }
 
 export async function startQuotaServer(): Promise<
-  Listening & { seen: QuotaSeen }
+  RunningServer & { seen: QuotaServerCounts }
 > {
   const seen = {
     requests: 0,
@@ -29,53 +30,62 @@ export async function startQuotaServer(): Promise<
     pauses: 0,
     duringPause: 0,
   };
-  const asked = new Set<string>();
-  const arrivals: number[] = [];
-  const stalled: ServerResponse[] = [];
-  let open = 0;
+  const requestedPaths = new Set<string>();
+  const arrivalTimes: number[] = [];
+  const stalledResponses: ServerResponse[] = [];
+  let openCount = 0;
   let pausedUntil = 0;
 
-  function answer(
+  function respond(
     response: ServerResponse,
     status: number,
     headers = {},
   ): void {
-    open--;
+    openCount--;
     response.writeHead(status, headers).end();
   }
 
-  // Only once every allowed connection is stuck, so that no request can be on
-  // its way when the pause begins.
+  // The pause begins only once every allowed connection is stalled, so that no
+  // other request can be in flight at that moment.
   function stall(response: ServerResponse): void {
-    if (stalled.push(response) < QUOTA.atOnce) return;
+    stalledResponses.push(response);
+    if (stalledResponses.length < QUOTA.concurrency) return;
     seen.pauses++;
     pausedUntil = performance.now() + PAUSE_SECONDS * 1000;
-    for (const one of stalled) {
-      answer(one, 503, { "Retry-After": PAUSE_SECONDS });
+    for (const stalledResponse of stalledResponses) {
+      respond(stalledResponse, 503, { "Retry-After": PAUSE_SECONDS });
     }
   }
 
-  function arrive(path: string, response: ServerResponse): void {
+  function handleArrival(path: string, response: ServerResponse): void {
     const now = performance.now();
-    const intoOutage = ++seen.requests - OUTAGE.after;
-    if (asked.has(path)) seen.retries++;
-    asked.add(path);
+    seen.requests++;
+    openCount++;
+    const requestsSinceOutage = seen.requests - OUTAGE.startsAfter;
+    if (requestedPaths.has(path)) seen.retries++;
+    requestedPaths.add(path);
     const windowIsFull =
-      now - (arrivals.at(-QUOTA.count) ?? -Infinity) < QUOTA.per;
-    if (++open > QUOTA.atOnce || windowIsFull) {
+      now - (arrivalTimes.at(-QUOTA.count) ?? -Infinity) < QUOTA.per;
+    if (openCount > QUOTA.concurrency || windowIsFull) {
       seen.overQuota++;
-      return answer(response, 429);
+      return respond(response, 429);
     }
-    arrivals.push(now);
-    if (intoOutage > 0 && seen.pauses === 0) return stall(response);
-    const failing = intoOutage > 0 && intoOutage <= OUTAGE.lasts;
-    setTimeout(answer, WORK_MS, response, failing ? 500 : 200);
+    arrivalTimes.push(now);
+    if (requestsSinceOutage > 0 && seen.pauses === 0) return stall(response);
+    const shouldFail = requestsSinceOutage > 0 &&
+      requestsSinceOutage <= OUTAGE.failureCount;
+    setTimeout(respond, RESPONSE_DELAY_MS, response, shouldFail ? 500 : 200);
   }
 
-  const listening = await listen((request, response) => {
-    // Timers count whole milliseconds.
+  const server = await listen((request, response) => {
+    // A timer can fire up to 1 ms early by this clock.
     if (performance.now() + 1 < pausedUntil) seen.duringPause++;
-    setTimeout(arrive, Math.random() * JITTER_MS, request.url!, response);
+    setTimeout(
+      handleArrival,
+      Math.random() * JITTER_MS,
+      request.url ?? "/",
+      response,
+    );
   });
-  return { ...listening, seen };
+  return { ...server, seen };
 }

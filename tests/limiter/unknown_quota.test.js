@@ -6,7 +6,7 @@ import { advance } from "../support/clock.js";
 
 for (const perSecond of [5, 50]) {
   for (const headers of [{}, { "retry-after": "1" }]) {
-    Deno.test(`the recipe finds a quota of ${perSecond} a second and loses no call, with ${JSON.stringify(headers)}`, async () => {
+    Deno.test(`the adaptive rate recipe finds a quota of ${perSecond} a second and loses no call, with ${JSON.stringify(headers)}`, async () => {
       using time = new FakeTime(0);
       const accepted = [];
       let requests = 0;
@@ -24,7 +24,10 @@ for (const perSecond of [5, 50]) {
         const all = Array(calls).fill("/").map(pacedFetch());
         const { at, error } = await advance(time, Promise.all(all));
         assertEquals([error, accepted.length], [undefined, calls]);
-        assert(requests < 1.1 * calls, `${requests - calls} refusals`);
+        assert(
+          requests < 1.1 * calls,
+          `${requests - calls} requests got a 429`,
+        );
         const share = calls / (perSecond * at / 1_000);
         assert(share > 0.65, `${share} of the quota`);
       } finally {
