@@ -17,6 +17,10 @@ import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { EXECUTABLES, OLD_DENO } from "../runtimes/executables.js";
 import { installOnce } from "../support/install_once.js";
+import {
+  assertApiClientWaitsAsAsked,
+  assertCrawlerKeepsToEachQuota,
+} from "./examples.js";
 import { EXPECTED } from "./smoke.js";
 import {
   assertMistakesAreExplained,
@@ -143,6 +147,19 @@ test("the tarball runs on Deno, the newest and an old one", () => {
     );
   }
 });
+
+const EXAMPLE_COMMANDS = {
+  "Node 20": [EXECUTABLES["Node 20"]],
+  "Deno": [toolPath("deno"), "run", "--allow-net=127.0.0.1"],
+};
+
+for (const [runtime, command] of Object.entries(EXAMPLE_COMMANDS)) {
+  test(`on ${runtime}, the example crawler limits each host and gets no 429`, () =>
+    assertCrawlerKeepsToEachQuota(apps["the tarball"], command));
+
+  test(`on ${runtime}, the example API client waits as asked, but not for over a minute`, () =>
+    assertApiClientWaitsAsAsked(apps["the tarball"], command));
+}
 
 test("require returns callable modules, and the same copy as import wherever it can load ESM", () => {
   const compareCopies = (...argv) =>
