@@ -1,6 +1,6 @@
 /**
- * Wait, retry, run side by side, and hold calls until something is ready. Work
- * can be stopped, deadlines are exact, and nothing is left behind.
+ * Retries with exponential backoff, polling, rate limits, concurrency limits and
+ * timeouts, all cancellable with an `AbortSignal`.
  *
  * @example
  * ```ts

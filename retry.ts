@@ -1,5 +1,5 @@
 /**
- * Call a function again when it fails, or until an assertion passes.
+ * Retry a function with exponential backoff, or until an assertion passes.
  *
  * @example
  * ```ts

@@ -43,8 +43,8 @@ export interface LimiterOptions {
   maxPending?: number | undefined;
   /**
    * Receives the error of each task that fails, before its slot is released, and
-   * returns the milliseconds to pause for, if any. Its own error is reported as
-   * uncaught.
+   * returns the milliseconds to pause for, if any. Cap a wait that a server asks
+   * for, as it pauses every caller. Its own error is reported as uncaught.
    */
   pauseFor?: ((error: unknown) => number | undefined) | undefined;
 }

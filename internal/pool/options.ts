@@ -67,8 +67,8 @@ export interface PoolOptions<This = unknown, Result = unknown>
   drain?: boolean | undefined;
   /**
    * Called after each task, and not awaited. `total` is set when the input
-   * has a size. If it throws, the call rejects with that error, whose
-   * `cause` is set to the task's error if the task failed.
+   * has a size. If it throws, the call rejects with that error, which gets a
+   * failed task's error as its `cause` if it has none and is not frozen.
    */
   onProgress?:
     | ((progress: { done: number; total: number | undefined }) => unknown)
