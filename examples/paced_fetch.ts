@@ -1,6 +1,6 @@
 import { limiter, retryAfter, until } from "@bide/async";
 
-/** Gives a `fetch` that finds out how fast the server lets it go. */
+/** Returns a `fetch` that adapts its rate to the server's quota. */
 export function pacedFetch(): (url: string) => Promise<Response> {
   const api = limiter();
   let perSecond = 10;
@@ -11,8 +11,8 @@ export function pacedFetch(): (url: string) => Promise<Response> {
     api.pause(1_000 / perSecond);
     const response = await fetch(url, { signal });
     if (response.status === 429) {
-      api.pause(retryAfter(response) ?? 250);
-      // Once for all the requests that were on their way together.
+      api.pause(Math.min(retryAfter(response) ?? 250, 60_000));
+      // Slow down once for all the requests that were in flight together.
       if (slowdowns === slowdownsBefore) {
         slowdowns++;
         perSecond *= 0.8;

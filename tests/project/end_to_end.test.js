@@ -1,6 +1,6 @@
 // Runs the examples against real servers on the loopback interface.
 import { once } from "node:events";
-import { assert, assertEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { WebSocket as NodeWebSocket, WebSocketServer } from "ws";
 import { defer, first, retry, until } from "@bide/async";
 import { fetchEverything, LIMIT, RESOURCES } from "../../examples/client.ts";
@@ -113,6 +113,20 @@ Deno.test("messages sent before a WebSocket is open all arrive, in order", async
     [...early, "direct"],
     false,
   ]);
+});
+
+Deno.test("the README's example does not retry a 404", async () => {
+  const paths = [];
+  await using site = await listen(({ url }, response) => {
+    paths.push(url);
+    response.writeHead(404).end();
+  });
+  await assertRejects(
+    () => loadUsers(`http://${site.host}`, [1], new AbortController().signal),
+    Error,
+    "HTTP 404",
+  );
+  assertEquals(paths, ["/health"]);
 });
 
 Deno.test("the README's example leaves no response open when error responses have long bodies", async () => {
