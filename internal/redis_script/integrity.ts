@@ -22,9 +22,9 @@ local function hasLostMembers(set)
   return id and tonumber(expiresAt) > now and not call('ZSCORE', set.key, id)
 end
 
+-- An amount is written before its share and removed after it, so none is ever missing.
 local function hasLostAmounts(window)
-  return window.amountCount < window.shareCount and not wasInterrupted(window)
-    and lastExpiry(window.key) > now
+  return window.amountCount < window.shareCount and lastExpiry(window.key) > now
 end
 
 -- True if the root that this process last saw was replaced before it could expire.

@@ -71,7 +71,7 @@ describe("access rights", { timeout: 120_000 }, () => {
 
   /** Makes the script send every command that it has. */
   async function useEveryFeature({ make }, options) {
-    const api = make({ limit: 1, rate: { cost: 2, per: 1_500 }, ...options });
+    const api = make({ limit: 1, rate: { cost: 2, per: 50 }, ...options });
     const finish = await occupy(api);
     const { task } = await blocked(api);
     api.pause(LONG_MS);
@@ -120,7 +120,12 @@ describe("access rights", { timeout: 120_000 }, () => {
       const rules = allow([...commands, "evalsha"]);
       const send = await connectAsUser(t, redis, missing, rules);
       await assert.rejects(
-        useEveryFeature(redis, { send, key: missing, outage: 2_000 }),
+        useEveryFeature(redis, {
+          send,
+          key: missing,
+          outage: 2_000,
+          rate: { cost: 2, per: LONG_MS },
+        }),
         (error) =>
           /permissions|can't run this command/.test(error.cause?.message),
         `${missing} is not needed`,
