@@ -10,7 +10,7 @@ import { cpus, totalmem, type } from "node:os";
 import process from "node:process";
 import { toSvg } from "./chart.js";
 import { DEFAULT_RUNTIMES, path, RUNTIMES } from "./runtimes.js";
-import { BUNDLE_SIZES_TITLE, bundleSizes } from "./sizes.js";
+import { BUNDLE_SIZES_TITLE, bundleSize, bundleSizes } from "./sizes.js";
 import { rowsToColumns, toMarkdown } from "./tables.js";
 import {
   parseSelection,
@@ -82,7 +82,15 @@ if (selection.includesSizes) {
   addTable({
     title: BUNDLE_SIZES_TITLE,
     unit: "Import",
-    columns: { Bytes: await bundleSizes(path("../dist")) },
+    columns: {
+      Bytes: {
+        ...await bundleSizes(path("../dist")),
+        "p-retry": await bundleSize(
+          'export { default } from "p-retry";',
+          path("."),
+        ),
+      },
+    },
     ratios: false,
   });
 }

@@ -13,18 +13,23 @@ const ENTRY_POINTS = {
   "all of `mod.ts`": 'export * from "./mod.js";',
 };
 
-/** Returns the size in bytes of each import from the build in `distDir`. */
+/** Returns the size in bytes of a module whose imports are resolved in `resolveDir`. */
+export async function bundleSize(contents, resolveDir) {
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir },
+    bundle: true,
+    minify: true,
+    format: "esm",
+    write: false,
+  });
+  return gzipSync(outputFiles[0].contents, { level: 9 }).length;
+}
+
+/** Returns the size of each import from the build in `distDir`. */
 export async function bundleSizes(distDir) {
   const sizes = {};
   for (const [label, contents] of Object.entries(ENTRY_POINTS)) {
-    const { outputFiles } = await build({
-      stdin: { contents, resolveDir: distDir },
-      bundle: true,
-      minify: true,
-      format: "esm",
-      write: false,
-    });
-    sizes[label] = gzipSync(outputFiles[0].contents, { level: 9 }).length;
+    sizes[label] = await bundleSize(contents, distDir);
   }
   return sizes;
 }

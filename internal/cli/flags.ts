@@ -19,10 +19,10 @@ Runs the files in parallel. The first failure stops the rest.
   --allow-empty           Nothing to run is a success
   -j, --workers <n>       Scripts at once (default: CPUs - 1); or --concurrency
   --ordered               Print each script's output whole, in list order
-  --maxbuffer <bytes>     Most output held back by --ordered (default: 200 MiB)
+  --maxbuffer <bytes>     Buffer size for --ordered (default: 200 MiB)
   --label                 Start each line with its script's name
   --keep-going            Run all, then report every failure
-  --attempts <n>          Most runs of each script (default: 1)
+  --attempts <n>          Maximum runs of each script (default: 1)
   --attempt-timeout <ms>  Stop and fail a run that takes longer
   --kill-signal <name>    Asks a script to stop (default: SIGTERM)
   --kill-timeout <ms>     Time from that signal to SIGKILL (default: 2000)
