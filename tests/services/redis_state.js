@@ -1,7 +1,7 @@
 // What the script makes of lost keys, late messages and interrupted runs.
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
-import { sleep, times } from "@bide/async";
+import { limiterGroup, sleep, times } from "@bide/async";
 import { blocked, deferred, occupy } from "../support/limiter_behaviour.js";
 import { eventually } from "../support/servers.js";
 import { setUp } from "./setup.js";
@@ -281,6 +281,21 @@ describe("updates and different limits", { timeout: 60_000 }, () => {
       assert.ok(high.pending > 4_000, `${high.pending}`);
     });
   }
+});
+
+test("two groups share each key's limits, even after one has dropped the key", async (t) => {
+  const { make, errors } = await setUp(t);
+  const [one, other] = [0, 1].map(() =>
+    limiterGroup((key) => make({ key, limit: 1 }), { idleTimeout: 10 })
+  );
+  const kept = one.get("a");
+  await kept.run(String);
+  await eventually(() => one.size === 0);
+  const leave = await occupy(other.get("a"));
+  const { task } = await blocked(kept);
+  await one.get("b").run(String);
+  await Promise.all([leave(), task, one.idle(), other.idle()]);
+  assert.deepEqual(errors, []);
 });
 
 describe("polling", { timeout: 60_000, concurrency: true }, () => {
