@@ -23,6 +23,11 @@ export interface TaskContext {
 
 let cancellationsInProgress = 0;
 
+/** Whether the current code runs in an abort listener of some context's signal. */
+export function isInsideAbortListener(): boolean {
+  return cancellationsInProgress > 0;
+}
+
 /** The argument passed to an attempt, a hook or a task. */
 export class CancellableContext implements TaskContext {
   declare readonly attempt: number;
@@ -63,10 +68,5 @@ export class CancellableContext implements TaskContext {
     } finally {
       cancellationsInProgress--;
     }
-  }
-
-  /** Whether the current code runs in an abort listener of some context. */
-  static get isCancellingAny(): boolean {
-    return cancellationsInProgress > 0;
   }
 }

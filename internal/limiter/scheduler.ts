@@ -1,5 +1,5 @@
 import { abortablePromise, subscribeToAbort } from "../core/abort.ts";
-import { CancellableContext } from "../core/context.ts";
+import { isInsideAbortListener } from "../core/context.ts";
 import type { TaskRequest } from "../core/direct_submit.ts";
 import { type Failure, reportIfThrows } from "../core/outcome.ts";
 import { abortReasonOf } from "../runtime/host.ts";
@@ -158,7 +158,7 @@ export class Scheduler<Source extends PermitSource = PermitSource>
 
   dispatch(): void {
     // During an abort, a queued task may be just about to be aborted too.
-    if (CancellableContext.isCancellingAny) return this.#dispatchSoon();
+    if (isInsideAbortListener()) return this.#dispatchSoon();
     while (!this.wakingTask) {
       this.wakingTask = this.#startableTask();
       if (!this.wakingTask) break;

@@ -27,7 +27,7 @@ export class GrantBuffer {
   }
 
   hasUsableGrant(cost: number): boolean {
-    const [grant] = this.#grants;
+    const grant = this.#grants[0];
     return grant !== undefined && cost <= grant.cost &&
       this.#validity !== "outdated" && this.#unsentPauseLeftMs() <= 0 &&
       this.grantAgeMs() <= this.#maxGrantAgeMs;
