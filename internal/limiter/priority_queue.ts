@@ -70,11 +70,15 @@ export class PriorityQueue<T extends QueueItem> {
   }
 
   #siftDown(item: T, index: number): void {
-    while (true) {
-      const left = this.#heap[2 * index + 1];
-      const right = this.#heap[2 * index + 2];
-      const child = left && right && precedes(right, left) ? right : left;
-      if (!child || precedes(item, child)) break;
+    const heap = this.#heap;
+    while (2 * index + 1 < heap.length) {
+      const left = heap[2 * index + 1] as T;
+      // Reading past the end of an array is slow in V8.
+      const right = 2 * index + 2 < heap.length
+        ? heap[2 * index + 2]
+        : undefined;
+      const child = right && precedes(right, left) ? right : left;
+      if (precedes(item, child)) break;
       const childIndex = child.heapIndex;
       this.#storeAt(index, child);
       index = childIndex;

@@ -50,6 +50,8 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   readonly #boundDispatch = () => this.dispatch();
   /** No queued task costs more, so `update` seldom has to scan the queue. */
   #queuedCostUpperBound = 0;
+  /** Lets many tasks that are aborted together share one dispatch. */
+  #hasUndispatchedWithdrawal = false;
   #cancellation: Failure | undefined;
 
   constructor(
@@ -159,6 +161,7 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   dispatch(): void {
     // During an abort, a queued task may be just about to be aborted too.
     if (isInsideAbortListener()) return this.#dispatchSoon();
+    this.#hasUndispatchedWithdrawal = false;
     while (!this.wakingTask) {
       this.wakingTask = this.#startableTask();
       if (!this.wakingTask) break;
@@ -184,7 +187,8 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     this.#dequeue(task);
     if (this.wakingTask === task) this.wakingTask = undefined;
     // The same abort may be on its way to the next task, by another signal.
-    this.#dispatchSoon();
+    if (!this.#hasUndispatchedWithdrawal) this.#dispatchSoon();
+    this.#hasUndispatchedWithdrawal = true;
   }
 
   onFailed(error: unknown): void {

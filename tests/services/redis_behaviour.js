@@ -22,7 +22,7 @@ for (const client of ["node-redis", "ioredis"]) {
 }
 
 describe("between limiters on one key", patiently, () => {
-  test("a place, a charge, a pause and a resume of one hold for the other", async (t) => {
+  test("one limiter's slots, charges, pauses and resumes apply to the other", async (t) => {
     const { make } = await setUp(t);
     const options = { limit: 1, rate: { cost: 10, per: LONG } };
     const [one, other] = [make(options), make(options)];
@@ -42,7 +42,7 @@ describe("between limiters on one key", patiently, () => {
     await forPause.task;
   });
 
-  test("a expensive task is not starved by the other's cheap ones", async (t) => {
+  test("an expensive task is not starved by the other's cheap ones", async (t) => {
     const { make } = await setUp(t);
     const rate = { cost: 10, per: 100 };
     const [cheap, expensive] = [make({ rate }), make({ rate })];
@@ -77,7 +77,7 @@ describe("between limiters on one key", patiently, () => {
     await blocked(fresh);
   });
 
-  test("a key is data, and names a quota of its own, under one hash tag", async (t) => {
+  test("a key is data, and names a limiter of its own, under one hash tag", async (t) => {
     const { make, send } = await setUp(t);
     const keys = [
       "a",
@@ -136,8 +136,8 @@ describe("between limiters on one key", patiently, () => {
     });
   });
 
-  // Written by hand, as every later release has to heed it.
-  test("what is stored in layout 1 is heeded", async (t) => {
+  // Written by hand, as every later release has to obey it.
+  test("what is stored in layout 1 is obeyed", async (t) => {
     const { make, send } = await setUp(t);
     const later = `${(await send(["TIME"]))[0] * 1000 + LONG}`;
     const stored = {
@@ -157,7 +157,7 @@ describe("between limiters on one key", patiently, () => {
     }
   });
 
-  test("a crowd that lapses at once is cleared away, and then every key goes", async (t) => {
+  test("many starts that expire together are purged, and then every key expires", async (t) => {
     const { make, send } = await setUp(t);
     const api = make({ rate: { cost: 3_000, per: 400 }, lease: 600 });
     await times(3_000, () => api.run(String));

@@ -15,11 +15,11 @@ const counts = (send) =>
     ),
   );
 
-/** A `send` on which `meddle(go)` takes the place of the next script. */
-function meddling(send) {
+/** A `send` on which `intercept(go)` replaces the next script. */
+function intercepting(send) {
   const next = [];
   return {
-    once: (meddle) => next.push(meddle),
+    once: (intercept) => next.push(intercept),
     send: (words) =>
       (words[0] === "evalsha" && next.shift() || ((go) => go()))(() =>
         send(words)
@@ -28,7 +28,7 @@ function meddling(send) {
 }
 
 describe("faults", { timeout: 120_000 }, () => {
-  test("a holder that is killed loses its place after its lease", async (t) => {
+  test("a holder that is killed loses its slot after its lease", async (t) => {
     const { make, port } = await setUp(t);
     const arrived = deferred();
     const site = await listen(arrived.resolve);
@@ -50,7 +50,7 @@ describe("faults", { timeout: 120_000 }, () => {
     await task;
   });
 
-  test("a task that outlasts its lease keeps its place, and its share", async (t) => {
+  test("a task that outlasts its lease keeps its slot, and still counts", async (t) => {
     const { make } = await setUp(t);
     const bounds = [{ limit: 1 }, { rate: { count: 1, per: 10, from: "end" } }];
     await Promise.all(bounds.map(async (bound, key) => {
@@ -83,7 +83,7 @@ describe("faults", { timeout: 120_000 }, () => {
       assert.ok(Math.min(...laps) >= 1_499, `${laps}`);
     });
 
-    test(`${client}: Redis is away for less than outage, and a holder keeps its place`, async (t) => {
+    test(`${client}: Redis is down for less than outage, and a holder keeps its slot`, async (t) => {
       const redis = await setUp(t, client);
       const api = redis.make({ limit: 1, lease: 900 });
       const leave = await occupy(api);
@@ -96,7 +96,7 @@ describe("faults", { timeout: 120_000 }, () => {
       await Promise.all([leave(), task]);
     });
 
-    test(`${client}: Redis is away for longer, so waiting tasks reject, and a running one keeps its result`, async (t) => {
+    test(`${client}: Redis is down for longer, so waiting tasks reject, and a running one keeps its result`, async (t) => {
       const redis = await setUp(t, client);
       const api = redis.make({ outage: 900, rate: { count: 9, per: 50 } });
       const leave = await occupy(api);
@@ -115,22 +115,22 @@ describe("faults", { timeout: 120_000 }, () => {
     });
   }
 
-  const MISHAPS = {
+  const FAULTS = {
     "a reply is lost": (go) =>
       go().then(() => Promise.reject(new Error("reset"))),
     "a reply never comes": (go) => go().then(deferred),
     "the client sends it twice": (go) => go().then(go),
     "it arrives after the next one": (go) => sleep(900).then(go),
     "send throws at once": () => assert.fail("closed"),
-    "send answers nonsense": () => "OK",
+    "send gives an invalid reply": () => "OK",
     "send answers with a grant of its own": () => [7, 1, 0, 0],
     "send forgets to return the reply": (go) => void go(),
   };
 
-  for (const [name, meddle] of Object.entries(MISHAPS)) {
-    test(`${name}: the task runs once, and takes once`, async (t) => {
+  for (const [name, intercept] of Object.entries(FAULTS)) {
+    test(`${name}: the task runs once, and counts once`, async (t) => {
       const redis = await setUp(t);
-      const { send, once } = meddling(redis.send);
+      const { send, once } = intercepting(redis.send);
       const api = redis.make({
         send,
         limit: 1,
@@ -138,12 +138,12 @@ describe("faults", { timeout: 120_000 }, () => {
         lease: 1_500,
       });
       let runs = 0;
-      let meddled;
-      once((go) => meddled = meddle(go));
+      let intercepted;
+      once((go) => intercepted = intercept(go));
       const leave = await occupy(api);
       assert.deepEqual(await counts(redis.send), [1, 1]);
-      await Promise.race([Promise.allSettled([meddled]), sleep(1_000)]);
-      once(meddle);
+      await Promise.race([Promise.allSettled([intercepted]), sleep(1_000)]);
+      once(intercept);
       await Promise.all([leave(), api.run(() => runs++)]);
       await api.idle();
       assert.deepEqual([runs, await counts(redis.send)], [1, [0, 2]]);
@@ -166,7 +166,7 @@ describe("faults", { timeout: 120_000 }, () => {
 
   test("a resume whose reply is lost does not end a later pause", async (t) => {
     const redis = await setUp(t);
-    const { send, once } = meddling(redis.send);
+    const { send, once } = intercepting(redis.send);
     const [one, other] = [redis.make({ send }), redis.make()];
     once(async (go) => {
       await go();
@@ -180,9 +180,9 @@ describe("faults", { timeout: 120_000 }, () => {
   });
 
   for (const stop of ["abort", "cancel"]) {
-    test(`${stop} while the ask is in flight gives back all that was granted`, async (t) => {
+    test(`${stop} while the request is in flight refunds all that was granted`, async (t) => {
       const redis = await setUp(t);
-      const { send, once } = meddling(redis.send);
+      const { send, once } = intercepting(redis.send);
       const api = redis.make({ send, limit: 1, rate: { count: 1, per: LONG } });
       const controller = new AbortController();
       const rejected = deferred();
