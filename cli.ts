@@ -21,7 +21,7 @@ import { errorCodeOf } from "./internal/os/platform.ts";
 import { maxStopMs } from "./internal/os/process_tree.ts";
 import { isIgnored, STOP_SIGNALS } from "./internal/os/signals.ts";
 import { STDERR } from "./internal/os/write.ts";
-import { setRefMode, startTimer } from "./internal/runtime/timer.ts";
+import { setRefMode, startTimer } from "./internal/timers/timer.ts";
 import {
   parseScriptsConfig,
   type RunScriptsOptions,

@@ -6,7 +6,7 @@ import {
 } from "./internal/validation/check.ts";
 import { SLEEP_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
-import { clearTimer, startTimer } from "./internal/runtime/timer.ts";
+import { clearTimer, startTimer } from "./internal/timers/timer.ts";
 
 /**
  * Options of `sleep`.

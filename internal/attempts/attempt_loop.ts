@@ -10,7 +10,7 @@ import { withLabel } from "../validation/describe.ts";
 import { invoke } from "../core/invoke.ts";
 import { callHook, type Failure, noop } from "../core/outcome.ts";
 import { rethrowWithAsyncStack } from "../runtime/stack.ts";
-import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
+import { clearTimer, startTimer, type Timer } from "../timers/timer.ts";
 import { CancellableContext } from "../core/context.ts";
 import { acquireSlot, type ReleaseSlot } from "./admission.ts";
 import type {

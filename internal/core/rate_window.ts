@@ -1,6 +1,6 @@
 import { noop } from "./outcome.ts";
 import type { RateConfig } from "./rate.ts";
-import type { Timers } from "./timer_set.ts";
+import type { Timers } from "../timers/timer_set.ts";
 
 /** The capacity that one task has acquired. */
 export interface Permit {

@@ -1,5 +1,5 @@
 import { reportIfThrows } from "../core/outcome.ts";
-import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
+import { clearTimer, startTimer, type Timer } from "../timers/timer.ts";
 import { describe } from "../validation/describe.ts";
 import { warnOnce } from "../validation/warn.ts";
 import { SettleablePromise } from "./settleable_promise.ts";

@@ -1,4 +1,4 @@
-import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
+import { clearTimer, startTimer, type Timer } from "../timers/timer.ts";
 import {
   checkBoolean,
   checkFunction,

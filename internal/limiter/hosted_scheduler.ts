@@ -5,7 +5,7 @@ import {
   runInSharedContext,
 } from "../runtime/async_context.ts";
 import { isRequestScoped } from "../runtime/host.ts";
-import { captureCallerByPromise } from "./caller_context.ts";
+import { captureCallerByPromise } from "../runtime/caller_context.ts";
 import type { LimiterConfig } from "./options.ts";
 import type { PermitSource, QueueView } from "./permit_source.ts";
 import { Scheduler } from "./scheduler.ts";

@@ -1,8 +1,8 @@
 import { type Permit, RateWindow } from "../core/rate_window.ts";
 import type { LimiterConfig } from "./options.ts";
-import { PauseTimer } from "./pause_timer.ts";
+import { PauseTimer } from "../timers/pause_timer.ts";
 import type { PermitSource, QueueView } from "./permit_source.ts";
-import { RecoveringTimerSet } from "./timer_recovery.ts";
+import { RecoveringTimerSet } from "../timers/recovering_timer_set.ts";
 
 /** Enforces a limiter's limits within one process, in memory. */
 export class LocalPermitSource implements PermitSource {

@@ -4,7 +4,7 @@ import type { TaskRequest } from "../core/direct_submit.ts";
 import { type Failure, reportIfThrows } from "../core/outcome.ts";
 import { abortReasonOf } from "../runtime/host.ts";
 import { checkMilliseconds } from "../validation/check.ts";
-import type { CallerContext } from "./caller_context.ts";
+import type { CallerContext } from "../runtime/caller_context.ts";
 import {
   costTooHighError,
   type LimiterConfig,

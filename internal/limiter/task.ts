@@ -7,7 +7,7 @@ import { isThenable, noop } from "../core/outcome.ts";
 import type { Permit } from "../core/rate_window.ts";
 import { checkNonNegative, throwInvalid } from "../validation/check.ts";
 import { warnOnce } from "../validation/warn.ts";
-import type { CallerContext } from "./caller_context.ts";
+import type { CallerContext } from "../runtime/caller_context.ts";
 import type { QueueItem } from "./priority_queue.ts";
 
 /** What a task reports to its scheduler. */

@@ -2,9 +2,9 @@ import type { TaskRequest } from "../core/direct_submit.ts";
 import {
   MAX_HEARTBEAT_INTERVAL_MS,
   RequestHeartbeat,
-} from "./request_heartbeat.ts";
+} from "../timers/request_heartbeat.ts";
 import type { Scheduler } from "./scheduler.ts";
-import { startStopwatch } from "./stopwatch.ts";
+import { startStopwatch } from "../timers/stopwatch.ts";
 import type { Task } from "./task.ts";
 
 /** A request whose heartbeat has been silent for longer is presumed to have ended. */

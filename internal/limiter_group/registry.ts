@@ -1,7 +1,7 @@
 import { hostedSchedulerOf, type Limiter } from "../limiter/api.ts";
 import { createLocalLimiter } from "../limiter/local_limiter.ts";
-import { startStopwatch } from "../limiter/stopwatch.ts";
-import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
+import { startStopwatch } from "../timers/stopwatch.ts";
+import { RecoveringTimerSet } from "../timers/recovering_timer_set.ts";
 import { abortReasonOf, isRequestScoped } from "../runtime/host.ts";
 import { throwInvalid } from "../validation/check.ts";
 import { IdleWatcher } from "./idle_watcher.ts";

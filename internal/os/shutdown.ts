@@ -3,7 +3,7 @@
 // a stop signal. All runs share one set of process listeners.
 import type { EventEmitter } from "node:events";
 import process from "node:process";
-import { startTimer } from "../runtime/timer.ts";
+import { startTimer } from "../timers/timer.ts";
 import { deno } from "./platform.ts";
 import { ProcessTree } from "./process_tree.ts";
 import {

@@ -10,7 +10,7 @@ import { type Permit, RateWindow } from "../core/rate_window.ts";
 import type { CallerResolve } from "../core/invoke.ts";
 import { CancellableContext } from "../core/context.ts";
 import type { ItemSource, SourceListener } from "./source.ts";
-import { TimerSet } from "../core/timer_set.ts";
+import { TimerSet } from "../timers/timer_set.ts";
 
 const NO_ITEM = Symbol();
 

@@ -1,4 +1,4 @@
-import type { Stopwatch } from "../limiter/stopwatch.ts";
+import type { Stopwatch } from "../timers/stopwatch.ts";
 import type { WindowSpec } from "./protocol.ts";
 
 /** Redis's permission for one task to start, at this cost or less. */

@@ -1,6 +1,6 @@
 import { abortablePromise } from "../core/abort.ts";
-import { TimerSet } from "../core/timer_set.ts";
-import { addFreezeProofTimer } from "./freeze_proof_timer.ts";
+import { TimerSet } from "../timers/timer_set.ts";
+import { addFreezeProofTimer } from "../timers/freeze_proof_timer.ts";
 
 /** The calls of `flush` and `idle` that wait for writes to reach Redis. */
 export class FlushWaiters {

@@ -1,4 +1,4 @@
-import { startStopwatch, type Stopwatch } from "../limiter/stopwatch.ts";
+import { startStopwatch, type Stopwatch } from "../timers/stopwatch.ts";
 import type { Grant } from "./event_outbox.ts";
 import { MAX_EXTRA_DELAY_MS, type SyncResult } from "./sync_client.ts";
 

@@ -1,5 +1,5 @@
-import type { Stopwatch } from "../limiter/stopwatch.ts";
-import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
+import type { Stopwatch } from "../timers/stopwatch.ts";
+import { RecoveringTimerSet } from "../timers/recovering_timer_set.ts";
 import type { Grant } from "./event_outbox.ts";
 import type { RedisConfig } from "./options.ts";
 import type { SyncResult } from "./sync_client.ts";

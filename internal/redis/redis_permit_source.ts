@@ -1,8 +1,8 @@
 import type { Permit } from "../core/rate_window.ts";
 import type { LimiterConfig } from "../limiter/options.ts";
 import type { PermitSource, QueueView } from "../limiter/permit_source.ts";
-import { startStopwatch } from "../limiter/stopwatch.ts";
-import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
+import { startStopwatch } from "../timers/stopwatch.ts";
+import { RecoveringTimerSet } from "../timers/recovering_timer_set.ts";
 import { dataLossError, leaseExpiredError } from "./errors.ts";
 import type { Grant, LimiterEvent } from "./event_outbox.ts";
 import { FlushWaiters } from "./flush_waiters.ts";

@@ -1,5 +1,5 @@
 import type { LimiterConfig } from "../limiter/options.ts";
-import { startStopwatch, type Stopwatch } from "../limiter/stopwatch.ts";
+import { startStopwatch, type Stopwatch } from "../timers/stopwatch.ts";
 import { CHECKPOINTING_ID_PREFIX } from "../redis_script/integrity.ts";
 import { randomId } from "../runtime/host.ts";
 import { EventOutbox, type Grant, type LimiterEvent } from "./event_outbox.ts";

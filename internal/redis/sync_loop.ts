@@ -1,9 +1,9 @@
 import { callHook, type Failure, noop } from "../core/outcome.ts";
-import { RequestHeartbeat } from "../limiter/request_heartbeat.ts";
-import { RecoveringTimerSet } from "../limiter/timer_recovery.ts";
+import { RequestHeartbeat } from "../timers/request_heartbeat.ts";
+import { RecoveringTimerSet } from "../timers/recovering_timer_set.ts";
 import { isRequestScoped } from "../runtime/host.ts";
 import { asLayoutError, outageError, replyTimeoutError } from "./errors.ts";
-import { addFreezeProofTimer } from "./freeze_proof_timer.ts";
+import { addFreezeProofTimer } from "../timers/freeze_proof_timer.ts";
 import type { RedisConfig } from "./options.ts";
 import type { SyncResult } from "./sync_client.ts";
 

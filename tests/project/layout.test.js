@@ -3,12 +3,13 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { assert, assertEquals } from "@std/assert";
 
-const BASE = ["runtime", "core", "validation"];
+const BASE = ["runtime", "timers", "core", "validation"];
 
 /** For each folder of `internal/`, the others that it may import. */
 const MAY_IMPORT = {
   runtime: [],
-  core: ["runtime"],
+  timers: ["runtime"],
+  core: ["runtime", "timers"],
   validation: ["runtime", "core"],
   http: BASE,
   attempts: BASE,

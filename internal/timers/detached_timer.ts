@@ -1,12 +1,7 @@
-import type { Timers } from "../core/timer_set.ts";
+import type { Timers } from "./timer_set.ts";
 import { runInSharedContext } from "../runtime/async_context.ts";
 import { isRequestScoped } from "../runtime/host.ts";
-import {
-  clearTimer,
-  setRefMode,
-  startTimer,
-  type Timer,
-} from "../runtime/timer.ts";
+import { clearTimer, setRefMode, startTimer, type Timer } from "./timer.ts";
 import { startStopwatch, type Stopwatch } from "./stopwatch.ts";
 
 /**

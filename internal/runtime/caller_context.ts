@@ -10,13 +10,15 @@ export interface CallerContext {
  * without async hooks, but the action runs a microtask late, so `afterAction`
  * is called to let the scheduler continue.
  */
-export function captureCallerByPromise(afterAction: () => void): CallerContext {
+export function captureCallerByPromise(
+  afterAction?: () => void,
+): CallerContext {
   let runInAsyncScope!: CallerContext["runInAsyncScope"];
   new Promise<() => void>((resolve) => {
     runInAsyncScope = resolve;
   }).then((action) => {
     action();
-    afterAction();
+    afterAction?.();
   });
   return { runInAsyncScope };
 }

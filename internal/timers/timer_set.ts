@@ -1,4 +1,4 @@
-import { clearTimer, startTimer, type Timer } from "../runtime/timer.ts";
+import { clearTimer, startTimer, type Timer } from "./timer.ts";
 
 /** A collection of pending timers. */
 export interface Timers {

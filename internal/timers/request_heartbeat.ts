@@ -1,5 +1,4 @@
-import { noop } from "../core/outcome.ts";
-import { captureCallerByPromise } from "./caller_context.ts";
+import { captureCallerByPromise } from "../runtime/caller_context.ts";
 import { startStopwatch, type Stopwatch } from "./stopwatch.ts";
 
 export const MAX_HEARTBEAT_INTERVAL_MS = 1_000;
@@ -11,7 +10,7 @@ export const MAX_HEARTBEAT_INTERVAL_MS = 1_000;
  */
 export class RequestHeartbeat {
   msSinceLastBeat: Stopwatch = startStopwatch();
-  readonly #ownRequest = captureCallerByPromise(noop);
+  readonly #ownRequest = captureCallerByPromise();
   readonly #onBeat: () => number;
   readonly #onError: (error: unknown) => void;
   #timer: ReturnType<typeof setTimeout> | undefined;

@@ -1,5 +1,5 @@
-import { RecoveringTimerSet } from "./timer_recovery.ts";
-import type { PendingTimer } from "./timers.ts";
+import { RecoveringTimerSet } from "./recovering_timer_set.ts";
+import type { PendingTimer } from "./detached_timer.ts";
 
 /** Above this many overlapping pauses, lengths are rounded to share timers. */
 const MAX_EXACT_PAUSES = 1_000;

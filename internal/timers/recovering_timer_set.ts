@@ -4,7 +4,7 @@ import {
   DetachedTimer,
   DetachedTimerSet,
   type PendingTimer,
-} from "./timers.ts";
+} from "./detached_timer.ts";
 
 /** How long after a timer is due the watchdog checks whether it was lost. */
 const WATCHDOG_GRACE_MS = 500;

@@ -1,4 +1,4 @@
-import type { Timers } from "../core/timer_set.ts";
+import type { Timers } from "./timer_set.ts";
 
 const STEP_COUNT = 10;
 
