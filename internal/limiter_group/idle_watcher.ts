@@ -1,6 +1,8 @@
 import type { HostedScheduler } from "../limiter/hosted_scheduler.ts";
-import type { RecoveringTimerSet } from "../timers/recovering_timer_set.ts";
-import type { PendingTimer } from "../timers/detached_timer.ts";
+import type {
+  PendingTimer,
+  RecoveringTimerSet,
+} from "../timers/recovering_timer_set.ts";
 
 /** How often to check on a limiter whose tasks may belong to an ended request. */
 const BUSY_RECHECK_MS = 1_000;

@@ -1,5 +1,7 @@
-import { RecoveringTimerSet } from "./recovering_timer_set.ts";
-import type { PendingTimer } from "./detached_timer.ts";
+import {
+  type PendingTimer,
+  RecoveringTimerSet,
+} from "./recovering_timer_set.ts";
 
 /** Above this many overlapping pauses, lengths are rounded to share timers. */
 const MAX_EXACT_PAUSES = 1_000;
