@@ -3,7 +3,8 @@ import { andThen, isThenable, noop } from "../core/outcome.ts";
 import type { AnyFunction } from "../core/wrapper.ts";
 import { hasOwn } from "../runtime/host.ts";
 import { checkFunction, isObject, throwInvalid } from "../validation/check.ts";
-import { describe, toStringTagOf } from "../validation/describe.ts";
+import { describe } from "../validation/describe.ts";
+import { toStringTagOf } from "../runtime/type_tag.ts";
 import {
   COMPARISON_OPTIONS,
   EMITS_OPTIONS,

@@ -1,5 +1,5 @@
 import { createCustomEqual, type State } from "fast-equals";
-import { isError, toStringTagOf } from "../validation/describe.ts";
+import { isError, toStringTagOf } from "../runtime/type_tag.ts";
 
 type AnyObject = Record<PropertyKey, unknown>;
 

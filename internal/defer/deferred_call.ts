@@ -5,7 +5,7 @@ import {
 } from "../core/outcome.ts";
 import type { AnyFunction } from "../core/wrapper.ts";
 import { captureContext } from "../runtime/async_context.ts";
-import { toStringTagOf } from "../validation/describe.ts";
+import { toStringTagOf } from "../runtime/type_tag.ts";
 import type { DeferConfig, HeldCall } from "./options.ts";
 import { SettleablePromise } from "./settleable_promise.ts";
 

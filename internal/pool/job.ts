@@ -1,5 +1,5 @@
 import { checkFunction, throwInvalidTask } from "../validation/check.ts";
-import { toStringTagOf } from "../validation/describe.ts";
+import { toStringTagOf } from "../runtime/type_tag.ts";
 import { type OptionTable, POOL_OPTIONS } from "../validation/option_tables.ts";
 import {
   type CallerResolve,

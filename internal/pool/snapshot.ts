@@ -1,5 +1,5 @@
 import { hasOwn } from "../runtime/host.ts";
-import { toStringTagOf } from "../validation/describe.ts";
+import { toStringTagOf } from "../runtime/type_tag.ts";
 
 /**
  * After this many holes in a row, a copy stops visiting every index. That

@@ -1,3 +1,5 @@
+import { isError, toStringTagOf } from "../runtime/type_tag.ts";
+
 const MAX_VALUE_LENGTH = 120;
 const MAX_ERROR_MESSAGE_LENGTH = 300;
 const MAX_ERRORS_READ = 32;
@@ -13,16 +15,6 @@ const INFORMATIVE_KEYS = [
 ];
 
 type AnyObject = Record<string, unknown>;
-
-/** Returns a value's built-in type, such as "Date". This works across realms. */
-export function toStringTagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
-}
-
-export function isError(value: unknown): value is Error {
-  return value instanceof Error ||
-    /^(Error|DOMException)$/.test(toStringTagOf(value));
-}
 
 /**
  * Formats any value for an error message, and reads no more of it than it shows.

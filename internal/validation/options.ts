@@ -1,7 +1,8 @@
 import { CancellableContext } from "../core/context.ts";
 import { hasOwn } from "../runtime/host.ts";
 import { isObject, throwInvalid } from "./check.ts";
-import { describe, toStringTagOf } from "./describe.ts";
+import { describe } from "./describe.ts";
+import { toStringTagOf } from "../runtime/type_tag.ts";
 import {
   OPTION_NAMES_BY_FUNCTION,
   type OptionTable,
