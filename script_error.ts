@@ -1,3 +1,5 @@
+import { ScriptErrorBase } from "./internal/runtime/error_bases.ts";
+
 /**
  * How one script ended.
  *
@@ -37,7 +39,7 @@ export interface ScriptResult {
  * await Deno.remove(file);
  * ```
  */
-export class ScriptError extends Error {
+export class ScriptError extends ScriptErrorBase {
   /** The file that failed, as it was listed. */
   readonly file: string;
   /** Its exit code, or `null`. */
@@ -69,11 +71,3 @@ export class ScriptError extends Error {
     this.results = results;
   }
 }
-
-// Assigning the name would throw where `Error.prototype` is frozen.
-Object.defineProperty(ScriptError.prototype, "name", {
-  value: "ScriptError",
-  writable: true,
-  enumerable: true,
-  configurable: true,
-});

@@ -1,3 +1,5 @@
+import { TimeoutErrorBase } from "./internal/runtime/error_bases.ts";
+
 /**
  * The error for an expired time limit, such as a `timeout`, an `attemptTimeout`,
  * a builder's deadline, or the `duration` of `retry` or `defer`. Its `cause` is
@@ -12,12 +14,4 @@
  * await assertRejects(() => retry(hang, { duration: 5 }), TimeoutError);
  * ```
  */
-export class TimeoutError extends Error {}
-
-// Assigning the name would throw where `Error.prototype` is frozen.
-Object.defineProperty(TimeoutError.prototype, "name", {
-  value: "TimeoutError",
-  writable: true,
-  enumerable: true,
-  configurable: true,
-});
+export class TimeoutError extends TimeoutErrorBase {}

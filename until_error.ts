@@ -1,5 +1,6 @@
 import { describe, withLabel } from "./internal/validation/describe.ts";
 import type { UntilOptions } from "./internal/core/attempt_types.ts";
+import { UntilErrorBase } from "./internal/runtime/error_bases.ts";
 
 /**
  * The error with which `until` rejects when it runs out of attempts or time. Its
@@ -17,7 +18,7 @@ import type { UntilOptions } from "./internal/core/attempt_types.ts";
  * assertEquals([error.errorType, error.lastResult], ["retries", "booting"]);
  * ```
  */
-export class UntilError extends Error {
+export class UntilError extends UntilErrorBase {
   /** Which limit was reached: the attempts or the time. */
   declare readonly errorType: "retries" | "duration";
   /** How many attempts were started. */
@@ -57,11 +58,3 @@ export class UntilError extends Error {
     Object.assign(this, details);
   }
 }
-
-// Assigning the name would throw where `Error.prototype` is frozen.
-Object.defineProperty(UntilError.prototype, "name", {
-  value: "UntilError",
-  writable: true,
-  enumerable: true,
-  configurable: true,
-});

@@ -1,5 +1,6 @@
 // Feature detection, with a fallback for each feature that some host lacks. No
 // global is modified, and each is looked up on use, so polyfills and fakes work.
+import { errorClassNamed } from "./error_name.ts";
 
 interface GlobalWithProcess {
   process?: { getBuiltinModule?(name: string): unknown };
@@ -36,9 +37,7 @@ export function disableIfSupported(storage: { disable(): void }): void {
 }
 
 function namedError(name: string, message: string): Error {
-  // Assigning the name would throw where `Error.prototype` is frozen.
-  const descriptor = { value: name, writable: true, configurable: true };
-  return Object.defineProperty(new Error(message), "name", descriptor);
+  return new (errorClassNamed(name))(message);
 }
 
 export function createAbortError(message: string): Error {
