@@ -4,32 +4,31 @@ const SHORT_WEEKDAY_PATTERN = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)";
 const LONG_WEEKDAY_PATTERN = "(?:Mon|Tues|Wednes|Thurs|Fri|Satur|Sun)day";
 const MONTH_PATTERN = "Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec";
 const TIME_PATTERN = "((?:[01]\\d|2[0-3]):[0-5]\\d:(?:[0-5]\\d|60))";
+const UTC_PATTERN = "(?:GMT|\\+0000)";
 
-// These are the three date formats of RFC 9110. `Date.parse` is not used, as it
-// accepts invalid dates and reads the asctime format as local time.
-const IMF_FIXDATE_PATTERN = /* @__PURE__ */ new RegExp(
-  `^${SHORT_WEEKDAY_PATTERN}, (\\d\\d) (${MONTH_PATTERN}) (\\d{4}) ${TIME_PATTERN} GMT$`,
-);
-const RFC_850_PATTERN = /* @__PURE__ */ new RegExp(
-  `^${LONG_WEEKDAY_PATTERN}, (\\d\\d)-(${MONTH_PATTERN})-(\\d\\d) ${TIME_PATTERN} GMT$`,
-);
-const ASCTIME_PATTERN = /* @__PURE__ */ new RegExp(
-  `^${SHORT_WEEKDAY_PATTERN} (${MONTH_PATTERN}) ([ \\d]\\d) ${TIME_PATTERN} (\\d{4})$`,
-);
-
-const RFC_3339_PATTERN = /* @__PURE__ */ new RegExp(
-  `^(\\d{4})-(0[1-9]|1[0-2])-(\\d\\d)[T ]${TIME_PATTERN}(\\.\\d+)?(?:Z|([+-])(\\d\\d:\\d\\d))$`,
-);
+/** Also allows no seconds, and an offset with no colon or after a space. */
+const RFC_3339_PATTERN =
+  /^(\d{4})-(0[1-9]|1[0-2])-(\d\d)[T ]((?:[01]\d|2[0-3]):[0-5]\d)(?::([0-5]\d|60)(\.\d+)?)? ?(?:Z|([+-])(\d\d):?(\d\d)?)$/i;
 
 type DateParts = [day: string, month: string, year: string, time: string];
 
+/**
+ * Reads the three date formats of RFC 9110. `Date.parse` is not used, as it
+ * accepts invalid dates and reads the asctime format as local time.
+ */
 function splitHttpDate(text: string): DateParts | undefined {
-  const asctime = text.match(ASCTIME_PATTERN);
+  const asctime = text.match(
+    `^${SHORT_WEEKDAY_PATTERN} (${MONTH_PATTERN}) ([ \\d]\\d) ${TIME_PATTERN} (\\d{4})$`,
+  );
   if (asctime) {
     const [, month, day, time, year] = asctime;
     return [day, month, year, time] as DateParts;
   }
-  const match = text.match(IMF_FIXDATE_PATTERN) ?? text.match(RFC_850_PATTERN);
+  const imfFixdate =
+    `^${SHORT_WEEKDAY_PATTERN}, (\\d\\d) (${MONTH_PATTERN}) (\\d{4}) ${TIME_PATTERN} ${UTC_PATTERN}$`;
+  const rfc850 =
+    `^${LONG_WEEKDAY_PATTERN}, (\\d\\d)-(${MONTH_PATTERN})-(\\d\\d) ${TIME_PATTERN} ${UTC_PATTERN}$`;
+  const match = text.match(imfFixdate) ?? text.match(rfc850);
   return match?.slice(1) as DateParts | undefined;
 }
 
@@ -56,12 +55,14 @@ export function parseHttpDate(text: string, now: number): number | undefined {
 
 /** Returns an RFC 3339 time as Unix milliseconds, or `undefined` if invalid. */
 export function parseRfc3339Time(text: string): number | undefined {
-  const match = text.toUpperCase().match(RFC_3339_PATTERN);
+  const match = text.match(RFC_3339_PATTERN);
   if (!match) return undefined;
   const [, year, month, day = "", time = ""] = match;
-  const [fraction = "0", sign, offset = "00:00"] = match.slice(5);
-  const localMs = parseClockTimeMs(time) + parseTimesThousand(fraction);
-  const offsetMs = parseClockTimeMs(`${offset}:00`);
+  const [seconds = 0, fraction = "0", sign, hours = 0, minutes = 0] = match
+    .slice(5);
+  const localMs = parseClockTimeMs(`${time}:${seconds}`) +
+    parseTimesThousand(fraction);
+  const offsetMs = parseClockTimeMs(`${hours}:${minutes}:0`);
   const utcMs = sign === "-" ? localMs + offsetMs : localMs - offsetMs;
   return toUnixMs(Number(year), Number(month) - 1, day, utcMs);
 }

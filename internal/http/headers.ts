@@ -2,12 +2,13 @@
 export type HeaderTable = Map<string, string>;
 
 /** Matches the name of any header that can affect the wait. */
-const RELEVANT_NAME_PATTERN = /^date$|^retry-after|rate-?limit/i;
+const RELEVANT_NAME_PATTERN = /^date$|retry-after|rate-?limit|-limit-/i;
 
 /** These can be read even from headers that have `get` but cannot be listed. */
 const STANDARD_HEADER_NAMES = [
   "date",
   "retry-after-ms",
+  "x-ms-retry-after-ms",
   "retry-after",
   "ratelimit",
   "ratelimit-remaining",
@@ -40,7 +41,8 @@ export function readHeaderTable(headers: object): HeaderTable {
     for (const name of STANDARD_HEADER_NAMES) {
       append(name, (headers as Headers).get(name));
     }
-  } else {
+  } else if (typeof (headers as ArrayLike<unknown>).length !== "number") {
+    // Something with a length, such as a buffer, may have millions of keys.
     for (const name of Object.keys(headers)) {
       // The object may be an error, whose other getters must not run.
       if (!RELEVANT_NAME_PATTERN.test(name)) continue;
@@ -48,6 +50,13 @@ export function readHeaderTable(headers: object): HeaderTable {
     }
   }
   return table;
+}
+
+/** Like `readHeaderTable`, for a response's headers, which are already in that form. */
+export function readResponseHeaders({ headers }: Response): HeaderTable {
+  // A mock may give a response with no headers.
+  const entries = Array.from(headers ?? []);
+  return new Map(entries.filter(([name]) => RELEVANT_NAME_PATTERN.test(name)));
 }
 
 /** Splits the text of a header, which may be absent, at its commas. */

@@ -4,18 +4,22 @@ import { type HeaderTable, splitHeaderValues } from "./headers.ts";
 export interface ReportedRateLimit {
   remaining: string[];
   reset: string[];
+  /** The size of the quota. */
+  limit: string[];
+  /** The name of the reset header, if the limit has headers of its own. */
+  header?: string;
 }
 
+type Field = "remaining" | "reset" | "limit";
+
 /** The parameters of the IETF `RateLimit` field, in current and older drafts. */
-const IETF_PARAMETERS = /* @__PURE__ */ new Map<
-  string,
-  keyof ReportedRateLimit
->([
-  ["r", "remaining"],
-  ["remaining", "remaining"],
-  ["t", "reset"],
-  ["reset", "reset"],
-]);
+const IETF_PARAMETERS: Record<string, Field> = {
+  r: "remaining",
+  remaining: "remaining",
+  t: "reset",
+  reset: "reset",
+  limit: "limit",
+};
 
 /** The closing quote is optional, so that no text is ever scanned twice. */
 const QUOTED_STRING_PATTERN = /"(?:[^"\\]|\\.)*"?/g;
@@ -23,13 +27,25 @@ const QUOTED_STRING_PATTERN = /"(?:[^"\\]|\\.)*"?/g;
 /** Lists the rate limits in the reset headers and in the `RateLimit` field. */
 export function readRateLimits(headers: HeaderTable): ReportedRateLimit[] {
   const limits = parseIetfRateLimitField(headers.get("ratelimit"));
-  for (const [name, text] of headers) {
-    if (!/rate-?limit/.test(name) || !name.includes("reset")) continue;
-    const remaining = headers.get(name.replace("reset", "remaining"));
-    limits.push({
-      remaining: splitHeaderValues(remaining),
-      reset: splitHeaderValues(text),
-    });
+  for (const header of headers.keys()) {
+    if (!header.includes("reset")) continue;
+    const valuesOf = (field: Field) =>
+      splitHeaderValues(headers.get(header.replace("reset", field)));
+    const remaining = valuesOf("remaining");
+    const reset = valuesOf("reset");
+    const limit = valuesOf("limit");
+    // Lists of equal length have one value for each window.
+    const windowCount = remaining.length === reset.length ? reset.length : 1;
+    for (let index = 0; index < windowCount; index++) {
+      const pick = (values: string[]) =>
+        windowCount > 1 ? values.slice(index, index + 1) : values;
+      limits.push({
+        header,
+        remaining: pick(remaining),
+        reset: pick(reset),
+        limit: pick(limit),
+      });
+    }
   }
   return limits;
 }
@@ -48,11 +64,12 @@ function parseIetfRateLimitField(text = ""): ReportedRateLimit[] {
     if (startsWithPolicyName) current = undefined;
     for (const parameter of member.split(";")) {
       const [name = "", value = ""] = parameter.trim().split("=");
-      const key = IETF_PARAMETERS.get(name);
-      if (!key) continue;
+      const key = IETF_PARAMETERS[name];
+      // A name such as "constructor" finds an inherited function or object.
+      if (typeof key !== "string") continue;
       // A repeated parameter belongs to the next limit.
       if (!current || current[key].length > 0) {
-        current = { remaining: [], reset: [] };
+        current = { remaining: [], reset: [], limit: [] };
         limits.push(current);
       }
       current[key].push(value);

@@ -4,8 +4,8 @@ import {
   parseGoDurationMs,
   parseTimesThousand,
 } from "./duration.ts";
-import { readHeaderTable, splitHeaderValues } from "./headers.ts";
-import { readRateLimits, type ReportedRateLimit } from "./rate_limits.ts";
+import { type HeaderTable, splitHeaderValues } from "./headers.ts";
+import { readRateLimits } from "./rate_limits.ts";
 
 const TOO_MANY_REQUESTS = 429;
 
@@ -13,41 +13,81 @@ const TOO_MANY_REQUESTS = 429;
 const MIN_UNIX_SECONDS = 1e9;
 const MIN_UNIX_MS = 1e12;
 
+/** One rate limit that a response reports. */
+interface RateLimit {
+  header: string | undefined;
+  /** The milliseconds until its reset, if that is still to come. */
+  reset: number | undefined;
+  /** These two are `NaN` if they are not reported. */
+  remaining: number;
+  limit: number;
+}
+
 /**
- * Returns the milliseconds that a response's headers ask a client to wait.
- * `statuses` holds every value that may be the response's status.
+ * Returns the milliseconds that a response's headers ask a client to wait: 0 if
+ * they ask for no wait, and `undefined` if they do not say. `statuses` holds
+ * every value that may be the response's status.
  */
 export function readServerWaitMs(
-  headers: object,
+  table: HeaderTable,
   statuses: unknown[],
 ): number | undefined {
-  const table = readHeaderTable(headers);
   const valuesOf = (name: string) => splitHeaderValues(table.get(name));
   const [dateText = ""] = valuesOf("date");
   const sentAt = parseHttpDate(dateText, Date.now());
   const now = sentAt ?? Date.now();
-  const longestWaitIn = (name: string) =>
-    pickWait(Math.max, valuesOf(name).map((text) => parseWaitMs(text, now)));
-  const resetWaitsOf = (limits: ReportedRateLimit[]) =>
-    limits.flatMap(({ reset }) => reset)
-      .map((text) => parseResetWaitMs(text, now, sentAt));
 
-  const limits = readRateLimits(table);
-  const exhausted = limits.filter(isExhausted);
-  const ms = pickWait(Math.max, valuesOf("retry-after-ms").map(parseDecimal)) ??
-    longestWaitIn("retry-after") ??
-    pickWait(Math.max, resetWaitsOf(exhausted));
+  const inMs = ["retry-after-ms", "x-ms-retry-after-ms"].flatMap(valuesOf).map(
+    parseDecimal,
+  );
+  const standard = valuesOf("retry-after").map((text) =>
+    parseWaitMs(text, now)
+  );
+  if ([...inMs, ...standard].some((ms) => ms !== undefined)) {
+    return pickWait(Math.max, inMs) ?? pickWait(Math.max, standard) ?? 0;
+  }
+
+  const limits = readRateLimits(table).map((
+    { header, remaining, reset, limit },
+  ) => ({
+    header,
+    remaining: remaining.some((text) => parseDecimal(text) === 0)
+      ? 0
+      : Number(remaining[0]),
+    reset: pickWait(
+      Math.max,
+      reset.map((text) => parseResetWaitMs(text, now, sentAt)),
+    ),
+    // A limit may name its window, as in "500;w=60".
+    limit: parseFloat(limit[0] ?? ""),
+  }));
+  const exhausted = limits.filter(({ remaining }) => remaining === 0);
+  const ms = pickReset(Math.max, exhausted);
   if (ms !== undefined || !statuses.includes(TOO_MANY_REQUESTS)) return ms;
-
-  const standardResetMs = longestWaitIn("ratelimit-reset") ??
-    longestWaitIn("x-ratelimit-reset");
-  // If the exhausted limits have reset already, the others are no reason to wait.
-  if (exhausted.length > 0) return standardResetMs;
-  return standardResetMs ?? pickWait(Math.min, resetWaitsOf(limits));
+  // If the exhausted limits have reset already, those with room were not hit.
+  if (exhausted.length > 0) {
+    return standardResetOf(limits.filter(({ remaining }) => !remaining));
+  }
+  const known = limits.filter(({ remaining, reset, limit }) =>
+    remaining && reset && limit
+  )
+    .sort((a, b) => a.remaining / a.limit - b.remaining / b.limit);
+  // The limit with the smallest share left is the one that was hit.
+  if (known.length > 1) return known[0]?.reset;
+  return standardResetOf(limits) ?? pickReset(Math.min, limits);
 }
 
-function isExhausted({ remaining }: ReportedRateLimit): boolean {
-  return remaining.some((text) => parseDecimal(text) === 0);
+function standardResetOf(limits: RateLimit[]): number | undefined {
+  const resetIn = (name: string) =>
+    pickReset(Math.min, limits.filter(({ header }) => header === name));
+  return resetIn("ratelimit-reset") ?? resetIn("x-ratelimit-reset");
+}
+
+function pickReset(
+  pick: typeof Math.max,
+  limits: RateLimit[],
+): number | undefined {
+  return pickWait(pick, limits.map(({ reset }) => reset));
 }
 
 /** Parses a Unix time or an HTTP date, and returns Unix milliseconds. */
@@ -82,7 +122,7 @@ function parseResetWaitMs(
 
 /** Picks the longest or the shortest of the waits that are finite and positive. */
 function pickWait(
-  pick: (a: number, b: number) => number,
+  pick: typeof Math.max,
   waits: (number | undefined)[],
 ): number | undefined {
   let picked: number | undefined;

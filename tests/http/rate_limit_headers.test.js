@@ -214,3 +214,89 @@ Deno.test("retryAfter() returns undefined or a finite positive number for any he
     RUNS,
   );
 });
+
+const windows = (remaining, reset, limit) => ({
+  "x-ratelimit-remaining": remaining,
+  "x-ratelimit-reset": reset,
+  ...limit && { "x-ratelimit-limit": limit },
+});
+
+Deno.test("retryAfter() pairs lists of equal length by position", () =>
+  assertWaits(429, [
+    [windows("0, 14000", "1, 1400000"), 1_000],
+    [windows("1, 0", "1, 1400000"), 1_400_000_000],
+    [windows("1, 14000", "1, 1400000"), 1_000],
+    [windows("0, 14000", "0, 1400000"), undefined],
+    [windows("5, 10", "1, 600", "10, 15000"), 600_000],
+    [windows("5, 10", "1, 600", "10;w=1, 15000;w=600"), 600_000],
+    [windows("0", "1, 7"), 7_000],
+    [{ ...windows("0", "0"), "ratelimit-reset": "9" }, 9_000],
+  ]));
+
+Deno.test("retryAfter() looks no further than a valid Retry-After", () => {
+  assertWaits(429, [
+    [{ "retry-after": "0", ...windows("7", "3000") }, undefined],
+    [{ "retry-after": "0", ...exhausted("3000") }, undefined],
+    [{ "retry-after": NOON_DATE, ...exhausted("3000") }, undefined],
+    [{ "retry-after-ms": "0", ...exhausted("3000") }, undefined],
+    [{ "retry-after": "soon", ...exhausted("3") }, 3_000],
+  ]);
+  const cause = { headers: { "retry-after": "9" } };
+  assertEquals(
+    retryAfter({ headers: { "retry-after": "0" }, cause }),
+    undefined,
+  );
+});
+
+Deno.test("retryAfter() on a 429 with no exhausted limit takes the one with the smallest share left", () => {
+  const limits = (requestsLeft) => ({
+    "x-ratelimit-limit-requests": "500",
+    "x-ratelimit-remaining-requests": requestsLeft,
+    "x-ratelimit-reset-requests": "120ms",
+    "x-ratelimit-limit-tokens": "500000",
+    "x-ratelimit-remaining-tokens": "57000",
+    "x-ratelimit-reset-tokens": "23s",
+  });
+  const ratelimit =
+    "limit=9, remaining=8, reset=5, limit=99, remaining=1, reset=60";
+  assertWaits(429, [
+    [limits("499"), 23_000],
+    [limits("1"), 120],
+    [{ ratelimit }, 60_000],
+  ]);
+});
+
+Deno.test("retryAfter() reads the headers of Azure and of X", () =>
+  assertWaits(429, [
+    [{ "x-ms-retry-after-ms": "100" }, 100],
+    [{
+      "x-rate-limit-remaining": "40",
+      "x-rate-limit-reset": `${NOON / 1_000 + 900}`,
+      "x-user-limit-24hour-remaining": "0",
+      "x-user-limit-24hour-reset": `${NOON / 1_000 + 54_000}`,
+    }, 54_000_000],
+  ]));
+
+Deno.test("retryAfter() reads a time without seconds, and an offset without a colon", () =>
+  assertWaits(
+    429,
+    [
+      "2026-11-06T12:01Z",
+      "2026-11-06T12:01:00+0000",
+      "2026-11-06 12:01:00 +0000",
+      "2026-11-06T17:31+0530",
+      "2026-11-06T04:01:00-08",
+      "Fri, 06 Nov 2026 12:01:00 +0000",
+    ].map((reset) => [exhausted(reset), 60_000]),
+  ));
+
+Deno.test("retryAfter() does not list the keys of a buffer", () => {
+  let listCount = 0;
+  const cause = new Proxy({ length: 2e6 }, {
+    ownKeys: () => (listCount++, []),
+  });
+  assertEquals([retryAfter(new Error("", { cause })), listCount], [
+    undefined,
+    0,
+  ]);
+});
