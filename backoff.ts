@@ -2,8 +2,9 @@ import {
   checkMilliseconds,
   throwInvalidNumber,
 } from "./internal/validation/check.ts";
-import { BACKOFF_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
+import type { OptionTable } from "./internal/validation/option_table.ts";
+import { backoffWait, DEFAULT_BACKOFF } from "./internal/core/backoff_wait.ts";
 
 /**
  * Options of `backoff`.
@@ -18,15 +19,44 @@ import { checkOptions } from "./internal/validation/options.ts";
  * ```
  */
 export interface BackoffOptions {
-  /** The first wait, in milliseconds. Default: 100. */
+  /**
+   * The first wait, in milliseconds.
+   *
+   * @default {100}
+   */
   initial?: number | undefined;
-  /** The multiplier from one wait to the next, at least 1. Default: 2. */
+  /**
+   * The multiplier from one wait to the next, at least 1.
+   *
+   * @default {2}
+   */
   factor?: number | undefined;
-  /** The maximum wait, in milliseconds. Default: 30,000. */
+  /**
+   * The maximum wait, in milliseconds.
+   *
+   * @default 30,000, or `initial` if that is more
+   */
   max?: number | undefined;
-  /** The maximum fraction, 0 to 1, cut from a wait at random. Default: 0.5. */
+  /**
+   * The maximum fraction, 0 to 1, cut from a wait at random.
+   *
+   * @default {0.5}
+   */
   jitter?: number | undefined;
 }
+
+const BACKOFF_OPTIONS: OptionTable<keyof BackoffOptions> = {
+  accepted: { initial: true, factor: true, max: true, jitter: true },
+  advice: {
+    duration: "'max'",
+    wait: "'initial'",
+    minTimeout: "'initial'",
+    maxTimeout: "'max'",
+    multiplier: "'factor'",
+    randomize: "'jitter'",
+    attempts: "the 'attempts' of retry()",
+  },
+};
 
 const BACKOFF_ACTION = "back off";
 
@@ -52,8 +82,13 @@ export function backoff(
   options: BackoffOptions = {},
 ): (failed: { attempt: number }) => number {
   checkOptions(BACKOFF_ACTION, options, BACKOFF_OPTIONS);
-  const { initial = 100, factor = 2, max = 30_000, jitter = 0.5 } = options;
+  const {
+    initial = DEFAULT_BACKOFF.initial,
+    factor = DEFAULT_BACKOFF.factor,
+    jitter = DEFAULT_BACKOFF.jitter,
+  } = options;
   checkMilliseconds(BACKOFF_ACTION, "initial", initial);
+  const { max = Math.max(initial, DEFAULT_BACKOFF.max) } = options;
   checkMilliseconds(BACKOFF_ACTION, "max", max);
   if (typeof factor !== "number" || !(factor >= 1)) {
     throwInvalidNumber(
@@ -71,9 +106,6 @@ export function backoff(
       jitter,
     );
   }
-  return ({ attempt }) => {
-    // The power eventually overflows to Infinity, and 0 × Infinity is NaN.
-    const uncappedMs = initial === 0 ? 0 : initial * factor ** (attempt - 1);
-    return Math.min(max, uncappedMs) * (1 - jitter * Math.random());
-  };
+  const config = { initial, factor, max, jitter };
+  return (failed) => backoffWait(failed, config);
 }

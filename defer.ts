@@ -21,7 +21,11 @@
 import { noop } from "./internal/core/outcome.ts";
 import type { AnyFunction } from "./internal/core/wrapper.ts";
 import { addGateMembers, createDeferral } from "./internal/defer/builder.ts";
-import { registerCustomConditions } from "./internal/defer/conditions.ts";
+import {
+  type ConditionRegistry,
+  createConditionRegistry,
+  registerCustomConditions,
+} from "./internal/defer/conditions.ts";
 import { GateStateMachine } from "./internal/defer/gate_state_machine.ts";
 import {
   createGatedFunction,
@@ -68,6 +72,15 @@ export type {
  * then replayed synchronously, once, in the order in which they were made.
  * Continue the chain with `until` for a gate that opens once and restores the
  * object, or with `whenever` for one that closes again.
+ *
+ * | Main option  | Meaning                                       | Default |
+ * | ------------ | --------------------------------------------- | ------- |
+ * | `duration`   | How many milliseconds the gate may be closed  | none    |
+ * | `maxPending` | How many calls may be queued                  | 100,000 |
+ * | `promises`   | A queued method call returns a promise        | false   |
+ * | `signal`     | Cancels the gate                              |         |
+ *
+ * {@linkcode DeferOptions} has the rest, such as `onDrop`.
  *
  * @example
  * ```ts
@@ -172,12 +185,19 @@ export declare namespace defer {
   ): Defer<More>;
 }
 
-Object.assign(defer, {
-  extend(conditions: Record<string, CustomCondition>) {
-    registerCustomConditions(conditions);
-    return defer;
-  },
-});
+// A bundler keeps `defer.extend` if it keeps this registry, and only then.
+const conditions = /* @__PURE__ */ createExtensibleRegistry();
+
+function createExtensibleRegistry(): ConditionRegistry {
+  const registry = createConditionRegistry();
+  Object.assign(defer, {
+    extend(custom: Record<string, CustomCondition>) {
+      registerCustomConditions(registry, custom);
+      return defer;
+    },
+  });
+  return registry;
+}
 
 export default defer;
 
@@ -193,7 +213,7 @@ function deferFunction(
     name: fn.name,
     target: fn,
   });
-  return createDeferral(gate, addGateMembers(gated, gate));
+  return createDeferral(gate, addGateMembers(gated, gate), conditions);
 }
 
 function deferMethods(
@@ -212,5 +232,5 @@ function deferMethods(
       createGatedFunction({ gate, kind: "method", name, target, owner }),
   );
   gate.start(restoreMethods);
-  return createDeferral(gate, addGateMembers({}, gate));
+  return createDeferral(gate, addGateMembers({}, gate), conditions);
 }

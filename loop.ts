@@ -5,6 +5,7 @@ import { runJob } from "./internal/pool/run.ts";
 import { type LoopOptions, parseLoopConfig } from "./internal/pool/options.ts";
 import { createIndexSource } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
 
 /**
  * An async loop that tests the predicate before each round, and runs `fn` until
@@ -36,7 +37,7 @@ export function loopUntil<R, This = unknown>(
     this: This,
     index: number,
     context: TaskContext,
-  ) => R | [PromiseLike<R>][R extends unknown ? 0 : never],
+  ) => ValueOrPromise<R>,
   options?: LoopOptions<This, Awaited<R>>,
 ): Promise<Awaited<R> | undefined> {
   return runLoop<R>("call loopUntil()", "test", fn, predicate, options);
@@ -69,7 +70,7 @@ export function doUntil<R, This = unknown>(
     this: This,
     index: number,
     context: TaskContext,
-  ) => R | [PromiseLike<R>][R extends unknown ? 0 : never],
+  ) => ValueOrPromise<R>,
   predicate: (
     this: This,
     roundsDone: number,

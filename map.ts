@@ -1,5 +1,4 @@
 import { checkCount, checkFunction } from "./internal/validation/check.ts";
-import { POOL_OPTIONS_WITHOUT_DISCARD } from "./internal/validation/option_tables.ts";
 import { callHook, noop } from "./internal/core/outcome.ts";
 import {
   createItemJob,
@@ -7,9 +6,14 @@ import {
   PromiseJob,
 } from "./internal/pool/job.ts";
 import { collectResults, runJob } from "./internal/pool/run.ts";
-import { parsePoolConfig, type PoolOptions } from "./internal/pool/options.ts";
+import {
+  parsePoolConfig,
+  POOL_OPTIONS_WITHOUT_DISCARD,
+  type PoolOptions,
+} from "./internal/pool/options.ts";
 import { createIndexSource, type Items } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
 
 /**
  * Calls `fn` for each item concurrently, within an optional concurrency limit
@@ -38,11 +42,7 @@ import type { TaskContext } from "./internal/core/context.ts";
  */
 export async function map<T, R, This = unknown>(
   items: Items<T>,
-  fn: ItemFunction<
-    T,
-    R | [PromiseLike<R>][R extends unknown ? 0 : never],
-    This
-  >,
+  fn: ItemFunction<T, ValueOrPromise<R>, This>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]> {
   return await collectResults(
@@ -72,11 +72,7 @@ export async function map<T, R, This = unknown>(
  */
 export async function mapSettled<T, R, This = unknown>(
   items: Items<T>,
-  fn: ItemFunction<
-    T,
-    R | [PromiseLike<R>][R extends unknown ? 0 : never],
-    This
-  >,
+  fn: ItemFunction<T, ValueOrPromise<R>, This>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<PromiseSettledResult<Awaited<R>>[]> {
   const results: PromiseSettledResult<Awaited<R>>[] = [];
@@ -165,7 +161,7 @@ export async function times<R, This = unknown>(
     this: This,
     index: number,
     context: TaskContext,
-  ) => R | [PromiseLike<R>][R extends unknown ? 0 : never],
+  ) => ValueOrPromise<R>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]> {
   const action = "call times()";

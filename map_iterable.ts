@@ -3,11 +3,12 @@ import {
   checkLimit,
   throwInvalid,
 } from "./internal/validation/check.ts";
-import { MAP_ITERABLE_OPTIONS } from "./internal/validation/option_tables.ts";
 import { createItemJob, type ItemFunction } from "./internal/pool/job.ts";
-import type { PoolOptions } from "./internal/pool/options.ts";
+import { POOL_OPTIONS, type PoolOptions } from "./internal/pool/options.ts";
 import { ResultStream } from "./internal/pool/result_stream.ts";
 import type { Items } from "./internal/pool/source.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
+import { extendTable } from "./internal/validation/option_table.ts";
 
 /**
  * Options of `mapIterable`, which needs `limit` or `series`.
@@ -31,14 +32,25 @@ export type MapIterableOptions<This = unknown, Result = unknown> =
 /** Options of `mapIterable`, without the rule that a limit is required. */
 export interface StreamOptions<This = unknown, Result = unknown>
   extends PoolOptions<This, Result> {
-  /** Yields results in input order, and not as they finish. Default: true. */
+  /**
+   * Yields results in input order, and not as they finish.
+   *
+   * @default {true}
+   */
   ordered?: boolean | undefined;
   /**
    * Sets the backpressure: at most `limit + buffer` items are started and not
-   * yet consumed. Default: `limit`.
+   * yet consumed.
+   *
+   * @default `limit`
    */
   buffer?: number | undefined;
 }
+
+const MAP_ITERABLE_OPTIONS = /* @__PURE__ */ extendTable<
+  keyof StreamOptions,
+  keyof PoolOptions
+>(POOL_OPTIONS, { ordered: true, buffer: true });
 
 const ACTION = "call mapIterable()";
 
@@ -74,11 +86,7 @@ const ACTION = "call mapIterable()";
  */
 export function mapIterable<T, R, This = unknown>(
   items: Items<T>,
-  fn: ItemFunction<
-    T,
-    R | [PromiseLike<R>][R extends unknown ? 0 : never],
-    This
-  >,
+  fn: ItemFunction<T, ValueOrPromise<R>, This>,
   options: MapIterableOptions<This, Awaited<R>>,
 ): AsyncIterableIterator<Awaited<R>> {
   const job = createItemJob(

@@ -17,7 +17,9 @@ import { createTaskJob, type Results, type Task } from "./internal/pool/job.ts";
 import { collectResults } from "./internal/pool/run.ts";
 import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
 import { isItems, type Items } from "./internal/pool/source.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
 
+export type { ValueOrPromise };
 export type { Rate } from "./internal/core/rate.ts";
 export type { LoopOptions, PoolOptions } from "./internal/pool/options.ts";
 export type { TaskContext } from "./internal/core/context.ts";
@@ -29,6 +31,15 @@ const ACTION = "call parallel()";
  * Runs an array or tuple of functions concurrently, within an optional
  * concurrency limit and rate limit. The first failure aborts the other tasks
  * and rejects the call.
+ *
+ * | Main option | Meaning                                    | Default  |
+ * | ----------- | ------------------------------------------ | -------- |
+ * | `limit`     | How many tasks may run at once             | no limit |
+ * | `rate`      | How many may start in a period             | no limit |
+ * | `drain`     | Waits for the aborted tasks before failing | false    |
+ * | `signal`    | Cancels the call                           |          |
+ *
+ * {@linkcode PoolOptions} has the rest, such as `onProgress`.
  *
  * @param tasks The functions, each called as `task({ signal })`.
  * @param options The concurrency limit, rate limit, signal and hooks.
@@ -83,7 +94,7 @@ export function parallel<
  * of an abort.
  */
 export function parallel<R, This = unknown>(
-  tasks: Items<Task<R | [PromiseLike<R>][R extends unknown ? 0 : never], This>>,
+  tasks: Items<Task<ValueOrPromise<R>, This>>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>[]>;
 /**

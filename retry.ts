@@ -15,10 +15,7 @@
  * @module
  */
 
-import {
-  type AttemptFunction,
-  AttemptLoop,
-} from "./internal/attempts/attempt_loop.ts";
+import type { AttemptFunction } from "./internal/attempts/attempt_loop.ts";
 import { checkFunction } from "./internal/validation/check.ts";
 import type { Limiter } from "./internal/limiter/api.ts";
 import type {
@@ -34,7 +31,10 @@ import {
   RETRY_ACTION,
 } from "./internal/attempts/retry_config.ts";
 import { RETRY_STRATEGY } from "./internal/attempts/retry_strategy.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
+import { runAttempts } from "./internal/attempts/run_attempts.ts";
 
+export type { ValueOrPromise };
 export type {
   AttemptContext,
   FailedAttempt,
@@ -49,6 +49,10 @@ export type {
   Place,
   RunOptions,
 } from "./internal/core/limiter_types.ts";
+export type {
+  CircuitBreaker,
+  CircuitState,
+} from "./internal/core/breaker_types.ts";
 export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
@@ -58,17 +62,23 @@ export { backoff, type BackoffOptions } from "./backoff.ts";
 export { retryable } from "./retryable.ts";
 export { TimeoutError } from "./timeout_error.ts";
 
-// The signatures let `fn` return `T` or a promise of it, so that a type argument
-// can name either. `[X][T extends unknown ? 0 : never]` is `NoInfer<X>`, which
-// TypeScript lacks before 5.4. It keeps the promise out of type inference.
-//
 // The fourth overload covers the second and the third. They exist because, with
 // four candidates, TypeScript 5 explains a mistake once instead of once for each.
 
 /**
- * Calls `fn`, and retries it after each failure. By default it makes 5 attempts,
- * with exponential backoff and jitter. With one of this library's limiters, each
- * attempt also receives `place`, its slot in the limiter.
+ * Calls `fn`, and retries it after each failure. With one of this library's
+ * limiters, each attempt also receives `place`, its slot in the limiter.
+ *
+ * | Main option      | Meaning                           | Default                |
+ * | ---------------- | --------------------------------- | ---------------------- |
+ * | `attempts`       | The most attempts, with the first | 5                      |
+ * | `wait`           | Milliseconds between attempts     | {@linkcode backoff}()  |
+ * | `duration`       | The time limit of the whole call  | none                   |
+ * | `attemptTimeout` | The time limit of each attempt    | none                   |
+ * | `retryIf`        | Which errors are retried          | all                    |
+ * | `signal`         | Cancels the call                  |                        |
+ *
+ * {@linkcode RetryOptions} has the rest, such as `limiter` and `breaker`.
  *
  * @example
  * ```ts
@@ -93,7 +103,7 @@ export { TimeoutError } from "./timeout_error.ts";
 export function retry<T>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  ) => ValueOrPromise<T>,
   options: RetryCallOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Awaited<T>>;
 /**
@@ -109,9 +119,7 @@ export function retry<T>(
  * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function retry<T>(
-  fn: (
-    context: AttemptContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  fn: (context: AttemptContext) => ValueOrPromise<T>,
   options: RetryCallOptions<Awaited<T>> & { limiter: AnyLimiter },
 ): Promise<Awaited<T>>;
 /**
@@ -125,9 +133,7 @@ export function retry<T>(
  * @throws `TypeError` if `fn` is not a function.
  */
 export function retry<T>(
-  fn: (
-    context: AttemptContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  fn: (context: AttemptContext) => ValueOrPromise<T>,
   options: undefined,
 ): Promise<Awaited<T>>;
 /**
@@ -143,9 +149,7 @@ export function retry<T>(
  * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function retry<T>(
-  fn: (
-    context: AttemptContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  fn: (context: AttemptContext) => ValueOrPromise<T>,
   options: RetryCallOptions<Awaited<T>> | undefined,
 ): Promise<Awaited<T>>;
 /**
@@ -160,7 +164,7 @@ export function retry<T>(
 export function retry<T = unknown>(
   fn?: (
     context: AttemptContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  ) => ValueOrPromise<T>,
 ): RetryBuilder<Awaited<T>>;
 export function retry(
   fn?: (context: never) => unknown,
@@ -171,14 +175,14 @@ export function retry(
   // can forward its own optional options.
   if (arguments.length < 2) {
     const builder = new RetryBuilderImpl(
-      retry.defaultTimeout,
-      retry.defaultRetryDelay,
+      builderDefaults.defaultTimeout,
+      builderDefaults.defaultRetryDelay,
     );
     return fn === undefined ? builder : builder.fn(attemptFn);
   }
   try {
     checkFunction(RETRY_ACTION, "fn", fn);
-    return AttemptLoop.run(
+    return runAttempts(
       attemptFn,
       parseRetryConfig(options),
       RETRY_STRATEGY,
@@ -190,12 +194,25 @@ export function retry(
 
 /** Calls a function again when it fails, or until an assertion passes. */
 export declare namespace retry {
-  /** The timeout of new builders, in milliseconds. Default: 1000. */
+  /**
+   * The timeout of new builders, in milliseconds.
+   *
+   * @default {1000}
+   */
   export let defaultTimeout: number;
-  /** The retry delay of new builders, in milliseconds. Default: 200. */
+  /**
+   * The retry delay of new builders, in milliseconds.
+   *
+   * @default {200}
+   */
   export let defaultRetryDelay: number;
 }
 
-Object.assign(retry, { defaultTimeout: 1000, defaultRetryDelay: 200 });
+// `retry` reads its properties through this constant, so that a bundler keeps the
+// assignment if it keeps `retry`, and only then.
+const builderDefaults = /* @__PURE__ */ Object.assign(retry, {
+  defaultTimeout: 1000,
+  defaultRetryDelay: 200,
+});
 
 export default retry;

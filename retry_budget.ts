@@ -3,13 +3,13 @@ import {
   checkFunction,
   checkNonNegative,
 } from "./internal/validation/check.ts";
-import { BUDGET_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
 import { callHook } from "./internal/core/outcome.ts";
 import {
   TOKEN_BUCKET_KEY,
   type TokenBucket,
 } from "./internal/attempts/token_bucket.ts";
+import type { OptionTable } from "./internal/validation/option_table.ts";
 
 /**
  * Options of `retryBudget`.
@@ -24,13 +24,25 @@ import {
  * ```
  */
 export interface RetryBudgetOptions {
-  /** The number of retries that each call earns. Default: 0.1. */
+  /**
+   * The number of retries that each call earns.
+   *
+   * @default {0.1}
+   */
   ratio?: number | undefined;
-  /** The initial and the maximum number of saved retries. Default: 10. */
+  /**
+   * The initial and the maximum number of saved retries.
+   *
+   * @default {10}
+   */
   burst?: number | undefined;
   /** Called whenever a retry is denied. Its error is reported as uncaught. */
   onEmpty?: (() => unknown) | undefined;
 }
+
+const BUDGET_OPTIONS: OptionTable<keyof RetryBudgetOptions> = {
+  accepted: { ratio: true, burst: true, onEmpty: true },
+};
 
 const RETRY_BUDGET_ACTION = "call retryBudget()";
 

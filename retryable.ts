@@ -1,4 +1,3 @@
-import { AttemptLoop } from "./internal/attempts/attempt_loop.ts";
 import { checkFunction } from "./internal/validation/check.ts";
 import {
   type AnyFunction,
@@ -10,6 +9,8 @@ import {
   RETRY_ACTION,
 } from "./internal/attempts/retry_config.ts";
 import { RETRY_STRATEGY } from "./internal/attempts/retry_strategy.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
+import { runAttempts } from "./internal/attempts/run_attempts.ts";
 
 /**
  * Wraps a function so that every call is retried, keeping its parameters,
@@ -35,11 +36,10 @@ import { RETRY_STRATEGY } from "./internal/attempts/retry_strategy.ts";
  * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function retryable<This, Args extends unknown[], Result>(
-  // retry.ts explains this return type.
   fn: (
     this: This,
     ...args: Args
-  ) => Result | [PromiseLike<Result>][Result extends unknown ? 0 : never],
+  ) => ValueOrPromise<Result>,
   options: RetryCallOptions<Awaited<Result>> = {},
 ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
   checkFunction(RETRY_ACTION, "fn", fn);
@@ -47,7 +47,7 @@ export function retryable<This, Args extends unknown[], Result>(
   const withRetries = (target: AnyFunction) =>
     function (this: unknown, ...args: unknown[]) {
       const attempt = () => target.apply(this, args);
-      return AttemptLoop.run(attempt, config, RETRY_STRATEGY);
+      return runAttempts(attempt, config, RETRY_STRATEGY);
     };
   const wrapper = withRetries(fn as AnyFunction);
   return copyFunctionProperties(wrapper, fn, withRetries) as (

@@ -1,6 +1,5 @@
 import { describe } from "./internal/validation/describe.ts";
 import { createAggregateError } from "./internal/runtime/host.ts";
-import { POOL_OPTIONS_WITHOUT_DISCARD } from "./internal/validation/option_tables.ts";
 import {
   createItemJob,
   createTaskJob,
@@ -8,8 +7,13 @@ import {
   type Task,
 } from "./internal/pool/job.ts";
 import { runJob, runUntilSuccess } from "./internal/pool/run.ts";
-import type { AnyPoolOptions, PoolOptions } from "./internal/pool/options.ts";
+import {
+  type AnyPoolOptions,
+  POOL_OPTIONS_WITHOUT_DISCARD,
+  type PoolOptions,
+} from "./internal/pool/options.ts";
 import type { Items } from "./internal/pool/source.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
 
 /**
  * Tests the items concurrently, like an async `Array.prototype.some`. It
@@ -148,7 +152,7 @@ export function first<
  * @throws The error of the input or `onProgress`, or the reason of an abort.
  */
 export function first<R, This = unknown>(
-  tasks: Items<Task<R | [PromiseLike<R>][R extends unknown ? 0 : never], This>>,
+  tasks: Items<Task<ValueOrPromise<R>, This>>,
   options?: PoolOptions<This, Awaited<R>>,
 ): Promise<Awaited<R>>;
 export async function first(

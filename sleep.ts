@@ -4,9 +4,9 @@ import {
   checkMilliseconds,
   checkSignal,
 } from "./internal/validation/check.ts";
-import { SLEEP_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
 import { clearTimer, startTimer } from "./internal/timers/timer.ts";
+import type { OptionTable } from "./internal/validation/option_table.ts";
 
 /**
  * Options of `sleep`.
@@ -23,9 +23,17 @@ import { clearTimer, startTimer } from "./internal/timers/timer.ts";
 export interface SleepOptions {
   /** Rejects the call with its reason as soon as it aborts. */
   signal?: AbortSignal | undefined;
-  /** If true, the timer does not keep the process alive. Default: false. */
+  /**
+   * If true, the timer does not keep the process alive.
+   *
+   * @default {false}
+   */
   unref?: boolean | undefined;
 }
+
+const SLEEP_OPTIONS: OptionTable<keyof SleepOptions> = {
+  accepted: { signal: true, unref: true },
+};
 
 /**
  * Resolves after a delay, which may be longer than `setTimeout` allows.

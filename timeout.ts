@@ -1,9 +1,6 @@
 import { AttemptLoop } from "./internal/attempts/attempt_loop.ts";
 import type { AttemptStrategy } from "./internal/attempts/strategy.ts";
-import {
-  BASE_ATTEMPT_CONFIG,
-  parseAttemptConfig,
-} from "./internal/attempts/config.ts";
+import { readAttemptOptions } from "./internal/attempts/config.ts";
 import type {
   RetryOptions,
   UntilOptions,
@@ -13,10 +10,11 @@ import {
   checkTaskFunction,
 } from "./internal/validation/check.ts";
 import { withLabel } from "./internal/validation/describe.ts";
-import { TIMEOUT_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
 import type { TaskContext } from "./internal/core/context.ts";
 import { TimeoutError } from "./timeout_error.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
+import type { OptionTable } from "./internal/validation/option_table.ts";
 
 /**
  * Options of `timeout`, which have the same meaning as for `retry`.
@@ -33,6 +31,11 @@ import { TimeoutError } from "./timeout_error.ts";
 export type TimeoutOptions<T = unknown> =
   & Pick<RetryOptions, "signal" | "message" | "drain">
   & Pick<UntilOptions<T>, "onDiscard">;
+
+const TIMEOUT_OPTIONS: OptionTable<keyof TimeoutOptions> = {
+  accepted: { signal: true, message: true, drain: true, onDiscard: true },
+  advice: { attempts: "the 'attempts' of retry()" },
+};
 
 const TIMEOUT_ACTION = "call timeout()";
 
@@ -67,10 +70,7 @@ const TIMEOUT_STRATEGY: AttemptStrategy<unknown> = {
  * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function timeout<T>(
-  // retry.ts explains this return type.
-  fn: (
-    context: TaskContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  fn: (context: TaskContext) => ValueOrPromise<T>,
   ms: number,
   options: TimeoutOptions<Awaited<T>> = {},
 ): Promise<Awaited<T>> {
@@ -79,15 +79,10 @@ export function timeout<T>(
     checkMilliseconds(TIMEOUT_ACTION, "ms", ms);
     checkOptions(TIMEOUT_ACTION, options, TIMEOUT_OPTIONS, "refuse");
     const { signal, message, drain, onDiscard } = options;
-    const defaults = {
-      ...BASE_ATTEMPT_CONFIG,
-      action: TIMEOUT_ACTION,
-      duration: ms,
-    };
-    const config = parseAttemptConfig(
-      { signal, message, drain, onDiscard },
-      defaults,
-      TIMEOUT_OPTIONS,
+    const config = readAttemptOptions(
+      TIMEOUT_ACTION,
+      { signal, message, drain, onDiscard } as RetryOptions,
+      { duration: ms },
     );
     return new AttemptLoop(fn, config, TIMEOUT_STRATEGY).start() as Promise<
       Awaited<T>

@@ -4,6 +4,7 @@ import { runUntilSuccess } from "./internal/pool/run.ts";
 import { type LoopOptions, parseLoopConfig } from "./internal/pool/options.ts";
 import { createIndexSource } from "./internal/pool/source.ts";
 import type { TaskContext } from "./internal/core/context.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
 
 /**
  * Runs `fn`, and if it fails, a fallback. An abort does not trigger the
@@ -29,12 +30,12 @@ export async function tryThen<A, B, This = unknown>(
   fn: (
     this: This,
     context: TaskContext,
-  ) => A | [PromiseLike<A>][A extends unknown ? 0 : never],
+  ) => ValueOrPromise<A>,
   fallback: (
     this: This,
     error: unknown,
     context: TaskContext,
-  ) => B | [PromiseLike<B>][B extends unknown ? 0 : never],
+  ) => ValueOrPromise<B>,
   options?: LoopOptions<This, Awaited<A> | Awaited<B>>,
 ): Promise<Awaited<A> | Awaited<B>> {
   const action = "call tryThen()";

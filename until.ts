@@ -32,7 +32,9 @@ import {
   parseUntilConfig,
   UNTIL_ACTION,
 } from "./internal/attempts/until_config.ts";
+import type { ValueOrPromise } from "./internal/core/value_or_promise.ts";
 
+export type { ValueOrPromise };
 export type {
   AttemptContext,
   FailedAttempt,
@@ -48,6 +50,10 @@ export type {
   Place,
   RunOptions,
 } from "./internal/core/limiter_types.ts";
+export type {
+  CircuitBreaker,
+  CircuitState,
+} from "./internal/core/breaker_types.ts";
 export type { Disposal } from "./internal/runtime/disposal.ts";
 export type { Rate } from "./internal/core/rate.ts";
 export type { CostRate, LimiterOptions } from "./internal/limiter/options.ts";
@@ -59,13 +65,23 @@ let defaultConfig = DEFAULT_UNTIL_CONFIG;
 /** The name under which `setup` was last given the maximum number of attempts. */
 let attemptsOptionName: "attempts" | "retries" = "attempts";
 
-// retry.ts explains the return type of `fn`. `Narrowed` has a default so that
-// the type guard's overload is also tried with one type argument: it must type
-// an inline condition's parameter before the overload for `Boolean` can.
+// `Narrowed` has a default so that the type guard's overload is also tried with
+// one type argument: it must type an inline condition's parameter before the
+// overload for `Boolean` can.
 
 /**
  * Polls `fn` until its value passes a type guard. With one of this library's
  * limiters, each attempt also receives `place`, its slot in the limiter.
+ *
+ * | Main option | Meaning                           | Default |
+ * | ----------- | --------------------------------- | ------- |
+ * | `wait`      | Milliseconds between attempts     | 0       |
+ * | `duration`  | The time limit of the whole call  | none    |
+ * | `attempts`  | The most attempts, with the first | none    |
+ * | `retryIf`   | Which errors mean "not yet"       | none    |
+ * | `signal`    | Cancels the call                  |         |
+ *
+ * {@linkcode UntilOptions} has the rest, such as `attemptTimeout` and `limiter`.
  *
  * @example
  * ```ts
@@ -93,7 +109,7 @@ let attemptsOptionName: "attempts" | "retries" = "attempts";
 export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  ) => ValueOrPromise<T>,
   condition: (value: Awaited<T>) => value is Narrowed,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Narrowed>;
@@ -113,7 +129,7 @@ export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
 export function until<T>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  ) => ValueOrPromise<T>,
   condition: typeof Boolean,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Truthy<Awaited<T>>>;
@@ -133,7 +149,7 @@ export function until<T>(
 export function until<T>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  ) => ValueOrPromise<T>,
   condition: ((value: Awaited<T>) => unknown) | undefined,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Awaited<T>>;
@@ -152,7 +168,7 @@ export function until<T>(
 export function until<T>(
   fn: (
     context: AttemptContext & { readonly place: Place },
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  ) => ValueOrPromise<T>,
   options: UntilOptions<Awaited<T>> & { limiter: Limiter },
 ): Promise<Truthy<Awaited<T>>>;
 /**
@@ -168,9 +184,7 @@ export function until<T>(
  * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
-  fn: (
-    context: AttemptContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  fn: (context: AttemptContext) => ValueOrPromise<T>,
   condition: (value: Awaited<T>) => value is Narrowed,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Narrowed>;
@@ -187,9 +201,7 @@ export function until<T, Narrowed extends Awaited<T> = Awaited<T>>(
  * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
-  fn: (
-    context: AttemptContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  fn: (context: AttemptContext) => ValueOrPromise<T>,
   condition: typeof Boolean,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Truthy<Awaited<T>>>;
@@ -206,9 +218,7 @@ export function until<T>(
  * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
-  fn: (
-    context: AttemptContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  fn: (context: AttemptContext) => ValueOrPromise<T>,
   condition: ((value: Awaited<T>) => unknown) | undefined,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Awaited<T>>;
@@ -224,9 +234,7 @@ export function until<T>(
  * @throws `TypeError` or `RangeError` if an argument is invalid.
  */
 export function until<T>(
-  fn: (
-    context: AttemptContext,
-  ) => T | [PromiseLike<T>][T extends unknown ? 0 : never],
+  fn: (context: AttemptContext) => ValueOrPromise<T>,
   options?: UntilOptions<Awaited<T>>,
 ): Promise<Truthy<Awaited<T>>>;
 export function until(

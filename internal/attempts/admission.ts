@@ -11,15 +11,13 @@ import { abortReasonOf } from "../runtime/host.ts";
 import type { AttemptConfig } from "./config.ts";
 
 /** Frees an attempt's limiter slot, and reports its outcome to the limiter. */
-export type ReleaseSlot = (
-  failure: Failure | undefined,
-  value: unknown,
-) => void;
+export type ReleaseSlot = (failure?: Failure, value?: unknown) => void;
 
 /** An attempt that needs a slot in a limiter. */
 export interface SlotRequest {
   attempt: CancellableContext;
   config: AttemptConfig;
+  deadlineAt: number | undefined;
   /** Called when the attempt may start. */
   onAcquired(release: ReleaseSlot): void;
   /** Called if the limiter rejects or aborts the attempt, even once it runs. */
@@ -35,7 +33,7 @@ export function acquireSlot(
   limiter: AnyLimiter,
   request: SlotRequest,
 ): Abortable | undefined {
-  const { config: { cost, priority = 0, signal }, onRejected } = request;
+  const { config: { cost = 1, priority = 0, signal }, onRejected } = request;
   try {
     const submit = directSubmitOf(limiter.run);
     if (!submit) {
@@ -47,6 +45,7 @@ export function acquireSlot(
       cost,
       priority,
       signal,
+      deadlineAt: request.deadlineAt,
       onAbort: onRejected,
     });
     // The attempt loop has already seen whatever this promise rejects with.
@@ -63,7 +62,7 @@ async function runInThirdPartyLimiter(
   request: SlotRequest,
 ): Promise<void> {
   const { attempt: { signal }, config, onRejected } = request;
-  const { cost, priority } = config;
+  const { cost = 1, priority } = config;
   const abortListener = { abort: onRejected };
   let wasCalled = false;
   const task = (context?: TaskContext & { place?: Place }) => {

@@ -1,5 +1,9 @@
 import { type AttemptFunction, AttemptLoop } from "./attempt_loop.ts";
-import type { AttemptStrategy } from "./strategy.ts";
+import type {
+  AttemptProgress,
+  AttemptStrategy,
+  CallOutcome,
+} from "./strategy.ts";
 import {
   checkFunction,
   checkMilliseconds,
@@ -13,6 +17,7 @@ import type { RetryOptions } from "../core/attempt_types.ts";
 import type { RetryBuilder } from "./builder_types.ts";
 import { parseRetryConfig, RETRY_ACTION } from "./retry_config.ts";
 import { RETRY_STRATEGY } from "./retry_strategy.ts";
+import type { GiveUpReason } from "../core/endings.ts";
 
 /** An assertion fails by returning `false`, and a predicate by any falsy value. */
 type CheckKind = "assertion" | "predicate";
@@ -105,9 +110,11 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    const result = this.#hasCustomTiming
-      ? this.until(noop)
-      : this.#run({}, retryStrategyWithStack(this.#callSite));
+    const callSites = [this.#callSite];
+    const result = this.#hasCustomTiming ? this.until(noop) : this.#run({}, {
+      giveUp: (progress, reason) =>
+        giveUpWithStack(progress, reason, callSites),
+    });
     return result.then(onValue, onError);
   }
 
@@ -137,6 +144,8 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
       attempts: retryCount + 1,
       retryIf: () => stopsAtFirstPass,
     };
+    const lastDueMs = retryCount * Math.max(Math.ceil(this.#retryDelayMs), 1);
+    let hasPassed = false;
     return await this.#run(options, {
       accepts: (value) =>
         andThen(check(value as T), (result) => {
@@ -148,12 +157,16 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
             throw withCallSiteStack(error, ...callSites);
           }
           if (!result && result !== undefined) warnOfFalsyPass(result, mode);
+          hasPassed = true;
           return stopsAtFirstPass;
         }),
-      giveUp: (progress, reason) =>
-        mode === "ensure" && reason === "retries"
-          ? { value: progress.lastResult }
-          : retryStrategyWithStack(...callSites).giveUp(progress, reason),
+      giveUp(progress, reason) {
+        if (mode === "ensure" && reason === "exhausted") {
+          return { kind: "success", value: progress.lastResult };
+        }
+        const detail = hasPassed ? describePassedChecks(lastDueMs) : "";
+        return giveUpWithStack(progress, reason, callSites, detail);
+      },
     });
   }
 
@@ -168,22 +181,30 @@ export class RetryBuilderImpl<T> implements RetryBuilder<T> {
       signal: this.#signal,
       duration: this.#deadlineMs,
     });
-    return await new AttemptLoop(fn, config, strategy).start() as Value;
+    return await new AttemptLoop(fn, config, { ...strategy, isObserved: true })
+      .start() as Value;
   }
 }
 
-/** Gives up as `retry` does, but puts the call sites in a timeout's stack. */
-function retryStrategyWithStack(
-  ...callSites: (Error | undefined)[]
-): AttemptStrategy<unknown> {
-  return {
-    giveUp(progress, reason) {
-      const { failure } = RETRY_STRATEGY.giveUp(progress, reason);
-      if (!failure?.isLibraryError) return { failure };
-      const cause = withCallSiteStack(failure.cause as Error, ...callSites);
-      return { failure: { cause } };
-    },
-  };
+/** Gives up as `retry` does, but adds `detail` and the call sites to a timeout. */
+function giveUpWithStack(
+  progress: AttemptProgress<unknown>,
+  reason: GiveUpReason,
+  callSites: (Error | undefined)[],
+  detail = "",
+): CallOutcome<unknown> {
+  const { failure } = RETRY_STRATEGY.giveUp(progress, reason);
+  if (!failure?.isLibraryError) return { failure };
+  const error = failure.cause as Error;
+  error.message += detail;
+  return { failure: { cause: withCallSiteStack(error, ...callSites) } };
+}
+
+function describePassedChecks(lastDueMs: number): string {
+  const last = lastDueMs === Infinity
+    ? "there is no last one"
+    : `the last was due at ${lastDueMs}ms or later`;
+  return `; every check so far passed, but ${last}`;
 }
 
 function warnOfFalsyPass(result: unknown, mode: CheckMode): void {

@@ -1,4 +1,5 @@
 import type { AttemptContext, Truthy } from "../core/attempt_types.ts";
+import type { ValueOrPromise } from "../core/value_or_promise.ts";
 
 /**
  * Retries a function until an assertion passes. A builder is mutable and
@@ -23,10 +24,7 @@ export interface RetryBuilder<T> extends PromiseLike<T> {
    * @throws `TypeError` if `fn` is not a function.
    */
   fn<Result>(
-    // retry.ts explains this return type.
-    fn: (
-      context: AttemptContext,
-    ) => Result | [PromiseLike<Result>][Result extends unknown ? 0 : never],
+    fn: (context: AttemptContext) => ValueOrPromise<Result>,
   ): RetryBuilder<Awaited<Result>>;
   /**
    * Sets the minimum time to keep trying. It is converted to

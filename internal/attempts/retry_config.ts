@@ -1,19 +1,17 @@
-import { backoff } from "../../backoff.ts";
 import type { RetryOptions } from "../core/attempt_types.ts";
-import { RETRY_OPTIONS } from "../validation/option_tables.ts";
 import {
   type AttemptConfig,
-  BASE_ATTEMPT_CONFIG,
-  parseAttemptConfig,
+  readAttemptOptions,
+  RETRY_OPTIONS,
 } from "./config.ts";
+import { checkOptions } from "../validation/options.ts";
+import { backoffWait } from "../core/backoff_wait.ts";
 
 /** Completes "Cannot …" in the message for an invalid argument. */
 export const RETRY_ACTION = "retry";
 
-const DEFAULT_RETRY_CONFIG: AttemptConfig = {
-  ...BASE_ATTEMPT_CONFIG,
-  action: RETRY_ACTION,
-  wait: backoff(),
+const RETRY_DEFAULTS: RetryOptions = {
+  wait: backoffWait,
   attempts: 5,
   retryIf: () => true,
 };
@@ -21,5 +19,10 @@ const DEFAULT_RETRY_CONFIG: AttemptConfig = {
 export function parseRetryConfig<T, Value>(
   options: RetryOptions<T, Value>,
 ): AttemptConfig {
-  return parseAttemptConfig(options, DEFAULT_RETRY_CONFIG, RETRY_OPTIONS);
+  checkOptions(RETRY_ACTION, options, RETRY_OPTIONS);
+  return readAttemptOptions(
+    RETRY_ACTION,
+    options as RetryOptions,
+    RETRY_DEFAULTS,
+  );
 }

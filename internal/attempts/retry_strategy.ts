@@ -1,16 +1,17 @@
 import { TimeoutError } from "../../timeout_error.ts";
 import { describe, withLabel } from "../validation/describe.ts";
-import type { AttemptStrategy } from "./strategy.ts";
+import type { AttemptProgress, AttemptStrategy } from "./strategy.ts";
 
 /**
  * Accepts any result. Rejects with the last error when the attempts run out,
  * and with a `TimeoutError` when the time does.
  */
 export const RETRY_STRATEGY: AttemptStrategy<unknown> = {
-  giveUp({ attemptCount, lastFailure, config }, reason) {
-    if (reason === "retries") return { failure: lastFailure };
-    const attempts = `${attemptCount} attempt${attemptCount === 1 ? "" : "s"}`;
-    let text = `Timed out after ${config.duration}ms and ${attempts}`;
+  isObserved: true,
+  giveUp(progress, reason) {
+    const { lastFailure, config } = progress;
+    if (reason !== "timeout") return { failure: lastFailure };
+    let text = describeDeadline(progress);
     if (lastFailure) text += `; last failure: ${describe(lastFailure.cause)}`;
     const cause = new TimeoutError(
       withLabel(config.message, text),
@@ -19,3 +20,10 @@ export const RETRY_STRATEGY: AttemptStrategy<unknown> = {
     return { failure: { cause, isLibraryError: true } };
   },
 };
+
+export function describeDeadline(
+  { attemptCount, config }: AttemptProgress<unknown>,
+): string {
+  const attempts = `${attemptCount} attempt${attemptCount === 1 ? "" : "s"}`;
+  return `Timed out after ${config.duration}ms and ${attempts}`;
+}

@@ -1,14 +1,10 @@
-import type { Failure } from "../core/outcome.ts";
 import type { AttemptConfig } from "./config.ts";
-
-/** The limit that was reached: the number of attempts, or the time. */
-export type GiveUpReason = "retries" | "duration";
-
-/** An error of an attempt or of the whole call. */
-export interface AttemptFailure extends Failure {
-  /** The library created the error, and so may replace its stack trace. */
-  isLibraryError?: boolean;
-}
+import type {
+  AttemptEnd,
+  AttemptFailure,
+  CallEnd,
+  GiveUpReason,
+} from "../core/endings.ts";
 
 /** The state of an attempt loop, as a strategy sees it. */
 export interface AttemptProgress<T> {
@@ -18,10 +14,8 @@ export interface AttemptProgress<T> {
   readonly lastFailure: AttemptFailure | undefined;
 }
 
-/** The call rejects with `failure` if there is one, or resolves with `value`. */
-export interface CallOutcome<T> {
-  value?: T;
-  failure?: AttemptFailure | undefined;
+/** How a call that gives up ends. Its `kind` defaults to the reason. */
+export interface CallOutcome<T> extends Partial<CallEnd<T>> {
   /**
    * Makes the outcome provisional. The loop stops its work and calls this
    * function, which must pass the final outcome to `end`. Until then, the
@@ -32,8 +26,14 @@ export interface CallOutcome<T> {
 
 /** The decisions in which `retry`, `until`, `timeout` and polling differ. */
 export interface AttemptStrategy<T> {
+  /** Whether `observe` sees the call. The library's own uses give no events. */
+  readonly isObserved?: boolean;
   /** Tests whether a result ends the call, and may be async. Default: true. */
   accepts?(result: T): unknown;
-  /** Chooses the outcome of a call that has run out of attempts or time. */
+  /** Adds what only the strategy knows to an attempt that ended by itself or timed out. */
+  refine?(end: AttemptEnd<T>): AttemptEnd<T>;
+  /** Returns a promise until which a result keeps its slot in the limiter. */
+  holdSlot?(result: T | undefined): PromiseLike<unknown> | undefined;
+  /** Chooses the outcome of a call that makes no further attempt. */
   giveUp(progress: AttemptProgress<T>, reason: GiveUpReason): CallOutcome<T>;
 }

@@ -12,7 +12,9 @@ export interface TokenBucket {
 }
 
 /** A registered symbol lets a budget work with any copy of the package. */
-export const TOKEN_BUCKET_KEY: symbol = Symbol.for("@bide/async tokens");
+export const TOKEN_BUCKET_KEY: symbol = /* @__PURE__ */ Symbol.for(
+  "@bide/async tokens",
+);
 
 export function tokenBucketOf(budget: unknown): TokenBucket | undefined {
   const keyed = budget as Record<symbol, TokenBucket> | undefined;

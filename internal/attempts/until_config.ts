@@ -1,19 +1,24 @@
-import type { PromiseClass, UntilOptions } from "../core/attempt_types.ts";
+import type {
+  PromiseClass,
+  RetryOptions,
+  UntilOptions,
+} from "../core/attempt_types.ts";
 import {
   checkFunction,
   checkLimit,
   throwInvalid,
 } from "../validation/check.ts";
-import { UNTIL_OPTIONS } from "../validation/option_tables.ts";
 import {
-  type AttemptConfig,
-  BASE_ATTEMPT_CONFIG,
-  parseAttemptConfig,
+  type ParsedAttemptOptions,
+  readAttemptOptions,
+  RETRY_OPTIONS,
 } from "./config.ts";
+import { checkOptions } from "../validation/options.ts";
+import { extendTable } from "../validation/option_table.ts";
 
 /** Validated options of `until`, with every default filled in. */
 export interface UntilConfig {
-  loop: AttemptConfig;
+  loop: ParsedAttemptOptions;
   captureResults: number;
   onError: UntilOptions["onError"];
   Promise: PromiseClass | undefined;
@@ -22,8 +27,19 @@ export interface UntilConfig {
 /** Completes "Cannot …" in the message for an invalid argument. */
 export const UNTIL_ACTION = "call until()";
 
+const UNTIL_OPTIONS = /* @__PURE__ */ extendTable<
+  keyof UntilOptions,
+  keyof RetryOptions
+>(RETRY_OPTIONS, {
+  retries: true,
+  captureResults: true,
+  onError: true,
+  Promise: true,
+  promise: true,
+});
+
 export const DEFAULT_UNTIL_CONFIG: UntilConfig = {
-  loop: { ...BASE_ATTEMPT_CONFIG, action: UNTIL_ACTION },
+  loop: /* @__PURE__ */ readAttemptOptions(UNTIL_ACTION, {}, {}),
   captureResults: 0,
   onError: undefined,
   Promise: undefined,
@@ -33,7 +49,8 @@ export function parseUntilConfig(
   options: UntilOptions,
   defaults: UntilConfig,
 ): UntilConfig {
-  const loop = parseAttemptConfig(options, defaults.loop, UNTIL_OPTIONS);
+  checkOptions(UNTIL_ACTION, options, UNTIL_OPTIONS);
+  const loop = readAttemptOptions(UNTIL_ACTION, options, defaults.loop);
   const {
     retries,
     captureResults = defaults.captureResults,

@@ -5,12 +5,13 @@ import type {
   AttemptProgress,
   AttemptStrategy,
   CallOutcome,
-  GiveUpReason,
 } from "./strategy.ts";
 import type { UntilConfig } from "./until_config.ts";
+import type { GiveUpReason } from "../core/endings.ts";
 
 /** Tests the results of one `until` call, and builds its `UntilError`. */
 export class UntilStrategy implements AttemptStrategy<unknown> {
+  readonly isObserved = true;
   readonly #condition: (value: unknown) => unknown;
   readonly #config: UntilConfig;
   /** `UntilError` and `onError` expose the object that the caller passed. */
@@ -42,8 +43,11 @@ export class UntilStrategy implements AttemptStrategy<unknown> {
 
   giveUp(
     progress: AttemptProgress<unknown>,
-    errorType: GiveUpReason,
+    reason: GiveUpReason,
   ): CallOutcome<unknown> {
+    const errorType: UntilError["errorType"] = reason === "timeout"
+      ? "duration"
+      : "retries";
     const { config, attemptCount, lastResult, lastFailure } = progress;
     const { onError } = this.#config;
     const options = this.#originalOptions;

@@ -1,9 +1,12 @@
+import { addFactory } from "./factory.ts";
 import { createCallbackJob, runCallbackJob } from "./job.ts";
 import { type CallbackOptions, parseLeadingOptions } from "./options.ts";
 import type { Done, Next } from "./types.ts";
 import { checkFunction, throwInvalid } from "../validation/check.ts";
-import { POOL_OPTIONS_WITHOUT_DISCARD } from "../validation/option_tables.ts";
-import type { PoolConfig } from "../pool/options.ts";
+import {
+  POOL_OPTIONS_WITHOUT_DISCARD,
+  type PoolConfig,
+} from "../pool/options.ts";
 import { snapshotItems } from "../pool/snapshot.ts";
 import { isArrayLike } from "../pool/source.ts";
 
@@ -26,7 +29,8 @@ const ACTION = "call anyByAsync()";
 /**
  * Tests the values concurrently until one passes. Depending on how many
  * parameters the predicate declares, it is called as `(value, next)`,
- * `(value, index, next)` or `(value, index, collection, next)`.
+ * `(value, index, next)` or `(value, index, collection, next)`. Holes are
+ * visited.
  *
  * @param collection An array or array-like.
  * @param predicate Tests a value, and calls `next(error, passes)`.
@@ -77,7 +81,7 @@ export function anyByAsync(
     2,
     POOL_OPTIONS_WITHOUT_DISCARD,
   );
-  createAnyByRunner(config, predicate)(collection, done);
+  createRunner(config, predicate)(collection, done);
 }
 
 /** Creates reusable forms of `anyByAsync`. */
@@ -106,8 +110,10 @@ export declare namespace anyByAsync {
   ): (collection: ArrayLike<T>, done: Done<boolean>) => void;
 }
 
-Object.assign(anyByAsync, {
-  factory: (...args: unknown[]) =>
+const createRunner = /* @__PURE__ */ addFactory(
+  anyByAsync,
+  createAnyByRunner,
+  (...args: unknown[]) =>
     createAnyByRunner(
       ...parseLeadingOptions<[VariadicPredicate]>(
         ACTION,
@@ -116,7 +122,7 @@ Object.assign(anyByAsync, {
         POOL_OPTIONS_WITHOUT_DISCARD,
       ),
     ),
-});
+);
 
 function createAnyByRunner(config: PoolConfig, predicate: VariadicPredicate) {
   checkFunction(ACTION, "predicate", predicate);

@@ -1,3 +1,4 @@
+import { addFactory } from "./factory.ts";
 import { collectCallbackResults, createCallbackJob } from "./job.ts";
 import { type CallbackOptions, parseLeadingOptions } from "./options.ts";
 import type { Done, Next } from "./types.ts";
@@ -63,7 +64,7 @@ export function mapFunAsync(
     args,
     1,
   );
-  createMapFunRunner(config, fcn)(n, done);
+  createRunner(config, fcn)(n, done);
 }
 
 /** Creates reusable forms of `mapFunAsync`. */
@@ -92,12 +93,14 @@ export declare namespace mapFunAsync {
   ): (n: number, done: Done<T[]>) => void;
 }
 
-Object.assign(mapFunAsync, {
-  factory: (...args: unknown[]) =>
+const createRunner = /* @__PURE__ */ addFactory(
+  mapFunAsync,
+  createMapFunRunner,
+  (...args: unknown[]) =>
     createMapFunRunner(
       ...parseLeadingOptions<[Indexed<unknown>]>(ACTION, args, 1),
     ),
-});
+);
 
 function createMapFunRunner(config: PoolConfig, fcn: Indexed<unknown>) {
   checkFunction(ACTION, "fcn", fcn);

@@ -1,10 +1,10 @@
 import { isObject, throwInvalid } from "../validation/check.ts";
-import type { OptionTable } from "../validation/option_tables.ts";
 import {
   parsePoolConfig,
   type PoolConfig,
   type PoolOptions,
 } from "../pool/options.ts";
+import type { OptionTable } from "../validation/option_table.ts";
 
 /**
  * Options of the callback forms that run tasks concurrently.
@@ -25,7 +25,10 @@ export type CallbackOptions<This = unknown, Result = unknown> = PoolOptions<
   Result
 >;
 
-export const SERIAL_CONFIG: PoolConfig = parsePoolConfig("loop", { limit: 1 });
+export const SERIAL_CONFIG: PoolConfig = /* @__PURE__ */ parsePoolConfig(
+  "loop",
+  { limit: 1 },
+);
 
 /**
  * Returns the checked options, followed by the other arguments. The first

@@ -1,3 +1,4 @@
+import { addFactory } from "./factory.ts";
 import { collectCallbackResults, createCallbackJob } from "./job.ts";
 import { type CallbackOptions, parseLeadingOptions } from "./options.ts";
 import type { Done, Next } from "./types.ts";
@@ -52,7 +53,7 @@ export function parallel(fcns: Functions<unknown>, ...args: unknown[]): void {
     args,
     1,
   );
-  createParallelRunner(config, fcns)(done);
+  createRunner(config, fcns)(done);
 }
 
 /** Creates reusable forms of `parallel`. */
@@ -71,10 +72,12 @@ export declare namespace parallel {
   ): (done: Done<T[]>) => void;
 }
 
-Object.assign(parallel, {
-  factory: (fcns: Functions<unknown, never>, ...args: unknown[]) =>
+const createRunner = /* @__PURE__ */ addFactory(
+  parallel,
+  createParallelRunner,
+  (fcns: Functions<unknown, never>, ...args: unknown[]) =>
     createParallelRunner(parseLeadingOptions<[]>(ACTION, args, 0)[0], fcns),
-});
+);
 
 function createParallelRunner(
   config: PoolConfig,

@@ -2,6 +2,7 @@
 // `UntilError`, which refers to `UntilOptions`.
 import type { TaskContext } from "./context.ts";
 import type { AnyLimiter } from "./limiter_types.ts";
+import type { CircuitBreaker } from "./breaker_types.ts";
 
 /**
  * The argument that `until` and `retry` pass to their function.
@@ -93,31 +94,48 @@ export interface RetryOptions<T = unknown, Value = unknown> {
   /**
    * The time from the end of one attempt to the start of the next, at least 1.
    * A function may be async, and may return `false` to give up.
-   * Default: `backoff()` for `retry`, 0 for `until`.
+   *
+   * @default `backoff()` for `retry`, 0 for `until`
    */
   wait?: number | WaitFunction<T> | undefined;
   /**
-   * The maximum number of attempts, including the first. Default: 5 for `retry`,
-   * `Infinity` for `until`.
+   * The maximum number of attempts, including the first.
+   *
+   * @default 5 for `retry`, `Infinity` for `until`
    */
   attempts?: number | undefined;
-  /** The time limit for the whole call. Default: `Infinity`. */
+  /**
+   * The time limit for the whole call.
+   *
+   * @default {Infinity}
+   */
   duration?: number | undefined;
   /**
    * If true, `duration` interrupts nothing: the call ends when an attempt fails
-   * after the time limit. Default: false.
+   * after the time limit.
+   *
+   * @default {false}
    */
   overshoot?: boolean | undefined;
   /**
-   * The time limit for one attempt. An attempt that exceeds it is aborted with a
-   * `TimeoutError`, and retried without calling `retryIf`.
-   * Default: `Infinity`.
+   * The time limit for one attempt. An attempt that exceeds it is aborted with
+   * a `TimeoutError`, and retried without calling `retryIf`.
+   *
+   * @default {Infinity}
    */
   attemptTimeout?: number | undefined;
   /**
+   * If false, an attempt that reaches `attemptTimeout` ends the call with its
+   * `TimeoutError`. Use it for work that must not run twice.
+   *
+   * @default {true}
+   */
+  retryOnTimeout?: boolean | undefined;
+  /**
    * Decides whether to retry after an error, and may be async. If it declines,
-   * the call rejects with that error. Default: always for `retry`, never for
-   * `until`.
+   * the call rejects with that error.
+   *
+   * @default always for `retry`, never for `until`
    */
   retryIf?:
     | ((error: unknown, context: { attempt: number }) => unknown)
@@ -137,7 +155,9 @@ export interface RetryOptions<T = unknown, Value = unknown> {
   onDiscard?: { take(value: Value): unknown }["take"] | undefined;
   /**
    * If true, an abandoned attempt must settle before the next attempt starts or
-   * the call settles. Default: false.
+   * the call settles.
+   *
+   * @default {false}
    */
   drain?: boolean | undefined;
   /**
@@ -146,15 +166,30 @@ export interface RetryOptions<T = unknown, Value = unknown> {
    * limiter rejects an attempt, the call rejects with that error.
    */
   limiter?: AnyLimiter | undefined;
-  /** The cost of each attempt in the limiter's rate limit. Default: 1. */
+  /**
+   * The cost of each attempt in the limiter's rate limit.
+   *
+   * @default {1}
+   */
   cost?: number | undefined;
   /** The priority of each attempt in the limiter's queue. Higher goes first. */
   priority?: number | undefined;
   /** A shared retry budget. When it is empty, the call is out of attempts. */
   budget?: RetryBudget | undefined;
+  /**
+   * A circuit breaker, which judges each attempt. If it is open, or would still be
+   * after the wait, the call rejects with `CircuitOpenError`.
+   */
+  breaker?: CircuitBreaker | undefined;
+  /** Names the call in the events of `observe`. */
+  name?: string | undefined;
   /** A label that opens the message of `UntilError` and `TimeoutError`. */
   message?: string | undefined;
-  /** If true, timers do not keep the process alive. Default: false. */
+  /**
+   * If true, timers do not keep the process alive.
+   *
+   * @default {false}
+   */
   unref?: boolean | undefined;
   /** Rejects the call with its reason, and aborts the work in flight. */
   signal?: AbortSignal | undefined;
@@ -215,7 +250,11 @@ export interface UntilOptions<T = unknown> extends RetryOptions<T, T> {
   onDiscard?: ((value: T) => unknown) | undefined;
   /** Another name for `attempts`, so it counts all calls, the first too. */
   retries?: number | undefined;
-  /** How many of the last values the error keeps. Default: 0. */
+  /**
+   * How many of the last values the error keeps.
+   *
+   * @default {0}
+   */
   captureResults?: number | undefined;
   /**
    * Replaces the default error, by calling `reject` or by throwing. If it

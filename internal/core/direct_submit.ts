@@ -8,6 +8,8 @@ export interface TaskRequest {
   cost: number;
   priority: number;
   signal: AbortSignal | undefined;
+  /** When the caller will abort the task, by the wall clock. */
+  deadlineAt?: number | undefined;
   /** Called synchronously if the task is aborted, whether it waits or runs. */
   onAbort?: (reason: unknown) => void;
   /** Called once, when the task neither waits nor holds a slot any more. */

@@ -4,9 +4,17 @@ import type { TaskContext } from "./context.ts";
 export interface RunOptions {
   /** Rejects the call at once with its reason, and aborts the task if it runs. */
   signal?: AbortSignal | undefined;
-  /** How much the task counts in a `{ cost, per }` rate limit. Default: 1. */
+  /**
+   * How much the task counts in a `{ cost, per }` rate limit.
+   *
+   * @default {1}
+   */
   cost?: number | undefined;
-  /** Higher priorities start first, and equal ones in FIFO order. Default: 0. */
+  /**
+   * Higher priorities start first, and equal ones in FIFO order.
+   *
+   * @default {0}
+   */
   priority?: number | undefined;
 }
 

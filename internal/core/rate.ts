@@ -6,7 +6,9 @@ export interface Rate {
   per: number;
   /**
    * With "end", a task counts until `per` after it has settled, so that network
-   * delays cannot make a server see more than its quota. Default: "start".
+   * delays cannot make a server see more than its quota.
+   *
+   * @default {"start"}
    */
   from?: "start" | "end" | undefined;
 }

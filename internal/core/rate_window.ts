@@ -19,7 +19,7 @@ interface ExpiryBatch {
 }
 
 /** Allows for floating-point error, so that three costs of 0.1 fit in 0.3. */
-const ROUNDING_TOLERANCE = 1 + 1e-13;
+const ROUNDING_TOLERANCE = 1.000_000_000_000_1;
 
 /**
  * Above this many timers, a batch collects the permits of `per / 1000`

@@ -1,7 +1,7 @@
 // The objects that users hold: the `.until(…).is(…)` chain, and the gate.
 import { disposeKey } from "../runtime/disposal.ts";
-import { createAbortError, hasOwn } from "../runtime/host.ts";
-import { conditionFactories, ONE_TIME_CONDITIONS } from "./conditions.ts";
+import { createAbortError } from "../runtime/host.ts";
+import { type ConditionRegistry, ONE_TIME_CONDITIONS } from "./conditions.ts";
 import type { GateMode, GateStateMachine } from "./gate_state_machine.ts";
 import { WatchedValue } from "./watched_value.ts";
 
@@ -30,6 +30,7 @@ export function addGateMembers(target: object, gate: GateStateMachine): object {
 export function createDeferral(
   gate: GateStateMachine,
   publicGate: object,
+  conditions: ConditionRegistry,
 ): object {
   let hasCondition = false;
 
@@ -52,7 +53,7 @@ export function createDeferral(
     path: unknown,
   ): object {
     const subject = runStepOrCancel(() => new WatchedValue(root, path));
-    const methods = [...conditionFactories].map(([name, createCondition]) => {
+    const methods = [...conditions].map(([name, createCondition]) => {
       const method = (argument: unknown, options: unknown) => {
         runStepOrCancel(() => {
           checkConditionSuitsMode(name, mode);
@@ -76,7 +77,7 @@ export function createDeferral(
 }
 
 function checkConditionSuitsMode(name: string, mode: GateMode): void {
-  if (mode === "whenever" && hasOwn(ONE_TIME_CONDITIONS, name)) {
+  if (mode === "whenever" && ONE_TIME_CONDITIONS.includes(name)) {
     throw new TypeError(
       `Cannot defer as whenever() takes a condition on a value, such as is(), and not ${name}()`,
     );

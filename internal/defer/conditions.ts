@@ -4,13 +4,6 @@ import type { AnyFunction } from "../core/wrapper.ts";
 import { hasOwn } from "../runtime/host.ts";
 import { checkFunction, isObject, throwInvalid } from "../validation/check.ts";
 import { describe } from "../validation/describe.ts";
-import { toStringTagOf } from "../runtime/type_tag.ts";
-import {
-  COMPARISON_OPTIONS,
-  EMITS_OPTIONS,
-  PREDICATE_OPTIONS,
-  RESOLVES_OPTIONS,
-} from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import { deepEqual } from "./deep_equal.ts";
 import {
@@ -20,8 +13,12 @@ import {
 } from "./events.ts";
 import {
   type CompareOptions,
+  COMPARISON_OPTIONS,
   DEFER_ACTION,
+  EMITS_OPTIONS,
   type EmitsOptions,
+  PREDICATE_OPTIONS,
+  RESOLVES_OPTIONS,
 } from "./options.ts";
 import type { PathLookup } from "./watched_value.ts";
 import type { CustomCondition } from "./types.ts";
@@ -29,6 +26,7 @@ import {
   type ConditionFactory,
   defineValueCondition,
 } from "./value_condition.ts";
+import { toStringTagOf } from "../runtime/type_tag.ts";
 
 function isNullish(value: unknown): value is null | undefined {
   return value === undefined || value === null;
@@ -52,19 +50,19 @@ function lookupEquals(
     areEqual(lookup.value, expected, options);
 }
 
-const createIsCondition = defineValueCondition({
+const createIsCondition = /* @__PURE__ */ defineValueCondition({
   optionTable: COMPARISON_OPTIONS,
   mayBeAsync: false,
   isMet: lookupEquals,
 });
 
-const createIsNotCondition = defineValueCondition({
+const createIsNotCondition = /* @__PURE__ */ defineValueCondition({
   optionTable: COMPARISON_OPTIONS,
   mayBeAsync: false,
   isMet: (...args) => !lookupEquals(...args),
 });
 
-const createUncheckedReturnsCondition = defineValueCondition({
+const createUncheckedReturnsCondition = /* @__PURE__ */ defineValueCondition({
   optionTable: COMPARISON_OPTIONS,
   mayBeAsync: true,
   isMet(lookup, expected, options) {
@@ -100,7 +98,7 @@ const createReturnsCondition: ConditionFactory = (
   return createUncheckedReturnsCondition(context, expected, options);
 };
 
-const createUncheckedSatisfiesCondition = defineValueCondition({
+const createUncheckedSatisfiesCondition = /* @__PURE__ */ defineValueCondition({
   optionTable: PREDICATE_OPTIONS,
   mayBeAsync: true,
   isMet: ({ value }, predicate) => (predicate as AnyFunction)(value),
@@ -165,26 +163,27 @@ const createResolvesCondition: ConditionFactory = (
 };
 
 /** These are met only once, so a `whenever` gate cannot use them. */
-export const ONE_TIME_CONDITIONS: Record<string, ConditionFactory> = {
-  emits: createEmitsCondition,
-  resolves: createResolvesCondition,
-};
+export const ONE_TIME_CONDITIONS: readonly string[] = ["emits", "resolves"];
 
 const BUILT_IN_CONDITIONS: Record<string, ConditionFactory> = {
   is: createIsCondition,
   isnt: createIsNotCondition,
   returns: createReturnsCondition,
   satisfies: createSatisfiesCondition,
-  ...ONE_TIME_CONDITIONS,
+  emits: createEmitsCondition,
+  resolves: createResolvesCondition,
 };
 
 /** Every built-in and custom condition, by the name of its method. */
-export const conditionFactories: Map<string, ConditionFactory> = new Map(
-  Object.entries(BUILT_IN_CONDITIONS),
-);
+export type ConditionRegistry = Map<string, ConditionFactory>;
+
+export function createConditionRegistry(): ConditionRegistry {
+  return new Map(Object.entries(BUILT_IN_CONDITIONS));
+}
 
 /** Registers all of the conditions or, if one is invalid, none. */
 export function registerCustomConditions(
+  registry: ConditionRegistry,
   conditions: Record<string, CustomCondition>,
 ): void {
   if (!isObject(conditions) || Array.isArray(conditions)) {
@@ -204,6 +203,6 @@ export function registerCustomConditions(
       isMet: ({ value }, expected, options) =>
         test(value, expected, { ...options }),
     });
-    conditionFactories.set(name, factory);
+    registry.set(name, factory);
   }
 }

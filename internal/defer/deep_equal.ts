@@ -15,19 +15,25 @@ function compareBy(select: (value: never) => unknown): EqualityComparator {
     state.equals(select(a as never), select(b as never), 0, 0, a, b, state);
 }
 
-const areSymbolPropertiesEqual = compareBy((object: AnyObject) => {
-  const keys = Object.getOwnPropertySymbols({ ...object });
-  return new Map(keys.map((key) => [key, object[key]]));
-});
+const areSymbolPropertiesEqual = /* @__PURE__ */ compareBy(
+  (object: AnyObject) => {
+    const keys = Object.getOwnPropertySymbols({ ...object });
+    return new Map(keys.map((key) => [key, object[key]]));
+  },
+);
 
 // The stack is left out, because it differs between errors that are equal.
-const areErrorsEqual = compareBy((
+const areErrorsEqual = /* @__PURE__ */ compareBy((
   error: AggregateError,
 ) => [error.name, error.message, error.cause, error.errors, { ...error }]);
 
-const areHeadersEqual = compareBy((headers: Iterable<unknown>) => [...headers]);
+const areHeadersEqual = /* @__PURE__ */ compareBy((
+  headers: Iterable<unknown>,
+) => [...headers]);
 
-const arePropertiesAndEntriesEqual = compareBy((object: AnyObject) => [
+const arePropertiesAndEntriesEqual = /* @__PURE__ */ compareBy((
+  object: AnyObject,
+) => [
   { ...object },
   object instanceof Map && new Map(object),
   object instanceof Set && new Set(object),

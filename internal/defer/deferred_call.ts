@@ -5,9 +5,9 @@ import {
 } from "../core/outcome.ts";
 import type { AnyFunction } from "../core/wrapper.ts";
 import { captureContext } from "../runtime/async_context.ts";
-import { toStringTagOf } from "../runtime/type_tag.ts";
 import type { DeferConfig, HeldCall } from "./options.ts";
 import { SettleablePromise } from "./settleable_promise.ts";
+import { toStringTagOf } from "../runtime/type_tag.ts";
 
 /** What a gated function returns or throws to its caller. */
 interface CallerOutcome {

@@ -2,9 +2,9 @@ import { type Failure, noop } from "../core/outcome.ts";
 import type { AnyFunction } from "../core/wrapper.ts";
 import { throwInvalid } from "../validation/check.ts";
 import { describe } from "../validation/describe.ts";
-import { isError } from "../runtime/type_tag.ts";
 import type { ClosedPeriod } from "./closed_period.ts";
 import { DEFER_ACTION, type EventName } from "./options.ts";
+import { isError } from "../runtime/type_tag.ts";
 
 /** Listens to a fixed set of events until `period` stops waiting. */
 export type EventSubscriber = (

@@ -5,8 +5,8 @@ import {
   checkMilliseconds,
   checkSignal,
 } from "../validation/check.ts";
-import { DEFER_OPTIONS } from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
+import { extendTable, type OptionTable } from "../validation/option_table.ts";
 
 /** A call that a gate queued, as `onDrop` and `onError` receive it. */
 export interface HeldCall {
@@ -38,14 +38,21 @@ export interface DeferOptions {
   signal?: AbortSignal | undefined;
   /**
    * The timeout, in milliseconds, after which the queued calls are dropped with
-   * a `TimeoutError`. Default: none.
+   * a `TimeoutError`.
+   *
+   * @default none
    */
   duration?: number | undefined;
-  /** Whether a queued method call returns a promise of its result. Default: false. */
+  /**
+   * Whether a queued method call returns a promise of its result.
+   *
+   * @default {false}
+   */
   promises?: boolean | undefined;
   /**
    * The maximum length of the queue. A call beyond it gets a `RangeError`.
-   * Default: 100,000.
+   *
+   * @default {100_000}
    */
   maxPending?: number | undefined;
   /** Receives the calls that will never run, if there are any, and the reason. */
@@ -68,19 +75,82 @@ export interface EmitsOptions {
  * not by the value at the path.
  */
 export interface ValueOptions extends EmitsOptions {
-  /** The polling interval, in milliseconds. Default: no polling. */
+  /**
+   * The polling interval, in milliseconds.
+   *
+   * @default no polling
+   */
   poll?: number | undefined;
   /** Events at which the condition is tested. */
   on?: EventName | readonly EventName[] | undefined;
-  /** Whether an error from the condition means "not yet". Default: never. */
+  /**
+   * Whether an error from the condition means "not yet".
+   *
+   * @default never
+   */
   retryIf?: ((error: unknown) => unknown) | undefined;
 }
 
 /** Options of `is`, `isnt` and `returns`. */
 export interface CompareOptions extends ValueOptions {
-  /** Whether to use deep equality in place of `===`. Default: false. */
+  /**
+   * Whether to use deep equality in place of `===`.
+   *
+   * @default {false}
+   */
   deep?: boolean | undefined;
 }
+
+const DEFER_ADVICE = {
+  duration: "the 'duration' of defer()",
+  attempts: "the 'duration' of defer()",
+  signal: "the 'signal' of defer()",
+  onError: "the 'onError' of defer()",
+  onDrop: "the 'onDrop' of defer()",
+  promises: "the 'promises' of defer()",
+  maxPending: "the 'maxPending' of defer()",
+  wait: "the condition's 'poll'",
+  retryIf: "the 'retryIf' of is() and the like",
+  poll: "the 'poll' of is() and the like",
+  on: "the 'on' of is() and the like",
+  failOn: "the 'failOn' of is() and the like",
+  deep: "the 'deep' of is() and the like",
+};
+
+const DEFER_OPTIONS: OptionTable<keyof DeferOptions> = {
+  accepted: {
+    signal: true,
+    duration: true,
+    promises: true,
+    maxPending: true,
+    onDrop: true,
+    onError: true,
+  },
+  advice: DEFER_ADVICE,
+};
+
+export const PREDICATE_OPTIONS: OptionTable<keyof ValueOptions> = {
+  accepted: { poll: true, on: true, failOn: true, retryIf: true },
+  advice: DEFER_ADVICE,
+};
+
+export const COMPARISON_OPTIONS: OptionTable<keyof CompareOptions> =
+  /* @__PURE__ */ extendTable<keyof CompareOptions, keyof ValueOptions>(
+    PREDICATE_OPTIONS,
+    { deep: true },
+  );
+
+export const EMITS_OPTIONS: OptionTable<keyof EmitsOptions> = {
+  accepted: { failOn: true },
+  advice: DEFER_ADVICE,
+  rejected: [],
+};
+
+export const RESOLVES_OPTIONS: OptionTable<never> = {
+  accepted: {},
+  advice: DEFER_ADVICE,
+  rejected: [],
+};
 
 /** The verb in error messages, as in "Cannot defer as …". */
 export const DEFER_ACTION = "defer";

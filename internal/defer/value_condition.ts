@@ -5,10 +5,6 @@ import {
   checkMilliseconds,
 } from "../validation/check.ts";
 import { describe } from "../validation/describe.ts";
-import {
-  COMPARISON_OPTIONS,
-  type OptionTable,
-} from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import type { ClosedPeriod } from "./closed_period.ts";
 import { ConditionEvaluator } from "./condition_evaluator.ts";
@@ -18,8 +14,13 @@ import type {
   GateMode,
   GateStateMachine,
 } from "./gate_state_machine.ts";
-import { type CompareOptions, DEFER_ACTION } from "./options.ts";
+import {
+  type CompareOptions,
+  COMPARISON_OPTIONS,
+  DEFER_ACTION,
+} from "./options.ts";
 import type { PathLookup, WatchedValue } from "./watched_value.ts";
+import type { OptionTable } from "../validation/option_table.ts";
 
 /** The gate and the subject for which a condition is created. */
 export interface ConditionContext {
@@ -54,7 +55,7 @@ export function defineValueCondition(
 ): ConditionFactory {
   return ({ gate, subject, mode }, argument, givenOptions) => {
     const options = (givenOptions ?? {}) as CompareOptions;
-    checkOptionNames(options, optionTable, mode);
+    checkConditionOptionNames(options, optionTable, mode);
     const { pollMs, deep, retryIf } = parseValueConditionConfig(options);
     const optionsSnapshot = optionTable ? { deep } : { ...options };
     const { root, displayName } = subject;
@@ -92,7 +93,7 @@ export function defineValueCondition(
   };
 }
 
-function checkOptionNames(
+function checkConditionOptionNames(
   options: CompareOptions,
   table: OptionTable | undefined,
   mode: GateMode,

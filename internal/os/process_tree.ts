@@ -2,7 +2,7 @@ import { constants } from "node:os";
 import process from "node:process";
 import { backoff } from "../../backoff.ts";
 import { AttemptLoop } from "../attempts/attempt_loop.ts";
-import { BASE_ATTEMPT_CONFIG } from "../attempts/config.ts";
+import { readAttemptOptions } from "../attempts/config.ts";
 import { startPlaceholder } from "./placeholder.ts";
 import { errorCodeOf, isWindows, sleepSync } from "./platform.ts";
 import {
@@ -28,7 +28,11 @@ const LEFTOVER_GRACE_MS = 200;
 
 const SYNC_POLL_INTERVAL_MS = 10;
 
-const pollBackoff = backoff({ initial: 5, max: 100, jitter: 0 });
+const pollBackoff = /* @__PURE__ */ backoff({
+  initial: 5,
+  max: 100,
+  jitter: 0,
+});
 
 /** Returns the longest time that stopping a script can take. */
 export function maxStopMs({ killTimeout }: KillConfig): number {
@@ -165,7 +169,8 @@ export class ProcessTree {
 
   /** Resolves with whether every process was gone within `duration`. */
   #waitUntilGone(duration: number): Promise<boolean> {
-    const config = { ...BASE_ATTEMPT_CONFIG, wait: pollBackoff, duration };
+    const options = { wait: pollBackoff, duration };
+    const config = readAttemptOptions("stop a script", options, {});
     const isGone = () =>
       !this.#isScriptRunning && this.#pollIsGone(readProcessTable);
     return new AttemptLoop<boolean>(isGone, config, {

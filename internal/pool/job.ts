@@ -1,6 +1,4 @@
 import { checkFunction, throwInvalidTask } from "../validation/check.ts";
-import { toStringTagOf } from "../runtime/type_tag.ts";
-import { type OptionTable, POOL_OPTIONS } from "../validation/option_tables.ts";
 import {
   type CallerResolve,
   MAX_LINKED_STACKS,
@@ -10,15 +8,13 @@ import type { PoolJob, PoolSlot } from "./pool.ts";
 import {
   type AnyPoolOptions,
   parsePoolConfig,
+  POOL_OPTIONS,
   type PoolConfig,
 } from "./options.ts";
 import { createSource, type Items, type ItemSource } from "./source.ts";
 import { CancellableContext, type TaskContext } from "../core/context.ts";
-
-// Public signatures widen the result `R` of these functions with
-// `[PromiseLike<R>][R extends unknown ? 0 : never]`, so that an explicit type
-// argument may name the awaited result. That type is `NoInfer<PromiseLike<R>>`,
-// written in a way that TypeScript 5.0 accepts.
+import { toStringTagOf } from "../runtime/type_tag.ts";
+import type { OptionTable } from "../validation/option_table.ts";
 
 /** A sync or async function that is called once for each item. */
 export type ItemFunction<T, R, This = unknown> = (

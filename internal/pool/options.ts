@@ -4,15 +4,10 @@ import {
   checkLimit,
   checkSignal,
 } from "../validation/check.ts";
-import {
-  LOOP_OPTIONS,
-  type OptionTable,
-  POOL_OPTIONS,
-  RATE_OPTIONS,
-} from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import type { Rate, RateConfig } from "../core/rate.ts";
-import { parseRate } from "../validation/rate.ts";
+import { parseRate, RATE_OPTIONS } from "../validation/rate.ts";
+import { extendTable, type OptionTable } from "../validation/option_table.ts";
 
 /**
  * Options of `loopUntil`, `doUntil` and `tryThen`. `map`, `parallel` and the
@@ -54,15 +49,25 @@ export interface LoopOptions<This = unknown, Result = unknown> {
  */
 export interface PoolOptions<This = unknown, Result = unknown>
   extends LoopOptions<This, Result> {
-  /** The concurrency limit: how many tasks may run at once. Default: `Infinity`. */
+  /**
+   * The concurrency limit: how many tasks may run at once.
+   *
+   * @default {Infinity}
+   */
   limit?: number | undefined;
-  /** Runs the tasks one after another, as `limit: 1` does. Default: false. */
+  /**
+   * Runs the tasks one after another, as `limit: 1` does.
+   *
+   * @default {false}
+   */
   series?: boolean | undefined;
   /** The rate limit: at most `count` starts in any `per` milliseconds. */
   rate?: Rate | undefined;
   /**
    * After a failure, an abort or an early answer, waits for the running tasks
-   * before the call settles. Default: false.
+   * before the call settles.
+   *
+   * @default {false}
    */
   drain?: boolean | undefined;
   /**
@@ -77,6 +82,57 @@ export interface PoolOptions<This = unknown, Result = unknown>
 
 /** A type to which the options of every call can be assigned. */
 export type AnyPoolOptions = PoolOptions<unknown, never>;
+
+const USE_SIGNAL_ADVICE = "'signal', or the 'duration' of retry()";
+
+const LOOP_OPTIONS: OptionTable<keyof LoopOptions> = {
+  accepted: { thisArg: true, signal: true, onDiscard: true },
+  advice: {
+    duration: USE_SIGNAL_ADVICE,
+    limit: "the 'limit' of map()",
+    rate: "the 'rate' of map()",
+    drain: "the 'drain' of map()",
+    wait: "the 'wait' of retry()",
+    attempts: "the 'attempts' of retry()",
+  },
+};
+
+type NameWithoutDiscard = Exclude<keyof PoolOptions, "onDiscard">;
+
+export const POOL_OPTIONS_WITHOUT_DISCARD: OptionTable<NameWithoutDiscard> = {
+  accepted: {
+    thisArg: true,
+    signal: true,
+    limit: true,
+    series: true,
+    rate: true,
+    drain: true,
+    onProgress: true,
+  },
+  advice: {
+    duration: USE_SIGNAL_ADVICE,
+    wait: "'rate'",
+    intervalCap: "'rate'",
+    poolLimit: "'limit'",
+    maxConcurrent: "'limit'",
+    limiter: "limiter.run(), or the 'limiter' of retry(), inside your function",
+    stopOnError: "mapSettled() to go on after a failure",
+    keepGoing: "mapSettled(), or the 'keepGoing' of runScripts()",
+    backpressure: "the 'buffer' of mapIterable()",
+    buffer: "the 'buffer' of mapIterable()",
+    ordered: "the 'ordered' of mapIterable()",
+    onDiscard: "the 'onDiscard' of map()",
+    attempts: "the 'attempts' of retry()",
+    attemptTimeout: "the 'attemptTimeout' of retry()",
+    retryIf: "the 'retryIf' of retry()",
+  },
+};
+
+export const POOL_OPTIONS: OptionTable<keyof PoolOptions> =
+  /* @__PURE__ */ extendTable<keyof PoolOptions, NameWithoutDiscard>(
+    POOL_OPTIONS_WITHOUT_DISCARD,
+    { onDiscard: true },
+  );
 
 /** Checked options, with every default filled in. */
 export interface PoolConfig {

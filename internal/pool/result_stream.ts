@@ -1,10 +1,7 @@
-import { abortReasonOf, asyncIteratorKey } from "../runtime/host.ts";
+import { abortReasonOf } from "../runtime/host.ts";
 import { callHook, type Failure } from "../core/outcome.ts";
 import type { PoolConfig } from "./options.ts";
 import { Pool, type PoolJob } from "./pool.ts";
-
-const ASYNC_ITERATOR: typeof Symbol.asyncIterator =
-  /* @__PURE__ */ asyncIteratorKey();
 
 /** The checked options that `mapIterable` has beyond those of its pool. */
 export interface StreamConfig {
@@ -76,7 +73,12 @@ export class ResultStream<T, R> implements AsyncIterableIterator<R> {
     return "ResultStream";
   }
 
-  [ASYNC_ITERATOR](): this {
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  /** Hermes has no `Symbol.asyncIterator`, so Babel's `for await` looks here. */
+  "@@asyncIterator"(): this {
     return this;
   }
 

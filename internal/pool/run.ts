@@ -19,7 +19,10 @@ export function runJob<T, R>(
 
 /** Runs a job, and resolves with its results in input order. */
 export async function collectResults<T, R>(job: PoolJob<T, R>): Promise<R[]> {
-  const results = new Array<R>(job.source.size ?? 0);
+  const { source: { ownCopy, size = 0 }, config: { onDiscard } } = job;
+  // Allocating a second large array would take a tenth of a trivial task's time,
+  // so each result replaces its item. `onDiscard` needs to tell the two apart.
+  const results = (ownCopy && !onDiscard ? ownCopy : new Array(size)) as R[];
   try {
     // An iterable can yield fewer items than its `size` said at the start.
     results.length = await runJob(job, {

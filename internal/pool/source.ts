@@ -22,6 +22,8 @@ export interface ItemSource<T> {
   /** The number of items, if the input has a `length` or a `size`. */
   readonly size: number | undefined;
   readonly isDone: boolean;
+  /** Our own copy of all the items. One that has been taken may be overwritten. */
+  readonly ownCopy?: unknown[] | undefined;
   /** Starts a read if one is needed. True if an item can be taken now. */
   poll(listener: SourceListener): boolean;
   take(): T;
@@ -39,10 +41,12 @@ interface MaybeSized {
 
 class ArraySource<T> implements ItemSource<T> {
   readonly size: number;
+  readonly ownCopy: unknown[] | undefined;
   private readonly items: ArrayLike<T>;
   private nextIndex = 0;
 
-  constructor(items: ArrayLike<T>, size: number) {
+  constructor(items: ArrayLike<T>, size: number, ownCopy?: unknown[]) {
+    this.ownCopy = ownCopy;
     this.items = items;
     this.size = size;
   }
@@ -223,5 +227,6 @@ export function createSource<T>(
   if (checkItem) {
     for (let index = 0; index < length; index++) checkItem(copy[index], index);
   }
-  return new ArraySource(copy, length);
+  const isOwnArray = copy !== list && Array.isArray(copy);
+  return new ArraySource(copy, length, isOwnArray ? copy : undefined);
 }

@@ -2,7 +2,10 @@
  * Whether the engine is that of Bun and Safari. Its stack traces omit tail calls,
  * and its async stack traces cannot be extended through a chain of promises.
  */
-export const ON_JAVASCRIPTCORE: boolean = "line" in new Error();
+export const ON_JAVASCRIPTCORE: boolean = /* @__PURE__ */ Reflect.has(
+  /* @__PURE__ */ new Error(),
+  "line",
+);
 
 /** Matches "  at fn (file)" as in V8, and "fn@file" as in Firefox and Safari. */
 const STACK_FRAME_PATTERN = /^\s+at .*|^\S*@.*/gm;

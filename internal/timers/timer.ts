@@ -1,3 +1,14 @@
+// Which timer to use:
+//
+// - `startTimer`, for a timer that one call owns and clears.
+// - `TimerSet`, for several of those.
+// - `RecoveringTimerSet`, for timers that outlive the call that set them, as a
+//   limiter's do. `DetachedTimer` is one timer of such a set.
+// - `PauseTimer`, to wait for the last of several overlapping pauses.
+// - `SharedTimeout`, for one timeout that applies to very many items.
+// - `addFreezeProofTimer`, for a timeout that a frozen process must not use up.
+// - `RequestHeartbeat`, on Workers, to notice that a request has ended.
+
 /** `setTimeout` overflows above this delay, and then fires immediately. */
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
@@ -5,9 +16,16 @@ interface GlobalWithDeno {
   Deno?: Record<"refTimer" | "unrefTimer", (id: number) => void>;
 }
 
-// Deno loads its timers on first use, and runs the pending microtasks as it does.
-// Loading them here keeps that from happening in the middle of a state change.
-if ((globalThis as GlobalWithDeno).Deno) clearTimeout(undefined);
+/**
+ * Deno loads its timers on first use, and runs the pending microtasks as it does.
+ * Loading them early keeps that from happening in the middle of a state change.
+ */
+function loadSetTimeout() {
+  if ((globalThis as GlobalWithDeno).Deno) clearTimeout(undefined);
+  return (callback: () => void, ms: number) => setTimeout(callback, ms);
+}
+
+const setHostTimeout = /* @__PURE__ */ loadSetTimeout();
 
 export type Timer = ReturnType<typeof setTimeout> | LongTimer;
 
@@ -23,7 +41,7 @@ export function startTimer(
 ): Timer {
   const timer = ms > MAX_DELAY_MS
     ? new LongTimer(Math.ceil(ms), callback)
-    : setTimeout(callback, Math.ceil(ms));
+    : setHostTimeout(callback, Math.ceil(ms));
   if (unref) setRefMode(timer, "unref");
   return timer;
 }

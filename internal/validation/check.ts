@@ -2,6 +2,9 @@ import { describe } from "./describe.ts";
 import { isThenable } from "../core/outcome.ts";
 import { warnOnce } from "./warn.ts";
 
+/** Throws if a value is invalid. `action` completes "Cannot …" in the message. */
+export type Check = (action: string, name: string, value: unknown) => void;
+
 /** Throws for an invalid argument, naming the action, the rule and the value. */
 export function throwInvalid(
   action: string,
@@ -86,6 +89,14 @@ export function checkBoolean(
   if (typeof value !== "boolean") {
     throwInvalid(action, name, "a boolean", value);
   }
+}
+
+export function checkString(
+  action: string,
+  name: string,
+  value: unknown,
+): void {
+  if (typeof value !== "string") throwInvalid(action, name, "a string", value);
 }
 
 export function checkMilliseconds(

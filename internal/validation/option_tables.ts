@@ -130,6 +130,8 @@ const USE_COST_ADVICE = "'cost', given to run(), and { rate: { cost, per } }";
 const USE_REDIS_ADVICE = "the 'send' of redisLimiter()";
 const USE_FROM_END_ADVICE = `{ from: "end" } in 'rate'`;
 const LIMITER_ADVICE = {
+  intervalCap: "'rate'",
+  maxConcurrent: "'limit'",
   wait: USE_RATE_ADVICE,
   count: USE_RATE_ADVICE,
   per: USE_RATE_ADVICE,

@@ -2,15 +2,10 @@ import { CancellableContext } from "../core/context.ts";
 import { hasOwn } from "../runtime/host.ts";
 import { isObject, throwInvalid } from "./check.ts";
 import { describe } from "./describe.ts";
-import { toStringTagOf } from "../runtime/type_tag.ts";
-import {
-  OPTION_NAMES_BY_FUNCTION,
-  type OptionTable,
-  REJECTED_FOREIGN_OPTIONS,
-  WARNED_FOREIGN_OPTIONS,
-} from "./option_tables.ts";
 import { isTypoOf } from "./typo.ts";
 import { warnOnce } from "./warn.ts";
+import { toStringTagOf } from "../runtime/type_tag.ts";
+import { COMMON_FOREIGN_OPTIONS, type OptionTable } from "./option_table.ts";
 
 type UncheckedOptions = Record<string, unknown>;
 
@@ -39,6 +34,27 @@ export function checkOptions(
   }
 }
 
+/**
+ * An option that was added to a released function may have the name of a field
+ * that a program passes already. So a value of the wrong kind gets this warning,
+ * in place of an error.
+ */
+export function warnOfIgnoredOption(
+  action: string,
+  name: string,
+  advice: string,
+): undefined {
+  return warnIgnored(action, `The option '${name}'`, advice);
+}
+
+function warnIgnored(
+  action: string,
+  subject: string,
+  advice: string,
+): undefined {
+  warnOnce(`${subject} is ignored when you ${action}: write ${advice}`);
+}
+
 /** Whether an object is a built-in such as a `Date`, and so not an options object. */
 export function isBuiltInValue(value: object): boolean {
   return value.constructor !== Object &&
@@ -56,14 +72,12 @@ function checkOptionsSlowPath(
     throwInvalid(action, "options", "an object", options);
   }
   const isStrict = policy === "refuse";
-  const warnIgnored = (subject: string, advice: string) =>
-    warnOnce(`${subject} is ignored when you ${action}: write ${advice}`);
   if (isBuiltInValue(options)) {
     const rule = "an object such as { signal }";
     if (isStrict || options instanceof AbortSignal) {
       throwInvalid(action, "options", rule, options);
     }
-    return warnIgnored(describe(options), rule);
+    return warnIgnored(action, describe(options), rule);
   }
   const throwIfGiven = (name: string, intended: string | undefined) => {
     if (options[name] === undefined) return;
@@ -72,7 +86,9 @@ function checkOptionsSlowPath(
       : "left out, as there is no such option";
     throwInvalid(action, name, rule, options[name]);
   };
-  for (const name of table.rejected) throwIfGiven(name, name);
+  for (const name of table.rejected ?? Object.keys(COMMON_FOREIGN_OPTIONS)) {
+    if (!table.accepted[name]) throwIfGiven(name, name);
+  }
   // An attempt's context may be passed as the options, for the sake of its signal.
   if (policy === "pass" || options instanceof CancellableContext) return;
   for (const name in options) {
@@ -82,7 +98,7 @@ function checkOptionsSlowPath(
     if (isStrict && (intended || hasOwn(options, name))) {
       throwIfGiven(name, intended);
     } else if (intended && options[name] !== undefined) {
-      warnIgnored(`The option '${name}'`, describeReplacement(intended, table));
+      warnOfIgnoredOption(action, name, describeReplacement(intended, table));
     }
   }
 }
@@ -92,30 +108,27 @@ function guessIntendedOption(
   given: string,
   { accepted, advice }: OptionTable,
 ): string | undefined {
-  const knownNames = [
-    ...[accepted, REJECTED_FOREIGN_OPTIONS, WARNED_FOREIGN_OPTIONS, advice]
-      .flatMap(Object.keys),
-    ...Object.values(OPTION_NAMES_BY_FUNCTION).flatMap((names) =>
-      names.split(" ")
-    ),
-  ];
+  const knownNames = Object.keys({
+    ...accepted,
+    ...COMMON_FOREIGN_OPTIONS,
+    ...advice,
+  });
   return knownNames.includes(given)
     ? given
-    : knownNames.find((name) => isTypoOf(given, name, accepted));
+    // Words near "name", such as "names", are usually the caller's own fields.
+    : knownNames.find((name) =>
+      name !== "name" && isTypoOf(given, name, accepted)
+    );
 }
 
 /** Says what to write in place of an option's name. */
 function describeReplacement(
   name: string,
-  { accepted, advice }: OptionTable,
+  { accepted, advice = {} }: OptionTable,
 ): string {
   if (accepted[name]) return `'${name}'`;
-  const ourName = REJECTED_FOREIGN_OPTIONS[name] ??
-    WARNED_FOREIGN_OPTIONS[name] ?? name;
-  const specificAdvice = advice[name] ?? advice[ourName];
-  if (specificAdvice) return specificAdvice;
-  if (accepted[ourName]) return `'${ourName}'`;
-  const owner = Object.entries(OPTION_NAMES_BY_FUNCTION)
-    .find(([, names]) => names.split(" ").includes(ourName));
-  return owner ? `the '${ourName}' of ${owner[0]}` : ourName;
+  const ourName = COMMON_FOREIGN_OPTIONS[name] ?? name;
+  const owner = ourName === "limit" ? "map" : "retry";
+  return advice[name] ?? advice[ourName] ??
+    (accepted[ourName] ? `'${ourName}'` : `the '${ourName}' of ${owner}()`);
 }

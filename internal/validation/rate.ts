@@ -1,5 +1,16 @@
 import type { Rate, RateConfig } from "../core/rate.ts";
 import { checkLimit, checkPositive, isObject, throwInvalid } from "./check.ts";
+import type { OptionTable } from "./option_table.ts";
+
+export const RATE_OPTIONS: OptionTable<keyof Rate> = {
+  accepted: { count: true, per: true, from: true },
+  advice: {
+    interval: "'per'",
+    limit: "'count'",
+    intervalCap: "'count'",
+  },
+  rejected: [],
+};
 
 export function parseRate(
   action: string,

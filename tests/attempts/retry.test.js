@@ -220,3 +220,23 @@ Deno.test("the builder's catch() and finally() run it once, as awaiting does", a
   assertEquals(await once(fail).catch((error) => [error]), [1]);
   assertEquals([await once(Number).finally(() => calls += 10), calls], [2, 12]);
 });
+
+Deno.test("ensure() that reaches its deadline says that its checks passed", async () => {
+  using time = new FakeTime(0);
+  const messageOf = async (fn, timeoutMs) => {
+    const builder = retry(fn).withTimeout(timeoutMs).withDeadline(350);
+    return (await settle(time, builder.ensure(() => true))).error.message;
+  };
+  assertEquals(
+    await messageOf(String, 250),
+    "Timed out after 350ms and 2 attempts; every check so far passed, but the last was due at 400ms or later",
+  );
+  assertEquals(
+    await messageOf(String, Infinity),
+    "Timed out after 350ms and 2 attempts; every check so far passed, but there is no last one",
+  );
+  assertEquals(
+    await messageOf(never, 250),
+    "Timed out after 350ms and 1 attempt",
+  );
+});

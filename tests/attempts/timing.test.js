@@ -2,7 +2,13 @@ import { assertEquals, assertInstanceOf } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
 import { retry, retryable, TimeoutError, until, UntilError } from "@bide/async";
-import { abortAfter, fail, never, record } from "../support/clock.js";
+import {
+  abortAfter,
+  fail,
+  never,
+  record,
+  setWallClock,
+} from "../support/clock.js";
 
 const BEYOND_32_BITS = 2 ** 31 + 5;
 const failure = new Error("not yet");
@@ -81,9 +87,7 @@ for (const [name, call, fn] of SUBJECTS) {
     for (const step of [0, 3_600_000, -3_600_000]) {
       using time = new FakeTime(0);
       let wallClock = 0;
-      globalThis.Date = class extends Date {
-        static now = () => wallClock += step;
-      };
+      setWallClock(() => wallClock += step);
       const options = { wait: 200, duration: 500 };
       const run = await record(time, (fn) => call(fn, options), fn);
       assertEquals([run.calls, run.at], [[0, 200, 400], 500]);

@@ -10,7 +10,14 @@ import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
 import Bluebird from "bluebird";
 import { reset, setup, until, UntilError } from "@bide/async";
-import { abortAfter, fail, never, record, settle } from "../support/clock.js";
+import {
+  abortAfter,
+  fail,
+  never,
+  record,
+  settle,
+  setWallClock,
+} from "../support/clock.js";
 
 const attemptNumber = ({ attempt }) => attempt;
 const no = () => false;
@@ -217,7 +224,7 @@ Deno.test("the error's duration is the time taken, and no less than a deadline t
     "duration",
     120,
   ]);
-  Date.now = () => 0;
+  setWallClock(() => 0);
   assertEquals(await reported({ duration: 100 }), ["duration", 100]);
 });
 

@@ -7,6 +7,7 @@ import {
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
 import {
+  backoff,
   limiter,
   reset,
   retry,
@@ -172,3 +173,19 @@ for (const call of [until, retry]) {
     }
   });
 }
+
+Deno.test("the default max of backoff() is never below initial", () => {
+  const waitsOf = (options) =>
+    [1, 2].map((attempt) => backoff({ jitter: 0, ...options })({ attempt }));
+  assertEquals(waitsOf({ initial: 60_000 }), [60_000, 60_000]);
+  assertEquals(waitsOf({ initial: 20_000 }), [20_000, 30_000]);
+  assertEquals(waitsOf({ initial: 60_000, max: 5 }), [5, 5]);
+});
+
+Deno.test("the message for a wait that returns nothing names false too", async () => {
+  const wait = () => Promise.resolve();
+  assertEquals(
+    await retry(fail, { wait }).catch(({ message }) => message),
+    "Cannot retry as 'wait' must be a function that returns a number, or false to give up: received undefined",
+  );
+});

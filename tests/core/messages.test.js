@@ -58,7 +58,7 @@ Deno.test("until() and retry() name the rule that an option breaks", () =>
     ],
     [
       () => until(() => 0, { wait: String }),
-      "call until() as 'wait' must be a function that returns a number",
+      "call until() as 'wait' must be a function that returns a number, or false to give up",
     ],
     [
       () => until(one, { captureResults: -1 }),

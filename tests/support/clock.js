@@ -66,3 +66,13 @@ export function abortAfter(ms, reason) {
   setTimeout(() => controller.abort(reason), ms);
   return controller.signal;
 }
+
+/**
+ * Replaces `Date.now` until the active `FakeTime` is disposed of. Assigning to it
+ * would change the real `Date`, as the one of the real `FakeTime` is a proxy.
+ */
+export function setWallClock(now) {
+  globalThis.Date = class extends Date {
+    static now = now;
+  };
+}
