@@ -31,7 +31,17 @@ export { type LimiterGroup, limiterGroup } from "./limiter_group.ts";
 
 /**
  * Creates a rate limiter and task queue. Use it through `run`, or as the
- * `limiter` option of `retry` and `until`, where every attempt counts.
+ * `limiter` option of `retryingFetch`, `retry` and `until`, where every attempt
+ * counts.
+ *
+ * | Main option    | Meaning                               | Default  |
+ * | -------------- | ------------------------------------- | -------- |
+ * | `limit`        | How many tasks may run at once        | no limit |
+ * | `rate`         | How many may start in a period        | no limit |
+ * | `maxPending`   | How many may wait                     | no limit |
+ * | `queueTimeout` | How many milliseconds a task may wait | no limit |
+ *
+ * {@linkcode LimiterOptions} has the rest, such as `pauseFor`.
  *
  * @example
  * ```ts

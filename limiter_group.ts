@@ -1,4 +1,4 @@
-import { type Limiter, parseSignalOption } from "./internal/limiter/api.ts";
+import type { Limiter } from "./internal/limiter/api.ts";
 import { createKeyLimiter } from "./internal/limiter_group/key_limiter.ts";
 import { LimiterRegistry } from "./internal/limiter_group/registry.ts";
 import { type Disposal, disposeKey } from "./internal/runtime/disposal.ts";
@@ -6,8 +6,9 @@ import {
   checkMilliseconds,
   checkTaskFunction,
 } from "./internal/validation/check.ts";
-import { LIMITER_GROUP_OPTIONS } from "./internal/validation/option_tables.ts";
 import { checkOptions } from "./internal/validation/options.ts";
+import type { OptionTable } from "./internal/validation/option_table.ts";
+import { parseSignalOption } from "./internal/validation/signal_option.ts";
 
 /**
  * One limiter for each key. Disposing of the group cancels it.
@@ -54,6 +55,17 @@ export interface LimiterGroup<Key> extends Disposal {
   cancel(reason?: unknown): void;
 }
 
+type GroupOptions = NonNullable<Parameters<typeof limiterGroup>[1]>;
+
+const LIMITER_GROUP_OPTIONS: OptionTable<keyof GroupOptions> = {
+  accepted: { idleTimeout: true },
+  advice: {
+    timeout: "'idleTimeout'",
+    limit: "the 'limit' of limiter()",
+    rate: "the 'rate' of limiter()",
+  },
+};
+
 const ACTION = "call limiterGroup()";
 
 /**
@@ -81,7 +93,11 @@ const ACTION = "call limiterGroup()";
 export function limiterGroup<Key>(
   create: (key: Key) => Limiter,
   options: {
-    /** How many milliseconds an idle key is kept. Default: 60,000. */
+    /**
+     * How many milliseconds an idle key is kept.
+     *
+     * @default {60_000}
+     */
     idleTimeout?: number | undefined;
   } = {},
 ): LimiterGroup<Key> {

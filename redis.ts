@@ -23,19 +23,16 @@
  * @module
  */
 
-import {
-  createLimiterApi,
-  type Limiter,
-  parseSignalOption,
-} from "./internal/limiter/api.ts";
+import { createLimiterApi, type Limiter } from "./internal/limiter/api.ts";
 import { createHostedScheduler } from "./internal/limiter/hosted_scheduler.ts";
 import { parseLimiterConfig } from "./internal/limiter/options.ts";
 import {
   parseRedisConfig,
+  REDIS_OPTIONS,
   type RedisLimiterOptions,
 } from "./internal/redis/options.ts";
 import { RedisPermitSource } from "./internal/redis/redis_permit_source.ts";
-import { REDIS_OPTIONS } from "./internal/validation/option_tables.ts";
+import { parseSignalOption } from "./internal/validation/signal_option.ts";
 
 export type {
   AnyLimiter,
@@ -115,7 +112,7 @@ export function redisLimiter(options: RedisLimiterOptions): RedisLimiter {
         do {
           await scheduler.idle(signal);
           await scheduler.permits.waitUntilSynced(signal);
-        } while (scheduler.pendingCount + scheduler.runningCount > 0);
+        } while (!scheduler.isIdle);
       });
     },
     async flush(options) {

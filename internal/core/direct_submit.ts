@@ -12,8 +12,6 @@ export interface TaskRequest {
   deadlineAt?: number | undefined;
   /** Called synchronously if the task is aborted, whether it waits or runs. */
   onAbort?: (reason: unknown) => void;
-  /** Called once, when the task neither waits nor holds a slot any more. */
-  onExit?: () => void;
 }
 
 /** A task that a limiter has accepted. */

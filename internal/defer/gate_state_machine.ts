@@ -5,7 +5,11 @@ import {
   unsubscribeFromAbort,
 } from "../core/abort.ts";
 import { type Failure, noop, reportIfThrows } from "../core/outcome.ts";
-import { loadAsyncHooks } from "../runtime/async_context.ts";
+import {
+  type AsyncContext,
+  captureCreationContext,
+  loadAsyncHooks,
+} from "../runtime/async_context.ts";
 import { withCallSiteStack } from "../runtime/stack.ts";
 import { CallQueue } from "./call_queue.ts";
 import { ClosedPeriod } from "./closed_period.ts";
@@ -92,6 +96,8 @@ export class GateStateMachine implements Abortable {
   #closedPeriod = new ClosedPeriod();
   /** This is `undefined` between `defer(…)` and the end of its chain. */
   #condition: Condition | undefined;
+  /** Where a `whenever` gate waits, as the call that closes it is one of many. */
+  #creationContext: AsyncContext | undefined;
   #callDepthAtReplayStart = 0;
   #onRelease: () => void = noop;
 
@@ -132,6 +138,7 @@ export class GateStateMachine implements Abortable {
   setCondition(condition: Condition, mode: GateMode): void {
     this.#condition = condition;
     this.#mode = mode;
+    if (mode === "whenever") this.#creationContext = captureCreationContext();
     if (this.#state !== "closed") return;
     if (mode === "whenever" && this.#queue.size === 0) {
       return this.#endClosedPeriod("idle");
@@ -163,9 +170,8 @@ export class GateStateMachine implements Abortable {
     else this.openIfMet("call");
     // The limit is checked last, so that a full gate can still be opened by a call.
     if (this.#queue.size > maxPending && this.#queue.remove(call)) {
-      throw new RangeError(
-        `Cannot hold another call, as 'maxPending' is ${maxPending}`,
-      );
+      const text = `Cannot hold another call, as 'maxPending' is ${maxPending}`;
+      throw Object.assign(new RangeError(text), { code: "ERR_QUEUE_FULL" });
     }
   }
 
@@ -248,17 +254,26 @@ export class GateStateMachine implements Abortable {
   }
 
   #beginClosedPeriod(): void {
-    this.#closedPeriod = new ClosedPeriod();
-    this.#close();
-    this.#condition?.startWaiting(this.#closedPeriod);
+    // The period is kept after it has ended, and its promise keeps a context.
+    this.#inCreationContext(() => {
+      this.#closedPeriod = new ClosedPeriod();
+      this.#close();
+      this.#condition?.startWaiting(this.#closedPeriod);
+    });
   }
 
   /** Closes the gate, and restarts its deadline. */
   #close(): void {
     this.#state = "closed";
-    this.#closedPeriod.setDeadline(this.config.duration, () => {
-      this.#giveUp(this.#createTimeoutError());
-    });
+    const onExpiry = () => this.#giveUp(this.#createTimeoutError());
+    this.#inCreationContext(() =>
+      this.#closedPeriod.setDeadline(this.config.duration, onExpiry)
+    );
+  }
+
+  #inCreationContext(action: () => void): void {
+    if (this.#creationContext) this.#creationContext.runInAsyncScope(action);
+    else action();
   }
 
   #createTimeoutError(): TimeoutError {

@@ -10,14 +10,16 @@ import {
   checkSignal,
   checkTaskFunction,
 } from "../validation/check.ts";
-import {
-  IDLE_OPTIONS,
-  RUN_OPTIONS,
-  UPDATE_OPTIONS,
-} from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import type { HostedScheduler } from "./hosted_scheduler.ts";
-import { type LimiterOptions, parseLimiterConfig } from "./options.ts";
+import {
+  type LimiterOptions,
+  parseLimiterConfig,
+  UPDATE_OPTIONS,
+  USE_COST_ADVICE,
+} from "./options.ts";
+import type { OptionTable } from "../validation/option_table.ts";
+import { parseSignalOption } from "../validation/signal_option.ts";
 
 /**
  * A queue of tasks with a concurrency limit and rate limits. Disposing of it
@@ -47,10 +49,11 @@ export interface Limiter extends AnyLimiter, Disposal {
    * @throws `TypeError` or `RangeError` if an argument is invalid.
    * @throws The error of `fn`, or the reason of an abort, `clear` or `cancel`.
    */
-  run<T>(
-    fn: (context: TaskContext & { readonly place: Place }) => T,
+  // `Returned` is what is inferred. `T` lets a type argument name the awaited result.
+  run<T, Returned = T | PromiseLike<T>>(
+    fn: (context: TaskContext & { readonly place: Place }) => Returned,
     options?: RunOptions,
-  ): Promise<Awaited<T>>;
+  ): Promise<Awaited<Returned>>;
   /**
    * Starts no task for a while. Overlapping pauses last until the latest end.
    *
@@ -115,7 +118,7 @@ export function createLimiterApi(hosted: HostedScheduler): Limiter {
     reason: unknown = createAbortError("The limiter was cancelled"),
   ) => scheduler.cancel(reason);
   const api = {
-    run(fn: TaskRequest["fn"], options: RunOptions = {}) {
+    run(fn: TaskRequest["fn"], options?: RunOptions) {
       try {
         return submit(parseTaskRequest(fn, options)).promise;
       } catch (error) {
@@ -156,19 +159,14 @@ export function createLimiterApi(hosted: HostedScheduler): Limiter {
   return api as unknown as Limiter;
 }
 
-/** Validates the options of a method whose only option is `signal`. */
-export function parseSignalOption(
-  action: string,
-  options: { signal?: AbortSignal | undefined } = {},
-): AbortSignal | undefined {
-  checkOptions(action, options, IDLE_OPTIONS, "refuse");
-  checkSignal(action, options.signal);
-  return options.signal;
-}
+const RUN_OPTIONS: OptionTable<keyof RunOptions> = {
+  accepted: { signal: true, cost: true, priority: true },
+  advice: { weight: USE_COST_ADVICE, expiration: "timeout()" },
+};
 
-function parseTaskRequest(
+export function parseTaskRequest(
   fn: TaskRequest["fn"],
-  options: RunOptions,
+  options: RunOptions = {},
 ): TaskRequest {
   const action = "run a task";
   checkTaskFunction(action, "fn", fn);

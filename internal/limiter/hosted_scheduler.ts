@@ -1,15 +1,14 @@
-import type { SubmitTask } from "../core/direct_submit.ts";
-import {
-  captureContext,
-  loadAsyncHooks,
-  runInSharedContext,
-} from "../runtime/async_context.ts";
+import type { SubmittedTask } from "../core/direct_submit.ts";
+import { captureContext, loadAsyncHooks } from "../runtime/async_context.ts";
 import { isRequestScoped } from "../runtime/host.ts";
 import { captureCallerByPromise } from "../runtime/caller_context.ts";
 import type { LimiterConfig } from "./options.ts";
 import type { PermitSource, QueueView } from "./permit_source.ts";
 import { Scheduler } from "./scheduler.ts";
 import { WorkersAdapter } from "./workers_adapter.ts";
+import type { TrackedTaskRequest } from "./task.ts";
+
+type SubmitTask = (request: TrackedTaskRequest) => SubmittedTask;
 
 /** A scheduler, with the operations that depend on the host. */
 export interface HostedScheduler<Source extends PermitSource = PermitSource> {
@@ -26,9 +25,7 @@ export function createHostedScheduler<Source extends PermitSource>(
   config: LimiterConfig,
   createPermitSource: (queue: QueueView) => Source,
 ): HostedScheduler<Source> {
-  // A limiter is usually created outside any request, so its context is the
-  // best one for detached timers to share.
-  const hasAsyncHooks = runInSharedContext(loadAsyncHooks) !== undefined;
+  const hasAsyncHooks = loadAsyncHooks() !== undefined;
   const wakesSynchronously = hasAsyncHooks && !isRequestScoped();
   const scheduler = new Scheduler(
     config,

@@ -8,13 +8,14 @@ import { RecoveringTimerSet } from "../timers/recovering_timer_set.ts";
 export class LocalPermitSource implements PermitSource {
   readonly #queue: QueueView;
   readonly #dispatch = () => this.#queue.dispatch();
-  readonly #pauseTimer = new PauseTimer(this.#dispatch);
+  readonly #pauseTimer: PauseTimer;
   #windows: RateWindow<RecoveringTimerSet>[] = [];
   #concurrencyLimit = Infinity;
   #runningCount = 0;
 
   constructor(queue: QueueView) {
     this.#queue = queue;
+    this.#pauseTimer = new PauseTimer(queue.context, this.#dispatch);
   }
 
   get retentionMs(): number {
@@ -64,7 +65,11 @@ export class LocalPermitSource implements PermitSource {
       const window = oldWindows[position];
       return window?.config.byCost === config.byCost
         ? Object.assign(window, { config })
-        : new RateWindow(config, new RecoveringTimerSet(), this.#dispatch);
+        : new RateWindow(
+          config,
+          new RecoveringTimerSet(this.#queue.context),
+          this.#dispatch,
+        );
     });
     for (const window of oldWindows) {
       if (!this.#windows.includes(window)) window.close();

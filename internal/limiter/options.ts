@@ -1,17 +1,15 @@
 import {
   checkFunction,
   checkLimit,
+  checkMilliseconds,
+  checkString,
   isObject,
   throwInvalid,
 } from "../validation/check.ts";
-import {
-  COST_RATE_OPTIONS,
-  type OptionTable,
-  RATE_OPTIONS,
-} from "../validation/option_tables.ts";
 import { checkOptions } from "../validation/options.ts";
 import type { Rate, RateConfig } from "../core/rate.ts";
-import { parseRate } from "../validation/rate.ts";
+import { parseRate, RATE_OPTIONS } from "../validation/rate.ts";
+import { extendTable, type OptionTable } from "../validation/option_table.ts";
 
 /** A rate limit on the total cost of the tasks that start. */
 export interface CostRate extends Omit<Rate, "count"> {
@@ -35,19 +33,92 @@ export interface CostRate extends Omit<Rate, "count"> {
  * ```
  */
 export interface LimiterOptions {
-  /** The concurrency limit: how many tasks may run at once. Default: `Infinity`. */
+  /**
+   * The concurrency limit: how many tasks may run at once.
+   *
+   * @default {Infinity}
+   */
   limit?: number | undefined;
-  /** A rate limit, or a list of them that all apply. Default: none. */
+  /**
+   * A rate limit, or a list of them that all apply.
+   *
+   * @default none
+   */
   rate?: Rate | CostRate | readonly (Rate | CostRate)[] | undefined;
-  /** How many tasks may wait. One more rejects with `RangeError`. Default: `Infinity`. */
+  /**
+   * How many tasks may wait. One more rejects with a `RangeError` whose `code`
+   * is "ERR_QUEUE_FULL".
+   *
+   * @default {Infinity}
+   */
   maxPending?: number | undefined;
   /**
-   * Receives the error of each task that fails, before its slot is released, and
-   * returns the milliseconds to pause for, if any. Cap a wait that a server asks
-   * for, as it pauses every caller. Its own error is reported as uncaught.
+   * A task that has waited for this many milliseconds rejects with a
+   * `TimeoutError` whose `code` is "ERR_QUEUE_TIMEOUT". It never affects a task
+   * that has started.
+   *
+   * @default {Infinity}
    */
-  pauseFor?: ((error: unknown) => number | undefined) | undefined;
+  queueTimeout?: number | undefined;
+  /**
+   * Receives the error of each task that fails, before its slot is released, and
+   * returns the milliseconds to pause for. `undefined`, `null` and `false` mean
+   * no pause. Cap a wait that a server asks for, as it pauses every caller. Its
+   * own error is reported as uncaught.
+   */
+  pauseFor?:
+    | ((error: unknown) => number | false | null | undefined)
+    | undefined;
+  /** Names the limiter in the events of `observe`. */
+  name?: string | undefined;
 }
+
+const USE_RATE_ADVICE = "'rate', as in { rate: { count, per } }";
+// A cost has no effect unless some rate counts it.
+export const USE_COST_ADVICE =
+  "'cost', given to run(), and { rate: { cost, per } }";
+const USE_REDIS_ADVICE = "the 'send' of redisLimiter()";
+const USE_FROM_END_ADVICE = `{ from: "end" } in 'rate'`;
+
+type UpdateOptionName = "limit" | "rate" | "maxPending";
+
+export const UPDATE_OPTIONS: OptionTable<UpdateOptionName> = {
+  accepted: { limit: true, rate: true, maxPending: true },
+  advice: {
+    wait: USE_RATE_ADVICE,
+    count: USE_RATE_ADVICE,
+    per: USE_RATE_ADVICE,
+    intervalCap: "'rate'",
+    minTime: USE_RATE_ADVICE,
+    reservoir: USE_RATE_ADVICE,
+    reservoirRefreshAmount: USE_RATE_ADVICE,
+    reservoirRefreshInterval: USE_RATE_ADVICE,
+    reservoirIncreaseAmount: USE_RATE_ADVICE,
+    reservoirIncreaseInterval: USE_RATE_ADVICE,
+    carryoverIntervalCount: USE_FROM_END_ADVICE,
+    carryoverConcurrencyCount: USE_FROM_END_ADVICE,
+    weight: USE_COST_ADVICE,
+    datastore: USE_REDIS_ADVICE,
+    connection: USE_REDIS_ADVICE,
+    clientOptions: USE_REDIS_ADVICE,
+    clusterNodes: USE_REDIS_ADVICE,
+    Redis: USE_REDIS_ADVICE,
+    autoStart: "pause(Infinity)",
+    highWater: "'maxPending'",
+    maxConcurrent: "'limit'",
+    signal: "the 'signal' of run(), or cancel()",
+  },
+};
+
+export const LIMITER_OPTIONS: OptionTable<keyof LimiterOptions> =
+  /* @__PURE__ */ extendTable<keyof LimiterOptions, UpdateOptionName>(
+    UPDATE_OPTIONS,
+    { queueTimeout: true, pauseFor: true, name: true },
+  );
+
+const COST_RATE_OPTIONS: OptionTable<keyof CostRate> = {
+  accepted: { cost: true, per: true, from: true },
+};
 
 /** Validated options of a limiter, with every default filled in. */
 export interface LimiterConfig {
@@ -55,17 +126,21 @@ export interface LimiterConfig {
   /** In the order given. */
   rates: RateConfig[];
   maxPending: number;
+  queueTimeout: number;
   /** The highest task cost that every rate limit can admit. */
   maxCost: number;
   pauseFor: LimiterOptions["pauseFor"];
+  name: string | undefined;
 }
 
 const DEFAULT_CONFIG: LimiterConfig = {
   limit: Infinity,
   rates: [],
   maxPending: Infinity,
+  queueTimeout: Infinity,
   maxCost: Infinity,
   pauseFor: undefined,
+  name: undefined,
 };
 
 /** An option that is not given keeps its value in `previous`. */
@@ -86,6 +161,10 @@ export function parseLimiterConfig(
   checkOptions(action, options, table, "refuse");
   const { limit = previous.limit, maxPending = previous.maxPending } = options;
   const { rate, pauseFor = previous.pauseFor } = options;
+  const { queueTimeout = previous.queueTimeout, name = previous.name } =
+    options;
+  if (name !== undefined) checkString(action, "name", name);
+  checkMilliseconds(action, "queueTimeout", queueTimeout);
   checkLimit(action, "limit", limit);
   checkLimit(action, "maxPending", maxPending, 0);
   if (pauseFor !== undefined) checkFunction(action, "pauseFor", pauseFor);
@@ -101,8 +180,10 @@ export function parseLimiterConfig(
     limit,
     rates,
     maxPending,
+    queueTimeout,
     maxCost: Math.min(...costCapacities),
     pauseFor,
+    name,
   };
 }
 
@@ -125,16 +206,4 @@ function parseLimiterRate(
     "refuse",
   );
   return parseRate(action, rate, byCost ? "cost" : "count");
-}
-
-export function costTooHighError(cost: number, maxCost: number): Error {
-  return new RangeError(
-    `Cannot run a task as 'cost' must be at most the rate's ${maxCost}: received ${cost}`,
-  );
-}
-
-export function queueFullError(maxPending: number): Error {
-  return new RangeError(
-    `Cannot queue another task, as 'maxPending' is ${maxPending}`,
-  );
 }

@@ -1,5 +1,6 @@
 import type { Permit } from "../core/rate_window.ts";
 import type { LimiterConfig } from "./options.ts";
+import type { AsyncContext } from "../runtime/async_context.ts";
 
 /**
  * Decides whether a task may start now, according to the concurrency limit, the
@@ -29,7 +30,10 @@ export interface PermitSource {
 
 /** What a permit source can see of the scheduler's queue, and do with it. */
 export interface QueueView {
+  /** The async context for the limiter's own timers and I/O. */
+  readonly context: AsyncContext;
   readonly pendingCount: number;
+  readonly runningCount: number;
   /** The cost of the task that is next, if any task waits. */
   readonly headCost: number | undefined;
   /** The sequence number that the next task to arrive will get. */

@@ -1,18 +1,21 @@
 import { abortablePromise, subscribeToAbort } from "../core/abort.ts";
 import { isInsideAbortListener } from "../core/context.ts";
-import type { TaskRequest } from "../core/direct_submit.ts";
 import { type Failure, reportIfThrows } from "../core/outcome.ts";
 import { abortReasonOf } from "../runtime/host.ts";
 import { checkMilliseconds } from "../validation/check.ts";
 import type { CallerContext } from "../runtime/caller_context.ts";
 import {
   costTooHighError,
-  type LimiterConfig,
   queueFullError,
-} from "./options.ts";
+  queueTimeoutError,
+} from "./errors.ts";
+import type { LimiterConfig } from "./options.ts";
 import type { PermitSource, QueueView } from "./permit_source.ts";
 import { PriorityQueue } from "./priority_queue.ts";
-import { Task, type TaskListener } from "./task.ts";
+import { Task, type TaskListener, type TrackedTaskRequest } from "./task.ts";
+import { captureCreationContext } from "../runtime/async_context.ts";
+import { SharedTimeout } from "../timers/shared_timeout.ts";
+import { observer } from "../core/observer.ts";
 
 /** Calls `afterAction` after each action that it could not run synchronously. */
 export type CaptureCaller = (
@@ -34,6 +37,7 @@ export type CaptureCaller = (
  */
 export class Scheduler<Source extends PermitSource = PermitSource>
   implements QueueView, TaskListener {
+  readonly context = captureCreationContext();
   readonly permits: Source;
   /** Called after each dispatch that finds no task running or waiting. */
   readonly idleCallbacks = new Set<() => void>();
@@ -47,6 +51,7 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   /** The queued tasks that arrived beyond `maxPending`, oldest first. */
   readonly #overflowTasks = new Set<Task>();
   readonly #runningTasks = new Set<Task>();
+  readonly #queueTimeout: SharedTimeout<Task> | undefined;
   readonly #boundDispatch = () => this.dispatch();
   /** No queued task costs more, so `update` seldom has to scan the queue. */
   #queuedCostUpperBound = 0;
@@ -61,6 +66,19 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   ) {
     this.config = config;
     this.#captureCaller = captureCaller;
+    if (config.queueTimeout !== Infinity) {
+      // A task is rejected in its caller's context, and on Workers its request.
+      const expire = (task: Task) => {
+        task.ensureExpiry().hasReachedQueueTimeout = true;
+        this.evict(task);
+        this.#dispatchAfterWithdrawal();
+      };
+      this.#queueTimeout = new SharedTimeout(
+        this.context,
+        config.queueTimeout,
+        expire,
+      );
+    }
     this.permits = createPermitSource(this);
     this.permits.update(config);
   }
@@ -71,6 +89,10 @@ export class Scheduler<Source extends PermitSource = PermitSource>
 
   get runningCount(): number {
     return this.#runningTasks.size;
+  }
+
+  get isIdle(): boolean {
+    return this.pendingCount + this.runningCount === 0;
   }
 
   get headCost(): number | undefined {
@@ -84,13 +106,21 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   }
 
   /** Throws if the task can never start. */
-  submit(request: TaskRequest): Task {
+  submit(request: TrackedTaskRequest): Task {
     const { cost, priority, signal } = request;
-    const { maxCost, maxPending } = this.config;
-    if (cost > maxCost) throw costTooHighError(cost, maxCost);
-    if (signal?.aborted) throw abortReasonOf(signal);
-    if (this.#cancellation) throw this.#cancellation.cause;
-    const task = new Task(this, request, this.nextSequenceNumber++);
+    const { maxPending, name } = this.config;
+    const taskObserver = observer?.observeTask(name);
+    const failure = this.#failureOf(cost, signal);
+    if (failure) {
+      taskObserver?.(failure);
+      throw failure.cause;
+    }
+    const task = new Task(
+      this,
+      request,
+      this.nextSequenceNumber++,
+      taskObserver,
+    );
     const { head } = this.#queue;
     const wouldBeHead = !head || priority > head.priority;
     subscribeToAbort(signal, task);
@@ -98,6 +128,7 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     else {
       if (this.pendingCount >= maxPending) this.#overflowTasks.add(task);
       this.#enqueue(task);
+      this.#watchForExpiry(task, request.deadlineAt);
     }
     this.#afterStateChange();
     return task;
@@ -107,11 +138,13 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     if (ms === 0 || this.#cancellation) return;
     this.permits.pause(ms);
     this.#afterStateChange();
+    observer?.onPause(this.config.name, ms);
   }
 
   resume(): void {
     if (this.#cancellation) return;
     this.permits.resume();
+    observer?.onPause(this.config.name, 0);
     this.dispatch();
   }
 
@@ -155,7 +188,7 @@ export class Scheduler<Source extends PermitSource = PermitSource>
         this.#dispatchSoon();
         return () => this.idleCallbacks.delete(done);
       });
-    } while (this.pendingCount + this.runningCount > 0);
+    } while (!this.isIdle);
   }
 
   dispatch(): void {
@@ -168,13 +201,24 @@ export class Scheduler<Source extends PermitSource = PermitSource>
       this.#wake(this.wakingTask);
     }
     this.#afterStateChange();
-    if (this.pendingCount + this.runningCount > 0) return;
+    if (!this.isIdle) return;
     for (const done of this.idleCallbacks) done();
   }
 
+  /** Fires timers that the host lost. Returns the ms until it should run again. */
+  recoverLostTimers(): number {
+    const nextExpiryMs = this.#queueTimeout?.timers.fireOverdue() ?? Infinity;
+    const { queueTimeout } = this.config;
+    return Math.min(
+      this.permits.recoverLostTimers(),
+      nextExpiryMs,
+      queueTimeout,
+    );
+  }
+
   /**
-   * Frees whatever a task occupies, because its caller seems to be gone. A
-   * waiting task is woken, so that it queues again if its caller is still there.
+   * Frees whatever a task occupies, because it has expired or its caller seems to
+   * be gone. A waiting task is woken, and queues again if neither is so.
    */
   evict(task: Task): void {
     if (this.#runningTasks.has(task)) return task.releaseSlot();
@@ -186,16 +230,15 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   onWithdrawn(task: Task): void {
     this.#dequeue(task);
     if (this.wakingTask === task) this.wakingTask = undefined;
-    // The same abort may be on its way to the next task, by another signal.
-    if (!this.#hasUndispatchedWithdrawal) this.#dispatchSoon();
-    this.#hasUndispatchedWithdrawal = true;
+    this.#queueTimeout?.remove(task);
+    this.#dispatchAfterWithdrawal();
   }
 
   onFailed(error: unknown): void {
     const { pauseFor } = this.config;
     reportIfThrows(() => {
       const ms = pauseFor?.(error);
-      if (ms === undefined) return;
+      if (ms === undefined || ms === null || ms === false) return;
       checkMilliseconds("pause", "pauseFor(error)", ms);
       this.pause(ms);
     });
@@ -205,6 +248,18 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     this.#runningTasks.delete(task);
     // Other handlers of the task's promise go first, and may pause the limiter.
     this.#dispatchSoon();
+  }
+
+  onTimedOut(): void {
+    // A signal does not tell its deadline, so the next one's may be due as well.
+    const { head } = this.#queue;
+    if (head?.signal) head.ensureExpiry().expectTimerAt(Date.now());
+  }
+
+  /** The same abort or timeout may be on its way to the next task. */
+  #dispatchAfterWithdrawal(): void {
+    if (!this.#hasUndispatchedWithdrawal) this.#dispatchSoon();
+    this.#hasUndispatchedWithdrawal = true;
   }
 
   #dispatchSoon(): void {
@@ -226,6 +281,16 @@ export class Scheduler<Source extends PermitSource = PermitSource>
     );
   }
 
+  #watchForExpiry(task: Task, deadlineAt: number | undefined): void {
+    // The clock is rounded to the millisecond, so a deadline can seem 1 ms away.
+    if (deadlineAt !== undefined) {
+      task.ensureExpiry().expectTimerAt(deadlineAt - 1);
+    }
+    if (!this.#queueTimeout) return;
+    this.#queueTimeout.add(task);
+    task.ensureExpiry().expectTimerAt(Date.now() + this.config.queueTimeout);
+  }
+
   #dequeue(task: Task): void {
     this.#queue.remove(task);
     this.#overflowTasks.delete(task);
@@ -236,20 +301,40 @@ export class Scheduler<Source extends PermitSource = PermitSource>
   }
 
   #startIfStillNext(task: Task): void {
-    const { signal, cost } = task;
-    const { maxCost } = this.config;
-    // A signal notifies its listeners one by one, and may not have got here yet.
-    if (signal?.aborted) task.abort(abortReasonOf(signal));
-    // An evicted task was out of the queue, where `cancel` and `update` miss it.
-    else if (this.#cancellation) task.abort(this.#cancellation.cause);
-    else if (cost > maxCost) task.abort(costTooHighError(cost, maxCost));
-    else if (task === this.#startableTask()) this.#start(task);
-    else if (task.isWaiting) this.#enqueue(task);
+    const failure = this.#failureOf(task.cost, task.signal);
+    if (failure) task.abort(failure.cause);
+    else if (task.expiry?.hasReachedQueueTimeout) {
+      task.abort(queueTimeoutError(this.config.queueTimeout));
+    } else if (task === this.#startableTask()) {
+      if (task.expiry && this.#postponeIfTimerIsDue(task)) return;
+      this.#start(task);
+    } else if (task.isWaiting) this.#enqueue(task);
     if (this.wakingTask === task) this.wakingTask = undefined;
+  }
+
+  #postponeIfTimerIsDue(task: Task): boolean {
+    return task.ensureExpiry().postponeIfTimerIsDue(() => {
+      this.#startIfStillNext(task);
+      this.dispatch();
+    });
+  }
+
+  /** Why a task that is new, or has been woken, must be rejected, if it must. */
+  #failureOf(
+    cost: number,
+    signal: AbortSignal | undefined,
+  ): Failure | undefined {
+    const { maxCost } = this.config;
+    // An evicted task was out of the queue, where `update` and `cancel` miss it.
+    if (cost > maxCost) return { cause: costTooHighError(cost, maxCost) };
+    // A signal notifies its listeners one by one, and may not have got here yet.
+    if (signal?.aborted) return { cause: abortReasonOf(signal) };
+    return this.#cancellation;
   }
 
   #start(task: Task): void {
     this.#dequeue(task);
+    this.#queueTimeout?.remove(task);
     this.#runningTasks.add(task);
     task.start(this.permits.acquire(task.cost), this.pendingCount);
   }

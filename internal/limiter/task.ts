@@ -9,6 +9,14 @@ import { checkNonNegative, throwInvalid } from "../validation/check.ts";
 import { warnOnce } from "../validation/warn.ts";
 import type { CallerContext } from "../runtime/caller_context.ts";
 import type { QueueItem } from "./priority_queue.ts";
+import { TaskExpiry } from "./task_expiry.ts";
+import type { TaskObserver } from "../core/observer.ts";
+
+/** What the limiter's own layers can add to a request. */
+export interface TrackedTaskRequest extends TaskRequest {
+  /** Called once, when the task neither waits nor holds a slot any more. */
+  onExit?: () => void;
+}
 
 /** What a task reports to its scheduler. */
 export interface TaskListener {
@@ -17,8 +25,16 @@ export interface TaskListener {
   /** The task's function failed. The task still holds its slot. */
   onFailed(error: unknown): void;
   onSlotReleased(task: Task): void;
+  /** The task's signal was aborted by a time limit. */
+  onTimedOut(): void;
   /** Called after a charge, which may have freed capacity. */
   dispatch(): void;
+}
+
+/** Goes by name, which also covers the reason of `AbortSignal.timeout`. */
+function isTimeout(reason: unknown): boolean {
+  const name = (reason as Error | undefined)?.name;
+  return name === "TimeoutError" || name === "UntilError";
 }
 
 /** The argument of a limiter's task, which adds `place` to `signal`. */
@@ -52,13 +68,15 @@ export class Task implements SubmittedTask, QueueItem {
   readonly signal: AbortSignal | undefined;
   readonly sequenceNumber: number;
   heapIndex = 0;
+  expiry: TaskExpiry | undefined;
   /** Set while the task waits. */
   callerContext: CallerContext | undefined;
 
   readonly #listener: TaskListener;
   readonly #fn: TaskRequest["fn"];
   readonly #onAbort: TaskRequest["onAbort"];
-  readonly #onExit: TaskRequest["onExit"];
+  readonly #onExit: TrackedTaskRequest["onExit"];
+  readonly #observer: TaskObserver | undefined;
   #resolve: (value: unknown) => void = noop;
   #reject: (error: unknown) => void = noop;
   /** While the task runs, this is the context that its function received. */
@@ -69,9 +87,11 @@ export class Task implements SubmittedTask, QueueItem {
 
   constructor(
     listener: TaskListener,
-    request: TaskRequest,
+    request: TrackedTaskRequest,
     sequenceNumber: number,
+    observer: TaskObserver | undefined,
   ) {
+    this.#observer = observer;
     this.#listener = listener;
     this.#fn = request.fn;
     this.#onAbort = request.onAbort;
@@ -90,6 +110,10 @@ export class Task implements SubmittedTask, QueueItem {
     return this.#state === "waiting";
   }
 
+  ensureExpiry(): TaskExpiry {
+    return this.expiry ??= new TaskExpiry();
+  }
+
   start(permit: Permit, queueLength: number): void {
     // Calling `this.#fn()` would expose the task to the user as `this`.
     const fn = this.#fn;
@@ -98,6 +122,7 @@ export class Task implements SubmittedTask, QueueItem {
     this.#permit = permit;
     this.#slotHolderCount = 1;
     this.callerContext = undefined;
+    this.#observer?.();
     invoke(() => fn(context), (value) => {
       this.#markSettled();
       this.#removeSlotHolder();
@@ -116,9 +141,12 @@ export class Task implements SubmittedTask, QueueItem {
     this.#markSettled();
     this.#reject(reason);
     if (state === "waiting") {
+      this.expiry?.cancelPostponement();
       this.#listener.onWithdrawn(this);
       this.#onExit?.();
+      this.#observer?.({ cause: reason });
     } else CancellableContext.cancel(state, reason);
+    if (this.signal?.aborted && isTimeout(reason)) this.#listener.onTimedOut();
     this.#onAbort?.(reason);
   }
 

@@ -1,14 +1,13 @@
-import type { TaskRequest } from "../core/direct_submit.ts";
 import {
   MAX_HEARTBEAT_INTERVAL_MS,
   RequestHeartbeat,
 } from "../timers/request_heartbeat.ts";
 import type { Scheduler } from "./scheduler.ts";
 import { startStopwatch } from "../timers/stopwatch.ts";
-import type { Task } from "./task.ts";
+import type { Task, TrackedTaskRequest } from "./task.ts";
 
-/** A request whose heartbeat has been silent for longer is presumed to have ended. */
-const REQUEST_TIMEOUT_MS = 3 * MAX_HEARTBEAT_INTERVAL_MS;
+/** A request that has missed three of its slowest heartbeats is presumed to have ended. */
+const REQUEST_TIMEOUT_MS = 3_000;
 
 const MIN_WAKE_TIMEOUT_MS = 150;
 
@@ -32,7 +31,7 @@ export class WorkersAdapter {
     this.#scheduler = scheduler;
   }
 
-  submit(request: TaskRequest): Task {
+  submit(request: TrackedTaskRequest): Task {
     let task: Task | undefined;
     let hasExited = false;
     // The heartbeat comes first, so that a failure to set it changes nothing.
@@ -43,6 +42,7 @@ export class WorkersAdapter {
     }, (error) => task?.abort(error));
     const onExit = () => {
       hasExited = true;
+      request.onExit?.();
       if (!task) return;
       this.#heartbeats.delete(task);
       heartbeat.stop();
@@ -70,7 +70,7 @@ export class WorkersAdapter {
     if (this.#msSinceLastSweep() >= this.#sweepIntervalMs) {
       this.#evictOrphanedTasks();
     }
-    const nextTimerMs = this.#scheduler.permits.recoverLostTimers();
+    const nextTimerMs = this.#scheduler.recoverLostTimers();
     this.#scheduler.dispatch();
     const spacingMs = HEARTBEAT_MS_PER_TASK * this.#heartbeats.size;
     const intervalMs = Math.min(

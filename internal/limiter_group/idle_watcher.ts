@@ -55,8 +55,7 @@ export class IdleWatcher {
   }
 
   get #hasTasks(): boolean {
-    const { pendingCount, runningCount } = this.#hosted.scheduler;
-    return pendingCount + runningCount > 0;
+    return !this.#hosted.scheduler.isIdle;
   }
 
   /** `retentionMs` is only an upper bound, so its drop to 0 restarts the timer. */

@@ -1,9 +1,17 @@
-import { directSubmitOf, setDirectSubmit } from "../core/direct_submit.ts";
-import { hostedSchedulerOf, type Limiter } from "../limiter/api.ts";
-import type { HostedScheduler } from "../limiter/hosted_scheduler.ts";
-import { createLocalLimiter } from "../limiter/local_limiter.ts";
+import {
+  directSubmitOf,
+  setDirectSubmit,
+  type SubmitTask,
+} from "../core/direct_submit.ts";
+import {
+  hostedSchedulerOf,
+  type Limiter,
+  parseTaskRequest,
+} from "../limiter/api.ts";
 import { disposeKey } from "../runtime/disposal.ts";
 import type { LimiterRegistry } from "./registry.ts";
+import { abortReasonOf } from "../runtime/host.ts";
+import { parseSignalOption } from "../validation/signal_option.ts";
 
 /**
  * Creates what a group's `get` returns. It looks its key up on every call, so it
@@ -17,6 +25,9 @@ export function createKeyLimiter<Key>(
   let cancelledLimiter: Limiter | undefined;
   const findOrCreate = () => cancelledLimiter ?? registry.findOrCreate(key);
   const find = () => cancelledLimiter ?? registry.find(key);
+  const submit: SubmitTask = (request) =>
+    hostedSchedulerOf(cancelledLimiter)?.submit(request) ??
+      registry.submit(key, request);
   const cancel = (reason?: unknown) => {
     cancelledLimiter = findOrCreate();
     cancelledLimiter.cancel(reason);
@@ -24,7 +35,10 @@ export function createKeyLimiter<Key>(
   const methods: Omit<Limiter, symbol> = {
     run(fn, options) {
       try {
-        return findOrCreate().run(fn, options);
+        const limiter = findOrCreate();
+        return directSubmitOf(limiter.run)
+          ? submit(parseTaskRequest(fn, options)).promise as Promise<never>
+          : limiter.run(fn, options);
       } catch (error) {
         return Promise.reject(error);
       }
@@ -39,8 +53,7 @@ export function createKeyLimiter<Key>(
     },
     update: (options) => findOrCreate().update(options),
     clear: (reason) => find()?.clear(reason),
-    // A key without state is idle, but the options still have to be validated.
-    idle: (options) => (find() ?? createLocalLimiter({})).idle(options),
+    idle: (options) => find()?.idle(options) ?? idleWithoutState(options),
     get running() {
       return find()?.running ?? 0;
     },
@@ -50,14 +63,19 @@ export function createKeyLimiter<Key>(
     cancel,
   };
   // This also creates the key's limiter, so that `get` throws if `create` fails.
-  if (directSubmitOf(findOrCreate().run)) {
-    setDirectSubmit(
-      methods.run,
-      (request) =>
-        (hostedSchedulerOf(findOrCreate()) as HostedScheduler).submit(request),
-    );
-  }
+  if (directSubmitOf(findOrCreate().run)) setDirectSubmit(methods.run, submit);
   return Object.assign(methods, {
     [disposeKey()]: () => cancel(),
   }) as unknown as Limiter;
+}
+
+/** A key without state is idle, but its options still have to be checked. */
+function idleWithoutState(
+  options: Parameters<Limiter["idle"]>[0],
+): Promise<void> {
+  return new Promise((resolve) => {
+    const signal = parseSignalOption("call idle()", options);
+    if (signal?.aborted) throw abortReasonOf(signal);
+    resolve();
+  });
 }

@@ -3,15 +3,17 @@ import { RecoveringTimerSet } from "../timers/recovering_timer_set.ts";
 import type { Grant } from "./event_outbox.ts";
 import type { RedisConfig } from "./options.ts";
 import type { SyncResult } from "./sync_client.ts";
+import type { AsyncContext } from "../runtime/async_context.ts";
 
 /** Schedules the lease renewals of running tasks, and notices leases that expired. */
 export class LeaseTracker {
-  readonly renewalTimer = new RecoveringTimerSet();
+  readonly renewalTimer: RecoveringTimerSet;
   isRenewalDue = false;
   readonly #config: RedisConfig;
   readonly #msSinceRenewal = new Map<Grant, Stopwatch>();
 
-  constructor(config: RedisConfig) {
+  constructor(config: RedisConfig, context: AsyncContext) {
+    this.renewalTimer = new RecoveringTimerSet(context);
     this.#config = config;
   }
 

@@ -6,7 +6,8 @@ import {
 } from "../validation/check.ts";
 import { describe } from "../validation/describe.ts";
 import { warnOnce } from "../validation/warn.ts";
-import type { LimiterOptions } from "../limiter/options.ts";
+import { LIMITER_OPTIONS, type LimiterOptions } from "../limiter/options.ts";
+import { extendTable, type OptionTable } from "../validation/option_table.ts";
 
 /**
  * Options of `redisLimiter`. Times are milliseconds.
@@ -36,21 +37,33 @@ export interface RedisLimiterOptions extends LimiterOptions {
   key: string;
   /**
    * A running task loses its slot this long after its process last renewed it,
-   * as when the process has died. Default: 10,000.
+   * as when the process has died.
+   *
+   * @default {10_000}
    */
   lease?: number | undefined;
   /**
    * When Redis has not answered for this long, the waiting tasks reject with a
    * `TimeoutError` whose `code` is "ERR_REDIS_OUTAGE" and whose `cause` is the
-   * last error. Default: 10,000.
+   * last error.
+   *
+   * @default {10_000}
    */
   outage?: number | undefined;
   /**
    * Receives each problem that no task rejects with: a failed command, lost
-   * data, or an expired lease. Default: prints a warning.
+   * data, or an expired lease.
+   *
+   * @default prints a warning
    */
   onError?: ((error: unknown) => unknown) | undefined;
 }
+
+export const REDIS_OPTIONS: OptionTable<keyof RedisLimiterOptions> =
+  /* @__PURE__ */ extendTable<keyof RedisLimiterOptions, keyof LimiterOptions>(
+    LIMITER_OPTIONS,
+    { send: true, key: true, lease: true, outage: true, onError: true },
+  );
 
 /** The validated options that only `redisLimiter` has, and times derived from them. */
 export interface RedisConfig {

@@ -31,7 +31,7 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   readonly #leaseTracker: LeaseTracker;
   readonly #flushWaiters: FlushWaiters;
   readonly #grants = new GrantBuffer();
-  readonly #pollTimer = new RecoveringTimerSet();
+  readonly #pollTimer: RecoveringTimerSet;
   readonly #timerSets: readonly RecoveringTimerSet[];
   /** The cost of the task for which this process waits in Redis's line. */
   #deniedCost: number | undefined;
@@ -49,8 +49,9 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     this.#config = config;
     this.#queue = queue;
     this.#client = new SyncClient(config);
-    this.#loop = new SyncLoop(config, this);
-    this.#leaseTracker = new LeaseTracker(config);
+    this.#loop = new SyncLoop(config, queue.context, this);
+    this.#pollTimer = new RecoveringTimerSet(queue.context);
+    this.#leaseTracker = new LeaseTracker(config, queue.context);
     this.#flushWaiters = new FlushWaiters(config.outage);
     this.#timerSets = [
       this.#pollTimer,
@@ -155,10 +156,6 @@ export class RedisPermitSource implements PermitSource, SyncListener {
   flush(signal: AbortSignal | undefined): Promise<void> {
     const { outbox } = this.#client;
     const eventCount = outbox.addedCount;
-    // After an outage, the events that are left wait for a reason to try again.
-    if (outbox.acknowledgedCount < eventCount && !this.#loop.isBusy) {
-      this.#loop.requestSync();
-    }
     return this.#waitUntilIdleOr(
       signal,
       () =>
@@ -274,6 +271,11 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     signal: AbortSignal | undefined,
     isDone: () => boolean,
   ): Promise<void> {
+    const { outbox } = this.#client;
+    // After an outage, the events that are left wait for a reason to try again.
+    if (outbox.acknowledgedCount < outbox.addedCount && !this.#loop.isBusy) {
+      this.#loop.requestSync();
+    }
     Promise.resolve().then(() => this.dispatch());
     return this.#flushWaiters.add(
       signal,

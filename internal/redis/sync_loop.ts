@@ -6,6 +6,7 @@ import { asLayoutError, outageError, replyTimeoutError } from "./errors.ts";
 import { addFreezeProofTimer } from "../timers/freeze_proof_timer.ts";
 import type { RedisConfig } from "./options.ts";
 import type { SyncResult } from "./sync_client.ts";
+import type { AsyncContext } from "../runtime/async_context.ts";
 
 /** On Workers, how often the request that awaits a reply shows that it is alive. */
 export const SYNC_HEARTBEAT_MS = 50;
@@ -35,15 +36,14 @@ export interface SyncListener {
  */
 export class SyncLoop {
   /** Times the reply to the current attempt, or the wait before the next one. */
-  readonly #attemptTimer = new RecoveringTimerSet();
-  readonly #outageTimer = new RecoveringTimerSet();
-  readonly timerSets: readonly RecoveringTimerSet[] = [
-    this.#attemptTimer,
-    this.#outageTimer,
-  ];
+  readonly #attemptTimer: RecoveringTimerSet;
+  readonly #outageTimer: RecoveringTimerSet;
+  readonly timerSets: readonly RecoveringTimerSet[];
   isClosed = false;
 
   readonly #config: RedisConfig;
+  /** The async context in which the user's `send` and `onError` run. */
+  readonly #context: AsyncContext;
   readonly #listener: SyncListener;
   #state: "idle" | "scheduled" | "awaitingReply" | "awaitingRetry" = "idle";
   #isSyncRequested = false;
@@ -56,7 +56,15 @@ export class SyncLoop {
   #lastTimeoutError: Error | undefined;
   #unreportedFailure: Failure | undefined;
 
-  constructor(config: RedisConfig, listener: SyncListener) {
+  constructor(
+    config: RedisConfig,
+    context: AsyncContext,
+    listener: SyncListener,
+  ) {
+    this.#attemptTimer = new RecoveringTimerSet(context);
+    this.#outageTimer = new RecoveringTimerSet(context);
+    this.timerSets = [this.#attemptTimer, this.#outageTimer];
+    this.#context = context;
     this.#config = config;
     this.#listener = listener;
   }
@@ -81,14 +89,15 @@ export class SyncLoop {
     this.#state = "scheduled";
     const attemptId = this.#latestAttemptId;
     Promise.resolve().then(() => {
-      if (attemptId === this.#latestAttemptId) this.#send(attemptId);
+      if (attemptId !== this.#latestAttemptId) return;
+      this.#context.runInAsyncScope(() => this.#send(attemptId));
     });
   }
 
   /** Passes an error to `onError`, in place of any failure that led up to it. */
   report(error: unknown): void {
     this.#unreportedFailure = undefined;
-    callHook(this.#config.onError, error);
+    this.#context.runInAsyncScope(() => callHook(this.#config.onError, error));
   }
 
   /** On Workers, a reply never arrives if the request that sent it has ended. */

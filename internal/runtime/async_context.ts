@@ -38,17 +38,36 @@ export function captureContext(): AsyncContext | undefined {
   return AsyncResource && new AsyncResource("bide");
 }
 
-let sharedContext: AsyncContext | undefined;
+/** Stands in where no context can be captured. It stays in the current one. */
+const CURRENT_CONTEXT: AsyncContext = {
+  runInAsyncScope: (fn) => fn.call(undefined as never),
+};
+
+let inheritedContext: AsyncContext | undefined;
 
 /**
- * Runs `fn` outside the caller's async context, so that the timers and I/O that
- * it starts do not keep that context in memory. No runtime offers an empty
- * context, so all callers share the context of the first caller.
+ * Returns the context for the own work of an object that many callers share,
+ * such as a limiter's timers and I/O. That work must neither see a caller's
+ * context nor keep it in memory, so it runs where the object was created.
  */
-export function runInSharedContext<R>(fn: () => R): R {
+export function captureCreationContext(): AsyncContext {
   // On Workers, one request cannot enter the context of another.
-  if (!isRequestScoped()) sharedContext ??= captureContext();
-  return sharedContext ? sharedContext.runInAsyncScope(fn) : fn();
+  if (isRequestScoped()) return CURRENT_CONTEXT;
+  return inheritedContext ?? captureContext() ?? CURRENT_CONTEXT;
+}
+
+/** Whatever `create` builds counts as having been created in `context`. */
+export function withCreationContext<R>(
+  context: AsyncContext,
+  create: () => R,
+): R {
+  const outerContext = inheritedContext;
+  inheritedContext = context;
+  try {
+    return create();
+  } finally {
+    inheritedContext = outerContext;
+  }
 }
 
 // Storages are reused because, on Node 20, each one leaves a property on every

@@ -1,10 +1,10 @@
-import { runInSharedContext } from "../runtime/async_context.ts";
+import type { AsyncContext } from "../runtime/async_context.ts";
 import { isRequestScoped } from "../runtime/host.ts";
 import { clearTimer, setRefMode, startTimer, type Timer } from "./timer.ts";
 
 /**
- * A timer that outlives the call that set it. It does not retain that call's
- * async context, and does not keep the process alive unless `ref` is called.
+ * A timer that outlives the call that set it. It runs in `context`, and not in
+ * that call's async context. It does not keep the process alive unless `ref` is called.
  *
  * A numeric timer id is valid only for the `setTimeout`, and on Workers the
  * request, that issued it. Anywhere else it may name someone else's timer, so
@@ -15,10 +15,15 @@ export class DetachedTimer {
   readonly #hostTimer: Timer | undefined;
   #callback: (() => void) | undefined;
 
-  constructor(ms: number, callback: () => void, mode: "ref" | "unref") {
+  constructor(
+    context: AsyncContext,
+    ms: number,
+    callback: () => void,
+    mode: "ref" | "unref",
+  ) {
     this.#callback = callback;
     try {
-      this.#hostTimer = runInSharedContext(() =>
+      this.#hostTimer = context.runInAsyncScope(() =>
         startTimer(ms, () => this.#callback?.(), mode === "unref")
       );
     } catch {

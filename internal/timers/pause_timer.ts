@@ -2,6 +2,7 @@ import {
   type PendingTimer,
   RecoveringTimerSet,
 } from "./recovering_timer_set.ts";
+import type { AsyncContext } from "../runtime/async_context.ts";
 
 /** Above this many overlapping pauses, lengths are rounded to share timers. */
 const MAX_EXACT_PAUSES = 1_000;
@@ -17,12 +18,13 @@ function roundUp(ms: number): number {
  * it knows only that a new pause outlasts every earlier one that is no longer.
  */
 export class PauseTimer {
-  readonly timers = new RecoveringTimerSet();
+  readonly timers: RecoveringTimerSet;
   readonly #onEnd: () => void;
   /** The pending timers from oldest to newest, and so from longest to shortest. */
   #stack: PendingTimer[] = [];
 
-  constructor(onEnd: () => void) {
+  constructor(context: AsyncContext, onEnd: () => void) {
+    this.timers = new RecoveringTimerSet(context);
     this.#onEnd = onEnd;
   }
 

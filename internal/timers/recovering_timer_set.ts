@@ -2,6 +2,7 @@ import { isRequestScoped } from "../runtime/host.ts";
 import { DetachedTimer } from "./detached_timer.ts";
 import { startStopwatch, type Stopwatch } from "./stopwatch.ts";
 import type { Timers } from "./timer_set.ts";
+import type { AsyncContext } from "../runtime/async_context.ts";
 
 /** A timer in a `RecoveringTimerSet`, with what is needed to set it again. */
 export interface PendingTimer {
@@ -31,6 +32,7 @@ function remainingMs({ delayMs, elapsedMs }: PendingTimer): number {
  *   `#startWatchdog`.
  */
 export class RecoveringTimerSet implements Timers {
+  readonly #context: AsyncContext;
   /** In the order in which they were added. */
   readonly #pending = new Set<PendingTimer>();
   #addedCount = 0;
@@ -41,6 +43,11 @@ export class RecoveringTimerSet implements Timers {
   #watchdog: DetachedTimer | undefined;
   /** Saves `fireOverdue` from visiting every timer on every call. */
   #nextDueTimer: PendingTimer | undefined;
+
+  /** The timers' callbacks run in `context`. */
+  constructor(context: AsyncContext) {
+    this.#context = context;
+  }
 
   get isEmpty(): boolean {
     return this.#pending.size === 0;
@@ -124,6 +131,7 @@ export class RecoveringTimerSet implements Timers {
 
   #arm(timer: PendingTimer, ms: number): void {
     timer.hostTimer = new DetachedTimer(
+      this.#context,
       ms,
       () => this.#fire(timer),
       "unref",
@@ -187,6 +195,7 @@ export class RecoveringTimerSet implements Timers {
       }
     };
     this.#watchdog = new DetachedTimer(
+      this.#context,
       ms,
       fireLostTimers,
       "ref",

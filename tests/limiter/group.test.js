@@ -266,3 +266,77 @@ Deno.test("limiterGroup() throws on invalid input", () => {
     ]
   ) assertThrows(() => limiterGroup(...args), Kind, text);
 });
+
+Deno.test("idle() visits each key a bounded number of times during a crawl", async () => {
+  using time = new FakeTime(0);
+  let visitCount = 0;
+  using group = limiterGroup(() => {
+    const api = limiter();
+    const { idle } = api;
+    return Object.assign(api, { idle: (o) => (visitCount++, idle(o)) });
+  });
+  const hostCount = 200;
+  async function crawl() {
+    for (let host = 0; host < hostCount; host++) {
+      await group.get(host).run(() => delay(1));
+    }
+  }
+  crawl();
+  assertEquals((await advance(time, group.idle())).at, hostCount);
+  assertEquals(visitCount <= 2 * hostCount, true, `${visitCount} visits`);
+});
+
+Deno.test("idle() waits for a task that was given to a key's limiter directly", async () => {
+  using time = new FakeTime(0);
+  const limiters = { a: limiter(), b: limiter() };
+  using group = limiterGroup((key) => limiters[key]);
+  group.get("a");
+  group.get("b").run(() => delay(10)).then(() =>
+    limiters.a.run(() => delay(10))
+  );
+  assertEquals((await advance(time, group.idle())).at, 20);
+});
+
+Deno.test("keys that share a busy limiter are dropped after their own last task", async () => {
+  using time = new FakeTime(0);
+  using shared = limiter();
+  const group = limiterGroup(() => shared, { idleTimeout: 100 });
+  const { setTimeout } = globalThis;
+  let timerCount = 0;
+  globalThis.setTimeout = (...args) => (timerCount++, setTimeout(...args));
+  const slow = group.get("slow");
+  slow.run(({ place }) => place.holdUntil(delay(5_000)));
+  const sizes = new Set();
+  for (let key = 0; key < 300; key++) {
+    await (key % 2 ? group.get(key).run(String) : retry(String, {
+      limiter: group.get(key),
+    }));
+    await time.tickAsync(10);
+    if (key >= 10) sizes.add(group.size);
+  }
+  assertEquals([[...sizes], slow.running], [[10], 1]);
+  assertEquals(timerCount < 5 * 300, true, `${timerCount} timers`);
+  assertEquals(await timeOfDrop(time, group), 5_100);
+});
+
+Deno.test("the last key of a shared limiter stays while the limiter has state", async () => {
+  using time = new FakeTime(0);
+  const shared = limiter({ rate: { count: 9, per: 500 } });
+  const group = limiterGroup(() => shared, { idleTimeout: 100 });
+  await Promise.all(["a", "b", "c"].map((key) => group.get(key).run(String)));
+  await time.tickAsync(100);
+  assertEquals(group.size, 1);
+  group.cancel("why");
+  assertEquals(await shared.run(String).catch(String), "why");
+  assertEquals(time.next(), false);
+});
+
+Deno.test("idle() of a dropped key checks its options", async () => {
+  using time = new FakeTime(0);
+  using group = limiterGroup(() => limiter(), { idleTimeout: 1 });
+  const kept = group.get("key");
+  time.tick(1);
+  await assertRejects(() => kept.idle({ signl: 1 }), TypeError, "'signal'");
+  const signal = AbortSignal.abort("stop");
+  assertEquals(await kept.idle({ signal }).catch(String), "stop");
+});

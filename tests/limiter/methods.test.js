@@ -360,3 +360,14 @@ Deno.test("a task that has failed leaves no listener, and its signal is not abor
   api.cancel();
   assertEquals([controller.listeners, signal.aborted], [0, false]);
 });
+
+Deno.test("pauseFor may return false or null for no pause", async () => {
+  for (const result of [false, null]) {
+    await assertPrints(
+      `const api = bide.limiter({ pauseFor: () => ${result} });
+      await api.run(() => Promise.reject(404)).catch(String);
+      console.log(await api.run(() => "ran"));`,
+      "ran\n",
+    );
+  }
+});

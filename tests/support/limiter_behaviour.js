@@ -126,9 +126,13 @@ export const BEHAVIOUR = {
   async "pauseFor stops the next task, until resume"(make) {
     const api = make({ limit: 1, pauseFor: (ms) => ms });
     const failed = nameOf(api.run(() => Promise.reject(Infinity)));
-    const { task } = await blocked(api);
+    const waiting = blocked(api);
+    // A resume that came before the failure would not end its pause.
+    assert.equal(await failed, Infinity);
+    const { task } = await waiting;
+    assert.equal(api.pending, 1);
     api.resume();
-    assert.deepEqual([await failed, await task], [Infinity, true]);
+    await task;
   },
 
   async "a pause by one task delays the tasks that could have started with it"(

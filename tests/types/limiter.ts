@@ -34,6 +34,32 @@ typeOf(retry(({ attempt }) => attempt, {
   limiter: { run: (fn, { signal }) => fn({ signal }) },
 })).is<Promise<number>>();
 
+typeOf(ours.run<number>(async () => await 1)).is<Promise<number>>();
+typeOf(ours.run<Promise<number>>(async () => await 1)).is<Promise<number>>();
+typeOf(ours.run(async () => await 1)).is<Promise<number>>();
+limiter({ pauseFor: (error) => error instanceof RangeError && 1_000 });
+limiter({ pauseFor: () => null });
+
+export const handWritten: Limiter = {
+  ...ours,
+  run: <T>(
+    fn: (context: { signal: AbortSignal; place: Place }) => T,
+  ): Promise<Awaited<T>> => ours.run(fn),
+};
+
+export const forwarding: Limiter = {
+  ...ours,
+  run: (fn, options) => ours.run(fn, options),
+};
+
+export function runNamed<T>(fn: () => T): Promise<Awaited<T>> {
+  return ours.run<T>(fn);
+}
+
+export const literal: Promise<"on" | "off"> = ours.run(() => "on");
+
+// @ts-expect-error The task returns something else.
+ours.run<number>(async () => await "1");
 // @ts-expect-error No limiter.
 retry(({ place }) => place, {});
 // @ts-expect-error Not one of ours.
