@@ -15,6 +15,7 @@ Runs the files in parallel. The first failure stops the rest.
   --cmd <command>         Runs each file ("": itself). Default: its #! line,
                           sh for a .sh file, or else this runtime
   --arg <word>            Follows each file; repeat it for more
+  --cwd <folder>          The scripts' working folder
   --files-from <file>     Adds its names, by line or NUL; - is standard input
   --allow-empty           Nothing to run is a success
   -j, --workers <n>       Scripts at once (default: CPUs - 1); or --concurrency
@@ -28,8 +29,7 @@ Runs the files in parallel. The first failure stops the rest.
   --kill-timeout <ms>     Time from that signal to SIGKILL (default: 2000)
   --uid <n>, --gid <n>    Run the scripts as this user, or group
   -h, --help              Show this; -V, --version shows the version
-
-  find jobs -name '*.sh' -print0 | bide-parallel --keep-going --files-from -
+Example: find jobs -name '*.sh' -print0 | bide-parallel --files-from -
 
 Exit status: 0; 1 if a script failed; 2 for a usage mistake; 128 + n on signal n
 Deno needs --allow-run and --allow-read. Scripts get only the permissions in
@@ -42,6 +42,7 @@ const BOOLEAN_FLAG = { type: "boolean" } as const;
 const FLAGS = {
   cmd: STRING_FLAG,
   arg: { ...STRING_FLAG, multiple: true },
+  cwd: STRING_FLAG,
   "files-from": { ...STRING_FLAG, multiple: true },
   "no-ordered": BOOLEAN_FLAG,
   "allow-empty": BOOLEAN_FLAG,
@@ -100,6 +101,7 @@ export async function parseCommandLine(args: string[]): Promise<CliCommand> {
   const options = {
     cmd: values.cmd && splitCommand(values.cmd),
     args: values.arg,
+    cwd: values.cwd,
     workers: parseInteger("workers", 1),
     concurrency: parseInteger("concurrency", 1),
     ordered: values.ordered && !values["no-ordered"],

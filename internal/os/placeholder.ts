@@ -13,9 +13,8 @@ const IDLE_SCRIPT = "read -r _";
 const ARGUMENT_NAME = "bide-process-groups";
 
 /** The spaces are optional because the listing from /proc omits them. */
-const PLACEHOLDER_COMMAND_LINE = new RegExp(
-  `^/bin/sh ?-c ?${IDLE_SCRIPT} ?${ARGUMENT_NAME}=([\\d,]+)$`,
-);
+const commandLinePattern = () =>
+  `^/bin/sh ?-c ?${IDLE_SCRIPT} ?${ARGUMENT_NAME}=([\\d,]+)$`;
 
 /**
  * Starts a placeholder, and returns a function that ends it. Failing to start one
@@ -46,6 +45,6 @@ export function startPlaceholder(groupIds: number[]): () => Promise<unknown> {
 
 /** Returns the process groups that a placeholder names, and none for any other process. */
 export function readPlaceholderGroups(commandLine: string): number[] {
-  const [, list] = commandLine.match(PLACEHOLDER_COMMAND_LINE) ?? [];
+  const [, list] = commandLine.match(commandLinePattern()) ?? [];
   return list ? list.split(",").map(Number) : [];
 }

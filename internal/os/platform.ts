@@ -28,13 +28,19 @@ interface BunRuntime {
   isStandaloneExecutable?: boolean;
 }
 
-export const deno: DenoRuntime | undefined =
-  (globalThis as { Deno?: DenoRuntime }).Deno;
+export const deno: DenoRuntime | undefined = /* @__PURE__ */ Reflect.get(
+  globalThis as object,
+  "Deno",
+);
 
-export const bun: BunRuntime | undefined =
-  (globalThis as { Bun?: BunRuntime }).Bun;
+export const bun: BunRuntime | undefined = /* @__PURE__ */ Reflect.get(
+  globalThis,
+  "Bun",
+);
 
-export const isWindows: boolean = process.platform === "win32";
+const platformIs = (name: string) => process.platform === name;
+
+export const isWindows: boolean = /* @__PURE__ */ platformIs("win32");
 
 /** Whether the host is a compiled program, whose `execPath` cannot run a file. */
 export function isCompiled(): boolean {

@@ -15,11 +15,10 @@ export interface ProcessEntry {
 /** Returns every process, or nothing if the system does not list them. */
 export type ProcessTableReader = () => ProcessEntry[] | undefined;
 
-const PS_ARGUMENTS = [
-  "-A",
-  "-ww",
-  ...["pid=", "ppid=", "pgid=", "stat=", "args="].flatMap((id) => ["-o", id]),
-];
+const PS_ARGUMENTS =
+  /* @__PURE__ */ "-A -ww -o pid= -o ppid= -o pgid= -o stat= -o args=".split(
+    " ",
+  );
 
 /**
  * Prints the same columns from /proc, since small containers have no `ps`. This

@@ -21,7 +21,9 @@ export function isStopSignal(signal: string): boolean {
  * Marks the signal listeners that only clean up. Other copies and versions of
  * this package look for the same key, so its text must not change.
  */
-export const CLEANUP_LISTENER_TAG: symbol = Symbol.for("@bide/async bystander");
+export const CLEANUP_LISTENER_TAG: symbol = /* @__PURE__ */ Symbol.for(
+  "@bide/async bystander",
+);
 
 /** Whether some listener handles the signal, and does not just clean up and die. */
 export function hasUserHandler(signal: StopSignal): boolean {

@@ -30,7 +30,8 @@ export interface ChildProcess {
 export interface SpawnOptions {
   isPiped: boolean;
   /** Variables to add to the host's environment. */
-  extraEnv?: Record<string, string> | undefined;
+  extraEnv: Record<string, string>;
+  cwd: string | undefined;
   uid?: number | undefined;
   gid?: number | undefined;
 }
@@ -79,12 +80,13 @@ const SHOULD_DETACH = !isWindows;
 function spawnOnNode(
   executable: string,
   args: string[],
-  { isPiped, extraEnv, uid, gid }: SpawnOptions,
+  { isPiped, extraEnv, cwd, uid, gid }: SpawnOptions,
 ): ChildProcess {
   const outputMode = isPiped ? "pipe" : "inherit";
   const child = spawn(executable, args, {
     stdio: ["ignore", outputMode, outputMode],
-    env: extraEnv && { ...process.env, ...extraEnv },
+    env: { ...process.env, ...extraEnv },
+    cwd,
     detached: SHOULD_DETACH,
     uid,
     gid,
@@ -114,7 +116,7 @@ function spawnOnDeno(
   { Command }: DenoRuntime,
   executable: string,
   args: string[],
-  { isPiped, extraEnv, uid, gid }: SpawnOptions,
+  { isPiped, extraEnv, cwd, uid, gid }: SpawnOptions,
 ): ChildProcess {
   const outputMode = isPiped ? "piped" : "inherit";
   const child = new Command(executable, {
@@ -123,6 +125,7 @@ function spawnOnDeno(
     stdout: outputMode,
     stderr: outputMode,
     env: extraEnv,
+    cwd,
     detached: SHOULD_DETACH,
     uid,
     gid,
@@ -139,8 +142,8 @@ function spawnOnDeno(
   };
 }
 
-const INITIAL_READ_BYTES = 2 ** 10;
-const MAX_READ_BYTES = 2 ** 16;
+const INITIAL_READ_BYTES = 1_024;
+const MAX_READ_BYTES = 65_536;
 
 /**
  * Reads a stream into one reused buffer. By default Deno allocates 64 KiB for each

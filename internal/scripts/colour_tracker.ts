@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 const ESCAPE = 0x1b;
 
 /** The escape sequence that resets every colour and text attribute. */
-export const RESET_COLOURS: Uint8Array = Buffer.from("\x1b[0m");
+export const RESET_COLOURS: Uint8Array = /* @__PURE__ */ Buffer.from("\x1b[0m");
 
 /** A longer sequence is ignored, so that memory stays bounded. */
 const MAX_SEQUENCE_LENGTH = 256;
@@ -34,7 +34,7 @@ const TEXT_ATTRIBUTES: Record<string, AttributeCodes> = {
   underlineColour: { ranges: [[58, 58]], offCode: 59 },
 };
 
-const ATTRIBUTE_ENTRIES = Object.entries(TEXT_ATTRIBUTES);
+const ATTRIBUTE_ENTRIES = /* @__PURE__ */ Object.entries(TEXT_ATTRIBUTES);
 
 /**
  * Tracks the colours and other text attributes that a stream has turned on with

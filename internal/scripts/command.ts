@@ -6,6 +6,7 @@ import { bun, deno, isCompiled } from "../os/platform.ts";
 import { captureStdout } from "../os/spawn.ts";
 import { type ScriptsConfig, throwCannotRun } from "./options.ts";
 import type { ScriptFile } from "./script_file.ts";
+import { findExecutable } from "../os/environment.ts";
 
 /** This is more than any system reads of a `#!` line. */
 const MAX_SHEBANG_BYTES = 1024;
@@ -31,6 +32,7 @@ interface Shebang {
 export class CommandResolver {
   readonly #config: ScriptsConfig;
   readonly #isInstalledCache = new Map<string, boolean>();
+  readonly #locationCache = new Map<string, string>();
 
   constructor(config: ScriptsConfig) {
     this.#config = config;
@@ -59,7 +61,23 @@ export class CommandResolver {
     // Bun consumes a leading `--`, so the script needs a second one.
     const losesDashes = bun && words[0] === process.execPath &&
       args[0] === "--";
-    return [...words, path, ...losesDashes ? ["--"] : [], ...args];
+    const [executable = path, ...rest] = [...words, path];
+    return [
+      this.#locate(executable),
+      ...rest,
+      ...losesDashes ? ["--"] : [],
+      ...args,
+    ];
+  }
+
+  /** Spawning would search from the script's folder, and in the script's PATH. */
+  #locate(executable: string): string {
+    const { cwd, env } = this.#config;
+    if (cwd === undefined && env.PATH === undefined) return executable;
+    const path = this.#locationCache.get(executable) ??
+      findExecutable(executable);
+    this.#locationCache.set(executable, path);
+    return path;
   }
 
   /** Returns the command that a file needs, unless this runtime can run it. */

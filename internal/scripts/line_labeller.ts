@@ -6,7 +6,7 @@ const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
 
 /** A longer line is passed on in pieces, so that memory stays bounded. */
-const MAX_LINE_BYTES = 2 ** 20;
+const MAX_LINE_BYTES = 1_048_576;
 
 /**
  * Prefixes a label to each line of one stream, and to each redraw of a line after

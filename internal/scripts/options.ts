@@ -6,12 +6,20 @@ import {
   checkMilliseconds,
   checkSignal,
   isCount,
+  isObject,
   throwInvalid,
   throwInvalidNumber,
 } from "../validation/check.ts";
-import { SCRIPTS_OPTIONS } from "../validation/option_tables.ts";
-import { checkOptions } from "../validation/options.ts";
+import {
+  checkOptions,
+  isBuiltInValue,
+  warnOfIgnoredOption,
+} from "../validation/options.ts";
 import { isWindows } from "../os/platform.ts";
+import {
+  COMMON_FOREIGN_OPTIONS,
+  type OptionTable,
+} from "../validation/option_table.ts";
 
 /**
  * Options of `runScripts`.
@@ -28,37 +36,84 @@ import { isWindows } from "../os/platform.ts";
 export interface RunScriptsOptions {
   /**
    * An executable, or an array of one and its arguments; `""` runs the file
-   * itself. Default: the file's `#!` line, `sh` for a `.sh` file, and otherwise
-   * the running runtime, which also stands in for another JavaScript one that is
-   * absent or is given no flags. A Deno child gets only the permissions spelled
-   * out here, or in its `#!` line.
+   * itself.
+   *
+   * A Deno child gets only the permissions spelled out here, or in its `#!` line.
+   *
+   * @default the file's `#!` line, `sh` for a `.sh` file, and otherwise the
+   * running runtime, which also stands in for another JavaScript one that is
+   * absent or is given no flags
    */
   cmd?: string | readonly string[] | undefined;
   /** Arguments for each script, passed after the file without any expansion. */
   args?: readonly string[] | undefined;
-  /** The concurrency limit: how many scripts run at once. Default: `workers`. */
+  /**
+   * Variables for the scripts, on top of the host's. Each script also gets
+   * `BIDE_PARALLEL_SLOT`: a number from 1 to the concurrency limit, which no other
+   * running script of the run has.
+   */
+  env?: Readonly<Record<string, string | undefined>> | undefined;
+  /** The scripts' working folder. Files and `cmd` are found from the host's. */
+  cwd?: string | undefined;
+  /**
+   * The concurrency limit: how many scripts run at once.
+   *
+   * @default `workers`
+   */
   concurrency?: number | undefined;
-  /** The concurrency limit, if `concurrency` is absent. Default: CPUs − 1, or 1. */
+  /**
+   * The concurrency limit, if `concurrency` is absent.
+   *
+   * @default CPUs − 1, or 1
+   */
   workers?: number | undefined;
-  /** Prints each script's output in one piece, in list order. Default: false. */
+  /**
+   * Prints each script's output in one piece, in list order.
+   *
+   * @default {false}
+   */
   ordered?: boolean | undefined;
-  /** The maximum bytes that `ordered` buffers before scripts block. Default: 200 MiB. */
+  /**
+   * The maximum bytes that `ordered` buffers before scripts block.
+   *
+   * @default 200 MiB
+   */
   maxBuffer?: number | undefined;
   /** The user id of the scripts. */
   uid?: number | undefined;
   /** The group id of the scripts. */
   gid?: number | undefined;
-  /** Starts each line of output with its script's name. Default: false. */
+  /**
+   * Starts each line of output with its script's name.
+   *
+   * @default {false}
+   */
   label?: boolean | undefined;
-  /** Runs every script, and then reports every failure. Default: false. */
+  /**
+   * Runs every script, and then reports every failure.
+   *
+   * @default {false}
+   */
   keepGoing?: boolean | undefined;
-  /** The maximum attempts of each script, with exponential backoff. Default: 1. */
+  /**
+   * The maximum attempts of each script, with exponential backoff.
+   *
+   * @default {1}
+   */
   attempts?: number | undefined;
   /** Milliseconds after which an attempt is stopped, and counts as failed. */
   attemptTimeout?: number | undefined;
-  /** The name of the signal that asks a script to stop. Default: `"SIGTERM"`. */
+  /**
+   * The name of the signal that asks a script to stop.
+   *
+   * @default {"SIGTERM"}
+   */
   killSignal?: string | undefined;
-  /** Milliseconds from `killSignal` until SIGKILL. Default: 2,000. */
+  /**
+   * Milliseconds from `killSignal` until SIGKILL.
+   *
+   * @default {2_000}
+   */
   killTimeout?: number | undefined;
   /** Stops the scripts, then rejects the call with its reason. */
   signal?: AbortSignal | undefined;
@@ -66,6 +121,44 @@ export interface RunScriptsOptions {
   onProgress?:
     | ((progress: { done: number; total: number }) => unknown)
     | undefined;
+}
+
+const SCRIPTS_OPTIONS: OptionTable<keyof RunScriptsOptions> = {
+  accepted: {
+    cmd: true,
+    args: true,
+    env: true,
+    cwd: true,
+    concurrency: true,
+    workers: true,
+    ordered: true,
+    maxBuffer: true,
+    uid: true,
+    gid: true,
+    label: true,
+    keepGoing: true,
+    attempts: true,
+    attemptTimeout: true,
+    killSignal: true,
+    killTimeout: true,
+    signal: true,
+    onProgress: true,
+  },
+  advice: {
+    duration: "'attemptTimeout'",
+    retries: "'attempts', which counts the first run too",
+    wait: "'concurrency'",
+    limit: "'concurrency'",
+    maxConcurrent: "'concurrency'",
+    series: "{ concurrency: 1 }",
+    stopOnError: "'keepGoing'",
+  },
+  // `limit` is the name in our other functions, so it is an easy mistake.
+  rejected: /* @__PURE__ */ foreignOptionsAnd("limit"),
+};
+
+function foreignOptionsAnd(name: string): string[] {
+  return [...Object.keys(COMMON_FOREIGN_OPTIONS), name];
 }
 
 export const ACTION = "run scripts";
@@ -87,6 +180,9 @@ export interface ScriptsConfig
    */
   command: string[] | undefined;
   args: string[];
+  env: Record<string, string>;
+  /** As given, and not yet known to be a folder. */
+  cwd: string | undefined;
   concurrency: number;
   ordered: boolean;
   maxBuffer: number;
@@ -137,6 +233,8 @@ export function parseScriptsConfig(
   return {
     command: cmd === undefined ? undefined : parseCommand(cmd),
     args: [...args],
+    env: parseEnv(options.env),
+    cwd: parseCwd(options.cwd),
     concurrency,
     ordered,
     maxBuffer,
@@ -168,6 +266,39 @@ function parseCommand(cmd: unknown): string[] {
     throwInvalid(ACTION, "cmd", rule, cmd);
   }
   return [...words];
+}
+
+function parseEnv(env: unknown = {}): Record<string, string> {
+  const isTable = isObject(env) && !Array.isArray(env) && !isBuiltInValue(env);
+  const entries = Object.entries(isTable ? env : {})
+    .filter(([, value]) => value !== undefined);
+  if (!isTable || entries.some(([, value]) => typeof value !== "string")) {
+    warnOfIgnoredOption(ACTION, "env", "an object whose values are strings");
+    return {};
+  }
+  for (const [name, value] of entries) {
+    if (!/^[^=\0]+$/.test(name)) {
+      throwInvalid(
+        ACTION,
+        "env",
+        "keyed by names that are not empty, and have no = or NUL",
+        name,
+      );
+    }
+    // The value may be a secret, so the message leaves it out.
+    if (value.includes("\0")) {
+      throwCannotRun(
+        `the variable ${JSON.stringify(name)} in 'env' has a NUL in its value`,
+      );
+    }
+  }
+  return Object.fromEntries(entries);
+}
+
+function parseCwd(cwd: unknown): string | undefined {
+  return cwd === undefined || typeof cwd === "string"
+    ? cwd
+    : warnOfIgnoredOption(ACTION, "cwd", "the path of a folder");
 }
 
 export function checkSignalName(name: string, value: unknown): void {

@@ -22,7 +22,7 @@ interface ChunkQueue {
   coloursByFd: Map<OutputFd, ColourTracker | "binary">;
 }
 
-const MAX_CHUNK_BYTES = 2 ** 16;
+const MAX_CHUNK_BYTES = 65_536;
 
 /**
  * The approximate memory of an empty chunk. A script that alternates between its

@@ -1,10 +1,10 @@
 // Detects the problems that would keep every script from running or stopping.
-import { statSync } from "node:fs";
 import process from "node:process";
 import { throwInvalid } from "../validation/check.ts";
 import { ACTION, type ScriptsConfig, throwCannotRun } from "./options.ts";
 import { bun, deno, errorCodeOf, isWindows } from "../os/platform.ts";
 import { captureStdout } from "../os/spawn.ts";
+import { isExecutable } from "../os/environment.ts";
 
 /** The first versions that give a child a process group of its own. */
 const MIN_RUNTIME_VERSIONS = { Deno: "2.4.0", Bun: "1.1.43" };
@@ -70,20 +70,12 @@ export function throwIfConfigError(
 
 /**
  * Deno makes each child enter the working folder by its path, and blames the
- * command if that fails. In that case even an empty shell command cannot start.
+ * command if that fails, as every runtime does for `cwd`. In that case even an
+ * empty shell command cannot start.
  */
-function cannotEnterWorkingFolder({ uid, gid }: ScriptsConfig): boolean {
-  if (!deno || isWindows) return false;
-  const canStartShell = (where: { cwd?: string }) =>
-    captureStdout("/bin/sh", ["-c", ":"], { uid, gid, ...where }) !== undefined;
-  return !canStartShell({}) && canStartShell({ cwd: "/" });
-}
-
-function isExecutable(path: string): boolean {
-  try {
-    const stats = statSync(path);
-    return stats.isFile() && (stats.mode & 0o111) !== 0;
-  } catch {
-    return false;
-  }
+function cannotEnterWorkingFolder({ uid, gid, cwd }: ScriptsConfig): boolean {
+  if (isWindows || (!deno && cwd === undefined)) return false;
+  const canStartShell = (cwd: string | undefined) =>
+    captureStdout("/bin/sh", ["-c", ":"], { uid, gid, cwd }) !== undefined;
+  return !canStartShell(cwd) && canStartShell("/");
 }

@@ -17,7 +17,11 @@ import { OutputWriter } from "./output_writer.ts";
 import { checkRuntime } from "./preflight.ts";
 import { RunOutcome } from "./run_outcome.ts";
 import { ScriptAttempts } from "./script_attempts.ts";
-import { resolveScripts, type ScriptFile } from "./script_file.ts";
+import {
+  resolveScripts,
+  resolveWorkingFolder,
+  type ScriptFile,
+} from "./script_file.ts";
 import type { RunResources } from "./script_process.ts";
 import { createColourReset, OutputStyle } from "./terminal.ts";
 
@@ -48,6 +52,9 @@ export class ScriptRun implements Abortable, ShutdownListener {
   readonly #outcome: RunOutcome;
   readonly #results: ScriptResult[] = [];
   readonly #activeAttemptLoops = new Set<Abortable>();
+  /** The values of `BIDE_PARALLEL_SLOT` that have been used, and are free again. */
+  readonly #freeSlots: number[] = [];
+  #slotCount = 0;
   #finishedCount = 0;
 
   constructor(config: ScriptsConfig, observer?: RunObserver) {
@@ -76,7 +83,8 @@ export class ScriptRun implements Abortable, ShutdownListener {
     const commands = new CommandResolver(config);
     for (const script of scripts) commands.checkRunnable(script);
     const style = ordered || label ? new OutputStyle(files) : undefined;
-    const resources = { config, commands, output, style };
+    const cwd = resolveWorkingFolder(config);
+    const resources = { config, commands, output, style, cwd };
     // Inherited output bypasses us. A reset after each script is all that we can
     // add, and only if that cannot clear the colours of another running script.
     const resetColours = !style && concurrency === 1
@@ -86,7 +94,9 @@ export class ScriptRun implements Abortable, ShutdownListener {
     subscribeToAbort(signal, this);
     addShutdownListener(this);
     await forEach(this.#takeUntilStopping(scripts), async (script) => {
-      await this.#runScript(script, resources);
+      const slot = this.#freeSlots.pop() ?? ++this.#slotCount;
+      await this.#runScript(script, { ...resources, slot });
+      this.#freeSlots.push(slot);
       resetColours?.();
       this.#reportProgress(scripts.length);
     }, { limit: concurrency, drain: true }).catch((error) => this.abort(error));

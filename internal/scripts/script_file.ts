@@ -32,6 +32,24 @@ export function resolveScripts(
   }));
 }
 
+/** Returns the absolute path of the scripts' working folder, if one is given. */
+export function resolveWorkingFolder(
+  { cwd }: ScriptsConfig,
+): string | undefined {
+  if (cwd === undefined) return undefined;
+  let failure: { cause: unknown } | undefined;
+  try {
+    const path = resolvePath(cwd);
+    if (cwd !== "" && statSync(path).isDirectory()) return path;
+  } catch (cause) {
+    failure = { cause };
+  }
+  throwCannotRun(
+    `'cwd' must be a folder: received ${JSON.stringify(cwd)}`,
+    failure,
+  );
+}
+
 /**
  * Returns the absolute path, without `..`, of what the system would open. After
  * a symbolic link, `..` is the parent of the link's target, which runtimes ignore.

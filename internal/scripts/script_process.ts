@@ -1,4 +1,3 @@
-import { retry } from "../../retry.ts";
 import type { ScriptResult } from "../../script_error.ts";
 import { noop } from "../core/outcome.ts";
 import { errorCodeOf } from "../os/platform.ts";
@@ -10,22 +9,37 @@ import type { ScriptsConfig } from "./options.ts";
 import type { OutputWriter } from "./output_writer.ts";
 import type { ScriptFile } from "./script_file.ts";
 import type { OutputStyle } from "./terminal.ts";
+import { AttemptLoop } from "../attempts/attempt_loop.ts";
+import { parseRetryConfig } from "../attempts/retry_config.ts";
 
-/** What all the processes of one run share. */
+/** What a run gives to each attempt of one script. */
 export interface RunResources {
   config: ScriptsConfig;
   commands: CommandResolver;
   output: OutputWriter;
   /** This is present only if the scripts' output is piped through the host. */
   style: OutputStyle | undefined;
+  /** An absolute path, or `undefined` for the host's working folder. */
+  cwd: string | undefined;
+  /** The script keeps this number until all its attempts' processes are gone. */
+  slot: number;
 }
 
 /**
- * How long to wait for a script's pipes to close after its processes are gone.
- * Only a daemon can keep them open. There are many short waits, because a single
- * long one could expire while the host is too busy to read.
+ * Waits for a script's pipes to close after its processes are gone. Only a daemon
+ * can keep them open. There are many short waits, because a single long one could
+ * expire while the host is too busy to read.
  */
-const PIPE_CLOSE_RETRY_OPTIONS = { attempts: 25, attemptTimeout: 10, wait: 1 };
+function fulfilsSoon(relayed: Promise<unknown>): Promise<boolean> {
+  const config = parseRetryConfig({
+    attempts: 25,
+    attemptTimeout: 10,
+    wait: 1,
+  });
+  return new AttemptLoop(() => relayed.then(() => true), config, {
+    giveUp: () => ({ value: false }),
+  }).start();
+}
 
 /** One attempt of one script, from its start until all its processes are gone. */
 export class ScriptProcess {
@@ -41,14 +55,20 @@ export class ScriptProcess {
   #areProcessesGone = false;
 
   constructor(script: ScriptFile, resources: RunResources) {
-    const { commands, config, style } = resources;
+    const { commands, config, style, cwd, slot } = resources;
     this.#script = script;
     this.#resources = resources;
     this.result = { file: script.file, code: null, signal: null, duration: 0 };
     const startedAt = performance.now();
     const child = spawnChild(commands.commandLineFor(script.path), {
       isPiped: style !== undefined,
-      extraEnv: style?.extraEnv,
+      cwd,
+      extraEnv: {
+        ...style?.extraEnv,
+        ...cwd && { PWD: cwd },
+        ...config.env,
+        BIDE_PARALLEL_SLOT: `${slot}`,
+      },
       uid: config.uid,
       gid: config.gid,
     });
@@ -86,9 +106,9 @@ export class ScriptProcess {
     // The remaining output fits in the pipes, so it may exceed `maxBuffer`.
     this.#areProcessesGone = true;
     this.#resources.output.wakeWaiters();
-    await retry(() => relayed, PIPE_CLOSE_RETRY_OPTIONS).catch(() => {
+    if (!await fulfilsSoon(relayed)) {
       for (const pipe of pipes) pipe.close();
-    });
+    }
     await relayed;
   }
 

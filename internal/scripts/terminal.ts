@@ -1,11 +1,9 @@
 import { fstatSync } from "node:fs";
-import process from "node:process";
 import { isatty } from "node:tty";
-import { deno } from "../os/platform.ts";
-import { captureStdout } from "../os/spawn.ts";
 import { type OutputFd, STDERR, STDOUT, writeAllSync } from "../os/write.ts";
 import { RESET_COLOURS } from "./colour_tracker.ts";
 import type { ScriptFile } from "./script_file.ts";
+import { readEnv } from "../os/environment.ts";
 
 /** Cyan, yellow, magenta, green and blue. Red would look like a failure. */
 const LABEL_COLOUR_CODES = [36, 33, 35, 32, 34];
@@ -27,21 +25,6 @@ export function supportsColour(fd: OutputFd): boolean {
 export function createColourReset(): (() => void) | undefined {
   const fd = ([STDOUT, STDERR] as const).find(supportsColour);
   return fd && (() => writeAllSync(fd, RESET_COLOURS));
-}
-
-/**
- * Reads an environment variable. Where Deno would prompt for permission, a child
- * process prints it instead: every script inherits the environment anyway.
- */
-function readEnv(variable: string): string | undefined {
-  const state = deno && !variable.endsWith("_COLOR")
-    ? deno.permissions.querySync({ name: "env", variable }).state
-    : "granted";
-  if (state === "granted") return process.env[variable];
-  if (state === "prompt") {
-    return captureStdout("printenv", [variable])?.trimEnd();
-  }
-  return undefined;
 }
 
 /** The colours and alignment of piped output. Only a terminal gets either. */

@@ -9,7 +9,7 @@ const ONLY_ON_DENO = { ignore: runtime !== "deno" };
 
 const GLOBAL_TYPES =
   `AbortSignal ArrayLike AsyncIterable AsyncIterableIterator Awaited Error Exclude Headers Iterable NonNullable
-  Omit Pick Promise PromiseLike PromiseSettledResult Record Response ReturnType SymbolConstructor`
+  Omit Pick Promise PromiseLike PromiseSettledResult Record Request RequestInit CallableFunction URL Readonly Response ReturnType SymbolConstructor`
     .split(/\s+/);
 
 let denoDocResult;
@@ -114,15 +114,15 @@ Deno.test(
         jsDoc?.doc
       ).map(({ name }) => name),
     );
-    const tables = Object.values(
-      await import(
-        `file://${process.cwd()}/internal/validation/option_tables.ts`
-      ),
-    );
+    const optionNames = [mod, callback, redis, scripts].flatMap(Object.entries)
+      .filter(([name]) => name.endsWith("Options"))
+      .flatMap(([, declarations]) => declarations)
+      .flatMap(({ def }) => (def.properties ?? []).map(({ name }) => name));
+    assert(optionNames.includes("attemptTimeout"));
     using api = all.limiter();
     const deferral = all.defer(String);
     const names = [
-      ...tables.flatMap(({ accepted = {} }) => Object.keys(accepted)),
+      ...optionNames,
       ...Object.keys({
         ...api,
         ...deferral,
