@@ -13,6 +13,7 @@ const MAY_IMPORT = {
   validation: ["runtime", "core"],
   http: BASE,
   attempts: BASE,
+  breaker: BASE,
   pool: BASE,
   limiter: BASE,
   limiter_group: [...BASE, "limiter"],
@@ -28,6 +29,7 @@ const MAY_IMPORT = {
 /** Public modules that the engines may use, as they import only the base folders. */
 const LEAF_MODULES = [
   "backoff.ts",
+  "circuit_open_error.ts",
   "script_error.ts",
   "timeout_error.ts",
   "until_error.ts",
