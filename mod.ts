@@ -23,6 +23,7 @@
 export type { ItemFunction } from "./internal/pool/job.ts";
 export * from "./circuit_breaker.ts";
 export * from "./defer.ts";
+export * from "./fetch.ts";
 export * from "./limiter.ts";
 export * from "./loop.ts";
 export * from "./map.ts";

@@ -14,6 +14,7 @@ const MAY_IMPORT = {
   http: BASE,
   attempts: BASE,
   breaker: BASE,
+  fetch: [...BASE, "attempts", "http"],
   pool: BASE,
   limiter: BASE,
   limiter_group: [...BASE, "limiter"],

@@ -1,4 +1,5 @@
 // Helpers for tests that use real servers on the loopback interface.
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { until } from "@bide/async";
@@ -27,3 +28,13 @@ export async function freePort() {
 /** Polls a condition in real time, with a timeout long enough for a busy machine. */
 export const eventually = (condition, message) =>
   until(condition, { wait: 5, duration: 20_000, message });
+
+/** Starts tests/fetch/scripted_server.js. */
+export async function startScriptedServer() {
+  const child = spawn("node", ["tests/fetch/scripted_server.js"], {
+    stdio: ["pipe", "pipe", "inherit"],
+  });
+  const [line] = await once(child.stdout, "data");
+  const close = () => (child.stdin.end(), once(child, "close"));
+  return { origin: `${line}`.trim(), close, [Symbol.asyncDispose]: close };
+}
