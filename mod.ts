@@ -28,6 +28,7 @@ export * from "./limiter.ts";
 export * from "./loop.ts";
 export * from "./map.ts";
 export * from "./map_iterable.ts";
+export * from "./observe.ts";
 export * from "./parallel.ts";
 export * from "./retry.ts";
 export * from "./retry_after.ts";

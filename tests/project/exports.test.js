@@ -4,6 +4,7 @@ import { assertEquals, assertStrictEquals } from "@std/assert";
 import * as all from "@bide/async";
 import * as callback from "@bide/async/callback";
 import * as defer from "@bide/async/defer";
+import * as fetch from "@bide/async/fetch";
 import * as limiter from "@bide/async/limiter";
 import * as parallel from "@bide/async/parallel";
 import * as redis from "@bide/async/redis";
@@ -17,8 +18,8 @@ Deno.test("each entry point exports its names and no others", () => {
     const [module, names] of [
       [
         all,
-        `TimeoutError UntilError anyBy backoff defer doUntil everyBy first forEach limiter limiterGroup loopUntil map
-      mapIterable mapSettled parallel reset retry retryAfter retryBudget retryable setup sleep timeout times tryThen until`,
+        `CircuitOpenError TimeoutError UntilError anyBy backoff circuitBreaker defer doUntil everyBy first forEach limiter limiterGroup loopUntil map
+      mapIterable mapSettled observe parallel reset retry retryAfter retryBudget retryable retryingFetch setup sleep timeout times tryThen until`,
       ],
       [until, "UntilError default reset setup until"],
       [retry, "TimeoutError backoff default retry retryable"],
@@ -29,6 +30,7 @@ Deno.test("each entry point exports its names and no others", () => {
         callback,
         "anyByAsync doUntilAsync mapFunAsync parallel trythenAsync untilAsync",
       ],
+      [fetch, "retryingFetch"],
       [redis, "redisLimiter"],
       [scripts, "ScriptError runScripts"],
     ]

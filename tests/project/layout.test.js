@@ -14,6 +14,7 @@ const MAY_IMPORT = {
   http: BASE,
   attempts: BASE,
   breaker: BASE,
+  events: BASE,
   fetch: [...BASE, "attempts", "http"],
   pool: BASE,
   limiter: BASE,
