@@ -24,6 +24,9 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v7
+        with:
+          # Some tests build earlier releases from their commits.
+          fetch-depth: 0
       - uses: actions/setup-node@v7
         with:
           node-version: 20

@@ -27,6 +27,9 @@ export function asLayoutError(
   );
 }
 
+/** Redis starts an error with its kind, as in "WRONGPASS invalid…". A system error, such as ECONNRESET, starts with E. */
+const ERROR_REPLY_PATTERN = /^(ERR|OOM|[A-DF-Z][A-Z]{3,}) /;
+
 function noAnswerText(ms: number, key: string): string {
   return `Redis did not answer within ${ms}ms, for the quota ${describe(key)}`;
 }
@@ -39,9 +42,12 @@ export function outageError(
   { key, outage }: RedisConfig,
   cause: unknown,
 ): Error {
-  const text = `${noAnswerText(outage, key)}; the last error was ${
-    describe(cause)
-  }`;
+  const reason = describe(cause);
+  const text = ERROR_REPLY_PATTERN.test(errorMessageOf(cause))
+    ? `Redis refused the commands of the quota ${
+      describe(key)
+    } for ${outage}ms: ${reason}`
+    : `${noAnswerText(outage, key)}; the last error was ${reason}`;
   return Object.assign(new TimeoutError(text, { cause }), {
     code: "ERR_REDIS_OUTAGE",
   });

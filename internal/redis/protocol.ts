@@ -55,6 +55,8 @@ export interface SyncMessage {
   holds: TaskRecord[];
   /** The costs of the tasks that want to start, in queue order. */
   asks: number[];
+  /** How many tasks this process runs. It is left out if none is requested. */
+  running: number | undefined;
 }
 
 export interface SyncReply {

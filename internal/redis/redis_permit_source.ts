@@ -187,7 +187,12 @@ export class RedisPermitSource implements PermitSource, SyncListener {
     this.#deniedCost = undefined;
     this.#grants.onRequestSent();
     this.#pollTimer.clear();
-    return this.#client.sync(costs, this.#leaseTracker.takeDue(), onProgress);
+    const renewedGrants = this.#leaseTracker.takeDue();
+    const { runningCount } = this.#queue;
+    return this.#client.sync(
+      { costs, renewedGrants, runningCount },
+      onProgress,
+    );
   }
 
   onSyncSucceeded(result: SyncResult): void {

@@ -3,6 +3,7 @@ import { SCRIPT } from "../redis_script/script.ts";
 import { errorMessageOf } from "./errors.ts";
 import type { RedisConfig } from "./options.ts";
 import { invalidReplyError, replyToText } from "./protocol.ts";
+import { type ScriptCache, scriptCacheOf } from "./script_cache.ts";
 
 const DIGEST_SCRIPT = "return redis.sha1hex(ARGV[1])";
 
@@ -19,7 +20,8 @@ export interface ScriptCall<Result> {
 /**
  * Runs the script by its digest where it can, and by its source otherwise. After
  * any failure by digest it sends the source, so it depends neither on the
- * `SCRIPT` command nor on how a client words its errors.
+ * `SCRIPT` command nor on how a client words its errors. Limiters that
+ * share a `send` share the digest, and wait for each other's uploads.
  *
  * Commands that have keys are sent in lower case, because ioredis 5.6 and older
  * add their `keyPrefix` only then.
@@ -27,8 +29,11 @@ export interface ScriptCall<Result> {
 export class ScriptRunner {
   readonly #send: (...words: [string, ...string[]]) => Promise<unknown>;
   readonly #rootKey: string;
-  #digest: string | undefined;
-  #nextDigestSource: "SCRIPT LOAD" | "Lua" | "none" = "SCRIPT LOAD";
+  readonly #cache: ScriptCache;
+  #hasTriedScriptLoad = false;
+  /** Asks for the digest with a script, if `SCRIPT LOAD` has not given it. */
+  #digestRequest: Promise<void> | undefined;
+  #awaitedUpload: Promise<void> | undefined;
   #digestFailureCount = 0;
   /** How many runs by source have to succeed before the digest is tried again. */
   #sourceRunsLeft = 0;
@@ -36,40 +41,97 @@ export class ScriptRunner {
   constructor(send: RedisConfig["send"], rootKey: string) {
     this.#send = async (...words) => await send(words, rootKey);
     this.#rootKey = rootKey;
+    this.#cache = scriptCacheOf(send);
   }
 
   async run<Result>(call: ScriptCall<Result>): Promise<Result> {
-    const { keys, argument, parseReply, onProgress } = call;
-    const args = [`${keys.length}`, ...keys, argument];
-    if (this.#nextDigestSource === "SCRIPT LOAD") {
-      this.#nextDigestSource = "Lua";
-      await this.#requestDigest("SCRIPT", "LOAD", SCRIPT);
-      if (this.#digest) onProgress();
+    const cache = this.#cache;
+    const othersUpload = cache.digest ? undefined : this.#takeUploadToAwait();
+    if (othersUpload) {
+      await othersUpload;
+      if (cache.digest) call.onProgress();
     }
-    if (this.#digest && this.#sourceRunsLeft === 0) {
-      try {
-        const result = parseReply(
-          await this.#send("evalsha", this.#digest, ...args),
-        );
-        this.#digestFailureCount = 0;
-        return result;
-      } catch (error) {
-        // Backing off keeps a proxy that has no EVALSHA from failing every other run.
-        // Runs that fail together, as when a connection drops, count once.
-        this.#sourceRunsLeft ||= 8 ** this.#digestFailureCount++;
-        // Recognising this error only saves the wait before the next try.
-        if (!/no.?script/i.test(errorMessageOf(error))) throw error;
-        onProgress();
+    if (!cache.digest && !this.#hasTriedScriptLoad) {
+      return await this.#loadAndRun(call);
+    }
+    return await this.#runByDigestOrSource(call);
+  }
+
+  /** The other limiters wait until the digest is known, or cannot be learnt. */
+  async #loadAndRun<Result>(call: ScriptCall<Result>): Promise<Result> {
+    const cache = this.#cache;
+    this.#hasTriedScriptLoad = true;
+    const loading = this.#requestDigest("SCRIPT", "LOAD", SCRIPT);
+    const running = loading.then(() => {
+      if (cache.digest) call.onProgress();
+      return this.#runByDigestOrSource(call);
+    });
+    cache.share(loading.then(async () => {
+      if (!cache.digest) await running.then(() => this.#digestRequest);
+    }));
+    this.#awaitedUpload = cache.upload;
+    return await running;
+  }
+
+  async #runByDigestOrSource<Result>(
+    call: ScriptCall<Result>,
+  ): Promise<Result> {
+    const { digest } = this.#cache;
+    if (!digest || this.#sourceRunsLeft > 0) {
+      return await this.#runBySource(call);
+    }
+    try {
+      const result = await this.#evaluate("evalsha", digest, call);
+      this.#digestFailureCount = 0;
+      return result;
+    } catch (error) {
+      // Recognising this error only saves the wait before the next try.
+      const isMissing = /no.?script/i.test(errorMessageOf(error));
+      const othersUpload = isMissing && this.#takeUploadToAwait();
+      if (isMissing) call.onProgress();
+      if (othersUpload) {
+        return await othersUpload.then(() => this.#runByDigestOrSource(call));
       }
+      // Backing off keeps a proxy that has no EVALSHA from failing every other run.
+      // Runs that fail together, as when a connection drops, count once.
+      this.#sourceRunsLeft ||= 8 ** this.#digestFailureCount++;
+      if (!isMissing) throw error;
+      const running = this.#runBySource(call);
+      this.#cache.share(running);
+      this.#awaitedUpload = this.#cache.upload;
+      return await running;
     }
-    const result = parseReply(await this.#send("eval", SCRIPT, ...args));
+  }
+
+  async #runBySource<Result>(call: ScriptCall<Result>): Promise<Result> {
+    const result = await this.#evaluate("eval", SCRIPT, call);
     if (this.#sourceRunsLeft > 0) this.#sourceRunsLeft--;
-    if (!this.#digest && this.#nextDigestSource === "Lua") {
-      this.#nextDigestSource = "none";
-      this.#requestDigest("eval", DIGEST_SCRIPT, "1", this.#rootKey, SCRIPT)
-        .catch(noop);
+    if (!this.#cache.digest) {
+      this.#digestRequest ??= this.#requestDigest(
+        "eval",
+        DIGEST_SCRIPT,
+        "1",
+        this.#rootKey,
+        SCRIPT,
+      ).catch(noop);
     }
     return result;
+  }
+
+  #evaluate<Result>(
+    command: "eval" | "evalsha",
+    script: string,
+    { keys, argument, parseReply }: ScriptCall<Result>,
+  ): Promise<Result> {
+    return this.#send(command, script, `${keys.length}`, ...keys, argument)
+      .then(parseReply);
+  }
+
+  /** Returns each upload once, so that one that hangs does not hold up retries too. */
+  #takeUploadToAwait(): Promise<void> | undefined {
+    const { upload } = this.#cache;
+    if (upload === this.#awaitedUpload) return undefined;
+    return this.#awaitedUpload = upload;
   }
 
   /** A command that fails leaves the digest unknown. An invalid reply throws. */
@@ -77,7 +139,7 @@ export class ScriptRunner {
     return this.#send(...words).then((reply) => {
       const digest = replyToText(reply);
       if (!/^[\da-f]{40}$/.test(digest)) throw invalidReplyError(reply);
-      this.#digest = digest;
+      this.#cache.digest = digest;
     }, noop);
   }
 }

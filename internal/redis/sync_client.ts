@@ -25,6 +25,13 @@ const MAX_PAUSE_AFTER_LOSS_MS = 60_000;
 /** A message or a reply that is delayed by more than this is not acted on. */
 export const MAX_EXTRA_DELAY_MS = 250;
 
+interface SyncRequest {
+  /** A permit is requested for each. */
+  costs: number[];
+  renewedGrants: Grant[];
+  runningCount: number;
+}
+
 /** The outcome of one sync. Nothing in it counts until it has been accepted. */
 export interface SyncResult extends SyncReply {
   syncNumber: number;
@@ -83,12 +90,12 @@ export class SyncClient {
 
   /** Sends the outbox, renews leases, and requests a permit for each cost. */
   async sync(
-    costs: number[],
-    renewedGrants: Grant[],
+    request: SyncRequest,
     onProgress: () => void,
   ): Promise<SyncResult> {
+    const { costs, renewedGrants } = request;
     const { windows } = this;
-    const message = this.#createMessage(costs, renewedGrants);
+    const message = this.#createMessage(request);
     const msSinceSent = startStopwatch();
     const reply = await this.#scriptRunner.run({
       keys: keysOf(this.#rootKey, message),
@@ -136,7 +143,9 @@ export class SyncClient {
     return true;
   }
 
-  #createMessage(costs: number[], renewedGrants: Grant[]): SyncMessage {
+  #createMessage(
+    { costs, renewedGrants, runningCount }: SyncRequest,
+  ): SyncMessage {
     // Workers give no random values while a module loads, so the id is made here.
     this.#processId ??= CHECKPOINTING_ID_PREFIX + randomId();
     const { concurrencyLimit, longestWindowMs, outbox } = this;
@@ -168,6 +177,7 @@ export class SyncClient {
       events,
       holds: renewedGrants.map((grant) => this.#toTaskRecord(grant)),
       asks: costs,
+      running: costs.length > 0 ? runningCount : undefined,
     };
   }
 

@@ -1,46 +1,28 @@
 /**
- * The part of the script that grants permits. A process that has to wait leaves
- * a ticket in the line, and later processes leave free what it has reserved. A
- * resource is the concurrency limit or a window.
+ * The part of the script that grants permits. A process leaves free what those
+ * ahead of it in the line have reserved. A resource is the concurrency limit or a
+ * window.
+ *
+ * A reserved slot stands empty until its process polls, which wastes most of the
+ * time of short tasks. So a grant begins a turn of 100 ms, during which the process
+ * leaves slots only to those that have fewer than it has.
  */
 export const LUA_ADMISSION: string = `
-local MIN_POLL_MS, MAX_POLL_MS = 25, 500
+local MIN_POLL_MS, MAX_POLL_MS, MAX_SLEEP_MS, TURN_MS = 25, 500, 10000, 100
 local ROUNDING_TOLERANCE = 1 + 1e-13
 
 -- Nobody waits for a longer window than this to drain to another's lower limit.
 local MAX_DRAIN_MS = 60000
 
--- A ticket without 'reserved' is from an earlier release, and reserves everything.
-local function parseTicket(text)
-  local joinedAt, expiresAt, cost, rest = string.match(text, '(%S+) (%S+) (%S+)(.*)')
-  local ticket = { joinedAt = tonumber(joinedAt), expiresAt = tonumber(expiresAt), cost = tonumber(cost) }
-  if rest ~= '' then
-    ticket.reserved = {}
-    for name, capacity in string.gmatch(rest, '(%S+)=(%S+)') do
-      ticket.reserved[name] = tonumber(capacity)
-    end
-  end
-  return ticket
-end
-
--- Returns this process's ticket, if it has one, and the tickets of the others.
-local function readLine()
-  local own, others = nil, {}
-  for processId, text in pairs(readHash(lineKey)) do
-    local ticket = parseTicket(text)
-    if ticket.expiresAt <= now then call('HDEL', lineKey, processId)
-    elseif processId == message.process then own = ticket
-    else table.insert(others, ticket) end
-  end
-  return own, others
-end
+local turnEndsAt = tonumber(process.turnEndsAt) or 0
+local grantedAt = tonumber(root.grantedAt) or 0
 
 -- Returns how much of a resource the tickets reserve, and the capacity to keep
 -- to. That is the lowest of their own limits, or those processes would starve.
 local function reservedBy(tickets, resource)
   local amount, capacity = 0, resource.capacity
   for _, ticket in ipairs(tickets) do
-    local theirCapacity = not ticket.reserved and capacity or ticket.reserved[resource.name]
+    local theirCapacity = capacityReservedBy(ticket, resource)
     if theirCapacity then
       amount = amount + amountOf(resource, ticket.cost)
       if resource.per <= MAX_DRAIN_MS then capacity = math.min(capacity, theirCapacity) end
@@ -49,10 +31,16 @@ local function reservedBy(tickets, resource)
   return amount, capacity
 end
 
+-- A process of an earlier release does not say how many slots it has.
+local function hasFewerSlots(ticket)
+  local running = ticket.fields and ticket.fields.running
+  return not running or running < places.ownCount
+end
+
 -- Returns 0 if a task can start. Otherwise it returns when to ask again, and the
 -- resource that it waits for: the slowest window, or else the concurrency limit.
-local function findWait(cost, ticketsAhead, joinedAt)
-  local backoffMs = (now - math.max(joinedAt, tonumber(root.grantedAt) or 0)) / 4
+local function findWait(cost, joinedAt, ticketsAhead, otherTickets)
+  local backoffMs = (now - math.max(joinedAt, grantedAt)) / 4
   local waitMs, bottleneck = 0, nil
   for _, window in ipairs(windows) do
     local reserved, capacity = reservedBy(ticketsAhead, window)
@@ -60,7 +48,8 @@ local function findWait(cost, ticketsAhead, joinedAt)
     local freeInMs = excess > 0 and not window.isRemoved and timeToFree(window, excess, backoffMs) or 0
     if freeInMs > waitMs then waitMs, bottleneck = freeInMs, window end
   end
-  local reserved, limit = reservedBy(ticketsAhead, places)
+  local slotRivals = now < turnEndsAt and ticketsWhere(otherTickets, hasFewerSlots) or ticketsAhead
+  local reserved, limit = reservedBy(slotRivals, places)
   if places.count + reserved >= limit then
     local turnsToWait = 1 + math.floor(reserved / limit)
     waitMs = math.max(waitMs, math.max(backoffMs, MIN_POLL_MS) * turnsToWait)
@@ -70,43 +59,53 @@ local function findWait(cost, ticketsAhead, joinedAt)
   return math.ceil(math.min(math.max(waitMs, pausedUntil() - now), MAX_POLL_MS)), bottleneck
 end
 
--- A ticket reserves its bottleneck. It also keeps the slower windows that it has
--- already waited for, or others would fill those again while it waits.
-local function writeTicket(ticket, cost, waitMs, bottleneck)
-  local expiresAt = now + waitMs + KEY_GRACE_MS
-  local text = string.format('%.3f %.3f %.17g reserves', ticket.joinedAt, expiresAt, cost)
-  for _, resource in ipairs({ places, unpack(windows) }) do
-    local isKept = ticket.reserved[resource.name] and not resource.isRemoved
-      and (not bottleneck or resource.per >= bottleneck.per)
-    if resource == bottleneck or isKept then
-      text = text .. string.format(' %s=%.17g', resource.name, resource.capacity)
-    end
-  end
-  call('HSET', lineKey, message.process, text)
-  keepUntil(lineKey, expiresAt)
+-- With no bottleneck, the wait is for a pause.
+local function estimateMsPerGrant(cost, bottleneck)
+  if not bottleneck then return now - grantedAt end
+  if bottleneck == places then return (now - grantedAt) / places.capacity end
+  return bottleneck.per * amountOf(bottleneck, cost) / bottleneck.capacity
 end
 
--- Returns how many of the requested permits are granted, and when to ask for the rest.
+-- Returns how long a process that is far back sleeps: less than it should take to
+-- serve those in between. The bounds keep a wrong estimate from costing much.
+local function sleepMs(distance, cost, bottleneck)
+  local msPerProcess = math.min(math.max(0.9 * estimateMsPerGrant(cost, bottleneck), 1), MIN_POLL_MS)
+  return math.ceil(math.min(distance * msPerProcess, MAX_SLEEP_MS))
+end
+
+-- Returns how many of the requested permits are granted, when to ask for the rest,
+-- and the ticket that the process keeps in its own key, if it is far back.
 local function grantPermits()
-  local newTicket = { joinedAt = now, reserved = {} }
-  local storedTicket, otherTickets = readLine()
-  local ticket, ticketsAhead = storedTicket or newTicket, {}
-  for _, other in ipairs(otherTickets) do
-    if other.joinedAt < ticket.joinedAt then table.insert(ticketsAhead, other) end
+  local ticket, otherTickets, isInLine = readLine()
+  local ticketsAhead = ticketsWhere(otherTickets, function(other) return other.joinedAt < ticket.joinedAt end)
+  local function leaveLine()
+    if isInLine then call('HDEL', lineKey, message.process) end
   end
   places.count = call('ZCARD', placesKey)
   for index, cost in ipairs(message.asks) do
-    local waitMs, bottleneck = findWait(cost, ticketsAhead, ticket.joinedAt)
+    local waitMs, bottleneck = findWait(cost, ticket.joinedAt, ticketsAhead, otherTickets)
     if waitMs > 0 then
-      writeTicket(ticket, cost, waitMs, bottleneck)
-      return index - 1, waitMs
+      if not ticket.fields.number then
+        setRoot('joinCount', (tonumber(root.joinCount) or 0) + 1)
+        ticket.fields.number = root.joinCount
+      end
+      local text = formatTicket(ticket, cost, waitMs, bottleneck)
+      local distance = distanceFromFront(ticket, ticketsAhead, bottleneck)
+      if distance then
+        leaveLine()
+        return index - 1, math.max(waitMs, sleepMs(distance, cost, bottleneck)), text
+      end
+      call('HSET', lineKey, message.process, text)
+      keepUntil(lineKey, now + waitMs + KEY_GRACE_MS)
+      return index - 1, waitMs, ''
     end
     startTask({ id = grantId(message.number, index), cost = cost })
-    places.count = places.count + 1
-    -- This process has had its turn, and goes to the back of the line.
-    ticket, ticketsAhead = newTicket, otherTickets
+    places.count, places.ownCount = places.count + 1, places.ownCount + 1
+    if now >= turnEndsAt then turnEndsAt = math.floor(now) + TURN_MS end
+    -- This process has been served, and goes to the back of the line.
+    ticket, ticketsAhead = newTicket(), otherTickets
   end
-  if storedTicket then call('HDEL', lineKey, message.process) end
-  return #message.asks, 0
+  leaveLine()
+  return #message.asks, 0, ''
 end
 `;

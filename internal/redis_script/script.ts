@@ -1,6 +1,7 @@
 import { LUA_ADMISSION } from "./admission.ts";
 import { LUA_COMMON } from "./common.ts";
 import { LUA_INTEGRITY } from "./integrity.ts";
+import { LUA_LINE } from "./line.ts";
 import { LUA_PAUSES } from "./pauses.ts";
 import { LUA_TASKS } from "./tasks.ts";
 import { LUA_WINDOWS } from "./windows.ts";
@@ -59,7 +60,7 @@ for _, task in ipairs(message.holds) do renewLease(task) end
 
 -- Step 3: grant permits, after noting which to take back if the run is interrupted.
 call('HSET', processKey, 'granting', message.number .. ' ' .. #message.asks)
-local granted, waitMs = grantPermits()
+local granted, waitMs, keptTicket = grantPermits()
 if granted > 0 then setRoot('grantedAt', math.floor(now)) end
 
 -- Step 4: save, and set every key to expire.
@@ -76,23 +77,25 @@ storePauses()
 saveRoot()
 keepUntil(rootKey, rootExpiresAt)
 call('HSET', processKey, 'latest', message.number, 'granted', granted, 'granting', '',
-  'applied', message.eventsBefore + #message.events, 'lastCalledAt', lastCalledAt)
-keepUntil(processKey, now + message.memory)
+  'applied', message.eventsBefore + #message.events, 'lastCalledAt', lastCalledAt,
+  'ticket', keptTicket, 'turnEndsAt', turnEndsAt)
+keepUntil(processKey, now + waitMs + message.memory)
 return reply(granted, waitMs, tonumber(root.born), math.floor(rootExpiresAt), tonumber(root.lostAt) or 0)
 `;
 
 /**
  * The Lua script that performs one sync. `redis/protocol.ts` describes its input and
- * reply, and `docs/redis.md` its keys. Invariants:
+ * reply, and `CONTRIBUTING.md` its keys. Invariants:
  *
  * - Every time is Redis's own, in milliseconds, and every key expires.
  * - A running task has a place, and a share in each window. Each is scored with
  *   its expiry time, so a process that dies leaves nothing behind.
  * - A window's total is the sum of its amounts.
- * - No process takes what a process ahead of it in the line has reserved.
+ * - No process takes what a process ahead of it in the line has reserved, except
+ *   for a slot during its own turn.
  * - A message or event that arrives twice counts once, and grants whose reply
  *   was lost are taken back.
  * - A run may stop at any command. The next run then repairs the state.
  */
 export const SCRIPT: string = LUA_COMMON + LUA_PAUSES + LUA_WINDOWS +
-  LUA_INTEGRITY + LUA_TASKS + LUA_ADMISSION + LUA_MAIN;
+  LUA_INTEGRITY + LUA_TASKS + LUA_LINE + LUA_ADMISSION + LUA_MAIN;

@@ -1,6 +1,6 @@
 /** The part of the script that records the life of tasks, and applies events. */
 export const LUA_TASKS: string = `
-local places = { name = 'places', key = placesKey, capacity = message.limit, per = 0 }
+local places = { name = 'places', key = placesKey, capacity = message.limit, per = 0, ownCount = message.running or 0 }
 
 local function grantId(syncNumber, index)
   return string.format('%s:%d:%d', message.process, syncNumber, index)

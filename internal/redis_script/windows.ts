@@ -64,7 +64,8 @@ end
 -- Returns the time until the given amount will have expired. If that cannot be
 -- known yet, it returns when to look again.
 local function timeToFree(window, amount, minPollMs)
-  local oldest = call('ZRANGE', window.key, 0, MAX_SCANNED - 1, 'WITHSCORES')
+  local scanCount = window.byCost and MAX_SCANNED or math.min(math.ceil(amount), MAX_SCANNED)
+  local oldest = call('ZRANGE', window.key, 0, scanCount - 1, 'WITHSCORES')
   local ids = {}
   for i = 1, #oldest, 2 do table.insert(ids, oldest[i]) end
   local amounts = #ids > 0 and call('HMGET', window.amountsKey, unpack(ids)) or {}

@@ -3,6 +3,7 @@ import { Buffer } from "node:buffer";
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { delay } from "@std/async";
 import { FakeTime } from "@std/testing/time";
+import { limiterGroup } from "@bide/async";
 import { redisLimiter } from "@bide/async/redis";
 import {
   abortAfter,
@@ -13,6 +14,7 @@ import {
   settle,
 } from "../support/clock.js";
 import { grantAll, withFakeRedis } from "../support/fake_redis.js";
+import { assertPrints, entry } from "../support/processes.js";
 import { simulateWorkers } from "../support/workers.js";
 
 const DIGEST = "a".repeat(40);
@@ -293,6 +295,52 @@ Deno.test("flush() gives up after outage, tries again when called again, and can
     TypeError,
     "call flush()",
   );
+});
+
+Deno.test("on Workers, an upload of the script that fails is no unhandled rejection", () =>
+  assertPrints(
+    `globalThis.WebSocketPair = class {};
+    const { redisLimiter } = await import(${JSON.stringify(entry("/redis"))});
+    const send = () => Promise.reject(new Error("down"));
+    const api = redisLimiter({ send, key: "quota", outage: 10 });
+    console.log(await api.run(String).catch(({ code }) => code));`,
+    "ERR_REDIS_OUTAGE\n",
+  ));
+
+Deno.test("idle() sends the end of a task that an outage kept back", async () => {
+  using time = new FakeTime(0);
+  let isDown = false;
+  const { api, seen } = withFakeRedis(
+    time,
+    (message) => isDown ? fail("down") : grantAll(message),
+    { outage: 500 },
+  );
+  api.run(() => isDown = true);
+  await advance(time, delay(2_000));
+  isDown = false;
+  seen.length = 0;
+  assertEquals((await settle(time, api.idle())).at, 2_000);
+  assertEquals(seen.map(({ events }) => events[0].kind), ["finish"]);
+});
+
+Deno.test("a group's idle() waits for the writes of a key that got its task meanwhile", async () => {
+  // The task of key b arrives at each moment of the wait for key a.
+  for (let arrivesAt = 0; arrivesAt < 90; arrivesAt += 5) {
+    using time = new FakeTime(0);
+    let inFlightCount = 0;
+    const decide = async (message) => {
+      inFlightCount++;
+      await delay(20);
+      inFlightCount--;
+      return grantAll(message);
+    };
+    const group = limiterGroup(() => withFakeRedis(time, decide).api);
+    group.get("a").run(() => delay(50));
+    setTimeout(() => group.get("b").run(String), arrivesAt);
+    const counted = group.idle().then(() => inFlightCount);
+    assertEquals((await advance(time, counted)).value, 0, `${arrivesAt}`);
+    group.cancel();
+  }
 });
 
 Deno.test("a message that Redis finds stale is sent again at once, with new ages", async () => {

@@ -1,6 +1,7 @@
 // redisLimiter with other servers, clients and access rights than the usual ones.
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
+import { times } from "@bide/async";
 import { isInstalled } from "../../examples/redis_server.js";
 import { blocked, occupy } from "../support/limiter_behaviour.js";
 import { connect, peakConcurrency, setUp } from "./setup.js";
@@ -97,6 +98,49 @@ describe("access rights", { timeout: 120_000 }, () => {
     assert.deepEqual(new Set(commands), new Set(["evalsha"]));
     assert.deepEqual(redis.errors, []);
   });
+
+  for (const [password, words] of [["wrong", /WRONGPASS/], ["", /NOAUTH/]]) {
+    test(`with the password "${password}", the error gives Redis's own words`, async (t) => {
+      const redis = await setUp(t);
+      await redis.send(["CONFIG", "SET", "requirepass", "secret"]);
+      const send = await connect(t, "ioredis", redis.port, { password });
+      const api = redis.make({ send, outage: 1_500 });
+      await assert.rejects(api.run(assert.fail), (error) => {
+        assert.match(error.message, /^Redis refused the commands of the quota/);
+        assert.match(error.message, words);
+        return error.code === "ERR_REDIS_OUTAGE";
+      });
+    });
+  }
+
+  for (const rule of ["+script", "-script"]) {
+    test(`with ${rule}, the limiters of one send upload the script together`, async (t) => {
+      const redis = await setUp(t);
+      const rules = ["~*", "+@all", rule];
+      const sendAsUser = await connectAsUser(t, redis, "app", rules);
+      const commands = [];
+      function send(words) {
+        commands.push(words[0]);
+        return sendAsUser(words);
+      }
+      async function countUploads() {
+        commands.length = 0;
+        await times(200, async (index) => {
+          const api = redis.make({ send, key: `${index}`, limit: 1 });
+          await api.run(String);
+          await api.idle();
+        });
+        return commands.filter((command) => command !== "evalsha").length;
+      }
+      // Without SCRIPT: the refused load, the first task's two runs, and the
+      // request for the digest.
+      assert.equal(await countUploads(), rule === "+script" ? 1 : 4);
+      assert.equal(await countUploads(), 0);
+      await redis.send(["SCRIPT", "FLUSH"]);
+      assert.equal(await countUploads(), 1);
+      assert.deepEqual(redis.errors, []);
+    });
+  }
 
   test("the rights that the manual lists are enough", async (t) => {
     const redis = await setUp(t);

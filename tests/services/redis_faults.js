@@ -69,6 +69,9 @@ describe("faults", { timeout: 120_000 }, () => {
       const redis = await setUp(t, client);
       const rate = { count: 5, per: 1_500, from: "end" };
       const apis = [redis.make({ rate }), redis.make({ rate })];
+      // A limiter that has never had a reply cannot notice a loss.
+      for (const api of apis) api.resume();
+      await Promise.all(apis.map((api) => api.flush()));
       const starts = [];
       const all = times(
         15,

@@ -91,6 +91,54 @@ test(
   },
 );
 
+test(
+  "three processes with retryingFetch all stop when one of them gets a 429",
+  LONG_TIMEOUT,
+  async (t) => {
+    const { port } = await setUp(t);
+    const CALLS_EACH = 60;
+    const arrivals = [];
+    let throttledAt;
+    // The 429 comes once all three are sending, and they have requests left.
+    const site = await listen(({ url }, response) => {
+      arrivals.push({ url, at: performance.now() });
+      const isThrottled = !throttledAt &&
+        new Set(arrivals.map(({ url }) => url)).size === 3;
+      if (isThrottled) throttledAt = performance.now();
+      setTimeout(
+        () =>
+          response.writeHead(isThrottled ? 429 : 200, { "retry-after": "1" })
+            .end(),
+        20,
+      );
+    });
+    t.after(site.close);
+    const job = {
+      port,
+      client: "ioredis",
+      options: { limit: 1 },
+      calls: CALLS_EACH,
+      usesRetryingFetch: true,
+    };
+    const statuses = await Promise.all(
+      [1, 2, 3].map((id) =>
+        startWorker(t, "Node", { ...job, url: `http://${site.host}/${id}` })
+          .status
+      ),
+    );
+    const later = arrivals.filter(({ at }) => at > throttledAt);
+    assert.deepEqual([statuses, arrivals.length], [
+      [0, 0, 0],
+      3 * CALLS_EACH + 1,
+    ]);
+    assert.ok(
+      later[0].at - throttledAt >= 1_000,
+      `${later[0].at - throttledAt} ms`,
+    );
+    assert.ok(new Set(later.map(({ url }) => url)).size > 1);
+  },
+);
+
 test("the example of two processes runs", LONG_TIMEOUT, () => {
   const output = execFileSync(process.execPath, ["examples/two_processes.js"]);
   assert.match(`${output}`, /It accepted 100, and refused 0/);

@@ -3,8 +3,17 @@
 import process from "node:process";
 import { redisLimiter } from "../../dist/redis.js";
 import { CLIENTS } from "./clients.js";
+import { retryingFetch } from "../../dist/mod.js";
 
-const { client, port, options, url, calls, clockSkewMs = 0 } = JSON.parse(
+const {
+  client,
+  port,
+  options,
+  url,
+  calls,
+  usesRetryingFetch,
+  clockSkewMs = 0,
+} = JSON.parse(
   process.argv[2],
 );
 
@@ -18,7 +27,10 @@ const onError = (error) => {
   throw error;
 };
 const api = redisLimiter({ send, key: "quota", onError, ...options });
-const get = async () => (await fetch(url)).text();
-await Promise.all(Array.from({ length: calls }, () => api.run(get)));
+const apiFetch = retryingFetch({ limiter: api });
+const get = async (send) => (await send(url)).text();
+const call = () =>
+  usesRetryingFetch ? get(apiFetch) : api.run(() => get(fetch));
+await Promise.all(Array.from({ length: calls }, call));
 await api.idle();
 close();
