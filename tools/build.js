@@ -1,5 +1,6 @@
 // Builds the npm package in dist/:
-//   *.js       the ES modules
+//   *.js       the entry points, as ES modules
+//   shared/    the code that several of them use
 //   cjs/       a CommonJS copy, for Jest and for a Node that cannot require ESM
 //   *.cjs      callable wrappers for `require` of modules with a default export
 //   cli.js     the command, bundled into one file in each module format
@@ -7,6 +8,10 @@ import { execSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { buildSync } from "esbuild";
+import { linkModules } from "./link_modules.js";
+
+/** Where the compiler writes one ES module for each source file. */
+const MODULES_DIR = ".build/modules";
 
 const readText = (file) => readFileSync(file, "utf8");
 const compile = (flags) =>
@@ -62,15 +67,20 @@ export = ${name};
 `;
 }
 
-rmSync("dist", { recursive: true, force: true });
-compile("");
+const entryNames = Object.values(JSON.parse(readText("deno.json")).exports)
+  .map((source) => basename(source, ".ts"));
+
+for (const dir of ["dist", MODULES_DIR]) {
+  rmSync(dir, { recursive: true, force: true });
+}
+compile(`--outDir ${MODULES_DIR} --declarationDir dist`);
+await linkModules(MODULES_DIR, entryNames.filter((name) => name !== "cli"));
 compile(
   "--outDir dist/cjs --module commonjs --moduleResolution bundler --verbatimModuleSyntax false",
 );
 writeFileSync("dist/cjs/package.json", '{ "type": "commonjs" }\n');
 
-for (const source of Object.values(JSON.parse(readText("deno.json")).exports)) {
-  const name = basename(source, ".ts");
+for (const name of entryNames) {
   const declarations = readText(`dist/cjs/${name}.d.ts`);
   if (!/^export default /m.test(declarations)) continue;
   const { default: _, ...named } = await import(`../dist/${name}.js`);
@@ -89,9 +99,8 @@ for (const source of Object.values(JSON.parse(readText("deno.json")).exports)) {
 const CLI_OUTPUT_FILES = { cjs: "dist/cjs/cli.js", esm: "dist/cli.js" };
 for (const [format, outfile] of Object.entries(CLI_OUTPUT_FILES)) {
   buildSync({
-    entryPoints: ["dist/cli.js"],
+    entryPoints: [`${MODULES_DIR}/cli.js`],
     outfile,
-    allowOverwrite: true,
     bundle: true,
     format,
     tsconfigRaw: { compilerOptions: { alwaysStrict: true } },
