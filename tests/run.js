@@ -6,7 +6,7 @@
 // runs only the behaviour tests: on Deno, or on Node and Bun, and only the files
 // whose paths contain one of the names.
 import { execFile, execFileSync } from "node:child_process";
-import { rmSync } from "node:fs";
+import { readdirSync, rmSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import process from "node:process";
 import { bundleTests, testFiles } from "./runtimes/bundle.js";
@@ -125,6 +125,11 @@ await Promise.all(
 );
 
 if (mode !== "runtimes" && nameFilters.length === 0) {
+  // A process that a test kills can leave an empty file, which Deno cannot read.
+  for (const name of readdirSync(COVERAGE_DIR)) {
+    const file = `${COVERAGE_DIR}/${name}`;
+    if (statSync(file).size === 0) rmSync(file);
+  }
   await runJob({
     name: "coverage",
     argv: [

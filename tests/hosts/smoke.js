@@ -71,6 +71,34 @@ const CASES = {
     await bide.retry(() => 1).withRetryDelay(1).withTimeout(2).ensureTruthy(),
     await errorNameOf(bide.retry(never).withDeadline(5).untilTruthy()),
   ], [1, "TimeoutError"]],
+  circuitBreaker: [async () => {
+    const breaker = bide.circuitBreaker({ failures: 1 });
+    const error = await errorOf(bide.retry(() => fail("last"), { breaker }));
+    return [
+      error instanceof bide.CircuitOpenError,
+      error.name,
+      error.cause.message,
+    ];
+  }, [true, "CircuitOpenError", "last"]],
+  observe: [async () => {
+    const types = [];
+    const stop = bide.observe(({ type, name }) =>
+      name === "smoke" && types.push(type)
+    );
+    await bide.retry(String, { name: "smoke" });
+    stop();
+    return types;
+  }, ["attempt", "call"]],
+  retryingFetch: [async () => {
+    // A bare engine has no `Headers`, which comes with `fetch`.
+    const apiFetch = bide.retryingFetch({
+      wait: 1,
+      fetch: () => ({ status: statuses.shift() }),
+    });
+    const statuses = [503, 200];
+    return typeof Headers === "undefined" ||
+      (await apiFetch("http://127.0.0.1/")).status === 200;
+  }, true],
   retryable: [() => bide.retryable((a, b) => a + b)(1, 2), 3],
   retryAfter: [() =>
     [

@@ -8,6 +8,8 @@ import {
   timeout,
   times,
 } from "../../dist/mod.js";
+import * as bide from "../../dist/mod.js";
+import { failuresOf, networkChecks } from "../fetch/network_checks.js";
 import { smoke } from "./smoke.js";
 
 const rate = { count: 3, per: 300 };
@@ -16,15 +18,34 @@ const LIMITERS = {
   end: limiter({ limit: 2, rate: { ...rate, from: "end" } }),
   one: limiter({ limit: 1 }),
   five: limiter({ limit: 5, rate: { count: 1e6, per: 1_000, from: "end" } }),
+  impatient: limiter({ limit: 1, queueTimeout: 200 }),
   small: limiter({ limit: 2, maxPending: 2 }),
 };
 
 const group = limiterGroup(() => limiter({ rate }), { idleTimeout: 200 });
 
+const breaker = bide.circuitBreaker({ failures: 2, cooldown: 500 });
+
 const held = defer((text) => text).until(0).is(1);
 
 const ROUTES = {
   smoke,
+  network: (_, query) =>
+    failuresOf(networkChecks(bide, Object.fromEntries(query))),
+  breaker: (_, query) =>
+    breaker.run(() => query.has("down") ? Promise.reject("down") : "up").catch((
+      error,
+    ) => error.code ?? error),
+  /** Ends the request while its call is in flight. */
+  abandonCall: () => (breaker.run(() => sleep(60_000)), breaker.state),
+  breakerState: () => breaker.state,
+  async expire(api) {
+    const askedAt = Date.now();
+    const code = await retry(String, { limiter: api, duration: 9_000 }).catch((
+      { code },
+    ) => code);
+    return [code, Date.now() - askedAt >= 199];
+  },
   /** The timer keeps Workers from cancelling the request as hung. */
   hold: () => timeout(() => held("replayed"), 30_000),
   held: () => held.pending,
@@ -38,7 +59,7 @@ const ROUTES = {
   },
   /** Ends the request while one of its tasks runs, and another waits. */
   leave(api) {
-    for (const ms of [60_000, 0]) api.run(() => sleep(ms));
+    for (const ms of [60_000, 0]) api.run(() => sleep(ms)).catch(String);
     return Date.now();
   },
   /** Submits more tasks than a request may have timers. */
@@ -90,7 +111,8 @@ function timedWork() {
 
 export default {
   async fetch(request) {
-    const [, route, name] = new URL(request.url).pathname.split("/");
-    return Response.json(await ROUTES[route](LIMITERS[name]));
+    const { pathname, searchParams } = new URL(request.url);
+    const [, route, name] = pathname.split("/");
+    return Response.json(await ROUTES[route](LIMITERS[name], searchParams));
   },
 };

@@ -3,6 +3,7 @@ import { describe, test } from "node:test";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { until } from "../../dist/mod.js";
 import { bundle } from "./bundle.js";
+import { freePort, startScriptedServer } from "../support/servers.js";
 
 const script = await bundle("worker.js", { format: "esm" });
 
@@ -66,6 +67,35 @@ for (const flags of [[], ["nodejs_compat"]]) {
 
     test("every public function works", async (t) => {
       assert.deepEqual(await startWorker(t, flags)("smoke"), []);
+    });
+
+    test("retryingFetch passes the checks against a real server", async (t) => {
+      const { origin, close } = await startScriptedServer();
+      t.after(close);
+      const closedOrigin = `http://127.0.0.1:${await freePort()}`;
+      const query = new URLSearchParams({ origin, closedOrigin });
+      assert.deepEqual(await startWorker(t, flags)(`network?${query}`), []);
+    });
+
+    test("a breaker counts across requests, and outlives a trial whose request has ended", async (t) => {
+      const get = startWorker(t, flags);
+      const outcomes = [await get("breaker?down"), await get("breaker?down")];
+      assert.deepEqual(outcomes, ["down", "down"]);
+      await until(async () => await get("breakerState") === "half-open", {
+        wait: 50,
+      });
+      await get("abandonCall");
+      await until(async () => await get("breaker") === "up", { wait: 50 });
+      assert.equal(await get("breakerState"), "closed");
+    });
+
+    test("queueTimeout rejects the tasks of several requests, each in its own", async (t) => {
+      const get = startWorker(t, flags);
+      await get("leave/impatient");
+      const outcomes = await Promise.all(
+        [1, 2, 3].map(() => get("expire/impatient")),
+      );
+      assert.deepEqual(outcomes, Array(3).fill(["ERR_QUEUE_TIMEOUT", true]));
     });
 
     test("one request can open the gate at which another waits", async (t) => {

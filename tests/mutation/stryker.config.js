@@ -1,6 +1,6 @@
 export default {
   mutate: [
-    "internal/{runtime,core,validation,http,attempts,pool,limiter,limiter_group,redis,defer}/*.ts",
+    "internal/{runtime,timers,core,validation,http,attempts,pool,limiter,limiter_group,redis,defer}/*.ts",
     "retry_after.ts",
   ],
   ignorePatterns: ["dist", ".build", "bench", "docs"],
