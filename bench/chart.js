@@ -1,6 +1,6 @@
 import { formatNumber } from "./tables.js";
 
-const LABEL_WIDTH = 130;
+const LABEL_WIDTH = 230;
 const PANEL_WIDTH = 230;
 const MAX_BAR_WIDTH = 160;
 const ROW_HEIGHT = 18;

@@ -10,6 +10,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { median } from "./measure.js";
 import { path } from "./runtimes.js";
@@ -24,6 +25,16 @@ import {
 
 const MAX_ROW_RATIO = 1.1;
 const MAX_BUNDLE_RATIO = 1.05;
+/** These took on new options and checks, so they may grow more against 6d2a56f. */
+const BUNDLE_ALLOWANCES = {
+  "6d2a56f": {
+    "`retry`": 1.08,
+    "`until`": 1.08,
+    "`timeout`": 1.08,
+    "`retryAfter`": 1.15,
+    "all of `/redis`": 1.15,
+  },
+};
 const PROJECT_DIR = path("..");
 
 /** Returns both `dist` folders. Neither is in the project, so that both load alike. */
@@ -49,7 +60,7 @@ function prepareBuilds(revision, tempDir) {
 }
 
 /** Turns the tables of each turn, `{ old, new }`, into one result for each row. */
-function compareRows(turns, maxRatio) {
+function compareRows(turns, maxRatioOf) {
   return turns[0].new.flatMap((table, index) => {
     const { values = {}, higherIsBetter, noise = 0 } = table;
     return Object.keys(values).map((row) => {
@@ -63,7 +74,7 @@ function compareRows(turns, maxRatio) {
           : value / oldValues[turn];
       });
       const [oldValue, newValue] = [median(oldValues), median(newValues)];
-      const isOverLimit = median(ratios) > maxRatio &&
+      const isOverLimit = median(ratios) > maxRatioOf(row) &&
         Math.abs(newValue - oldValue) > noise;
       return { table, row, oldValue, newValue, ratios, isOverLimit };
     });
@@ -80,24 +91,26 @@ function compareWorkload(workload, runtime, distDirs, turnCount) {
         runWorkload(workload, runtime, { BIDE_BENCH_DIST: distDirs[build] }),
       ])));
     }
-    return compareRows(turns, MAX_ROW_RATIO);
+    return compareRows(turns, () => MAX_ROW_RATIO);
   }
   const results = addTurns();
   // Noise can put a row over the limit, so twice as many turns must confirm it.
   return results.some(({ isOverLimit }) => isOverLimit) ? addTurns() : results;
 }
 
-async function compareBundleSizes(distDirs) {
+async function compareBundleSizes(distDirs, revision) {
+  const oldModule = await import(pathToFileURL(join(distDirs.old, "mod.js")));
   const tablesOf = async (distDir) => [{
     title: BUNDLE_SIZES_TITLE,
     unit: "bytes",
-    values: await bundleSizes(distDir),
+    values: await bundleSizes(distDir, Object.keys(oldModule)),
   }];
   const turn = {
     old: await tablesOf(distDirs.old),
     new: await tablesOf(distDirs.new),
   };
-  return compareRows([turn], MAX_BUNDLE_RATIO);
+  const allowances = BUNDLE_ALLOWANCES[revision.slice(0, 7)];
+  return compareRows([turn], (row) => allowances?.[row] ?? MAX_BUNDLE_RATIO);
 }
 
 function formatResult({ table, row, oldValue, newValue, ratios, isOverLimit }) {
@@ -148,7 +161,7 @@ try {
     resultsByContext.set(context, results);
   };
   if (selection.includesSizes) {
-    record("sizes", await compareBundleSizes(distDirs));
+    record("sizes", await compareBundleSizes(distDirs, revision));
   }
   for (const workload of selection.workloads) {
     const turnCount = Number(

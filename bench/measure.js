@@ -85,9 +85,10 @@ export function mapValues(object, transform) {
 /**
  * Prints a workload's tables for run.js and compare.js. Each has a `title`, and
  * either `rows`, with several figures in each, or a `unit` and `values`, with one
- * number for each row. Only `values` are compared. Such a table may also have:
+ * number for each row. A table with `inManual` goes into docs/performance.md.
+ * Only `values` are compared. Such a table may also have:
  *
- * - `chart`: it is drawn in docs/performance.svg.
+ * - `chart`: it is in docs/performance.md, and drawn in docs/performance.svg.
  * - `ratios: false`: its rows are not divided by the first one.
  * - `decimals`: how many decimal places are shown.
  * - `higherIsBetter`: a comparison inverts its ratios.

@@ -1,5 +1,5 @@
-// Implements `npm run bench`: runs every workload on every runtime, and rewrites
-// the figures in docs/performance.md.
+// Implements `npm run bench`: runs every workload on every runtime, prints all
+// the tables, and rewrites the main ones in docs/performance.md.
 //
 //   npm run bench -- [workloads] [runtimes]
 //
@@ -10,7 +10,12 @@ import { cpus, totalmem, type } from "node:os";
 import process from "node:process";
 import { toSvg } from "./chart.js";
 import { DEFAULT_RUNTIMES, path, RUNTIMES } from "./runtimes.js";
-import { BUNDLE_SIZES_TITLE, bundleSize, bundleSizes } from "./sizes.js";
+import {
+  BUNDLE_SIZES_TITLE,
+  bundleSize,
+  bundleSizes,
+  CLIENT_IMPORTS,
+} from "./sizes.js";
 import { rowsToColumns, toMarkdown } from "./tables.js";
 import {
   parseSelection,
@@ -59,7 +64,7 @@ function writeDocs(tables) {
   const sections = [
     prose + GENERATED_MARKER,
     describeEnvironment(),
-    ...tables.map(toMarkdown),
+    ...tables.filter((table) => table.inManual || table.chart).map(toMarkdown),
   ];
   writeFileSync(page, sections.join("\n\n"));
   writeFileSync(chart, toSvg(tables.filter((table) => table.chart)));
@@ -80,6 +85,7 @@ for (const workload of selection.workloads) {
 }
 if (selection.includesSizes) {
   addTable({
+    inManual: true,
     title: BUNDLE_SIZES_TITLE,
     unit: "Import",
     columns: {
@@ -87,6 +93,14 @@ if (selection.includesSizes) {
         ...await bundleSizes(path("../dist")),
         "p-retry": await bundleSize(
           'export { default } from "p-retry";',
+          path("."),
+        ),
+        "`retryingFetch`, `limiter` and `circuitBreaker`": await bundleSize(
+          CLIENT_IMPORTS.ours,
+          path("../dist"),
+        ),
+        "ky, p-queue and cockatiel's breaker": await bundleSize(
+          CLIENT_IMPORTS.peers,
           path("."),
         ),
       },

@@ -33,7 +33,7 @@ export function toMarkdown({ title, unit, columns, decimals, ratios = true }) {
 }
 
 /** Converts a table whose `rows` each have several figures for `toMarkdown`. */
-export function rowsToColumns({ title, unit = "On Node", rows }) {
+export function rowsToColumns({ title, unit = "On Node", rows, inManual }) {
   const columns = {};
   for (const [name, figures] of Object.entries(rows)) {
     for (const [heading, value] of Object.entries(figures)) {
@@ -41,5 +41,5 @@ export function rowsToColumns({ title, unit = "On Node", rows }) {
       columns[heading][name] = value;
     }
   }
-  return { title, unit, columns, ratios: false };
+  return { title, unit, columns, inManual, ratios: false };
 }

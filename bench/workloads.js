@@ -6,6 +6,7 @@ import { DEFAULT_RUNTIMES, path, RUNTIMES } from "./runtimes.js";
  * The files in workloads/, in the order of their tables.
  *
  * - `onlyOnNode`: the results do not depend on the runtime.
+ * - `alsoOnNode20`: the oldest Node that we support differs much from the newest.
  * - `startsRuntime`: it runs on Node, and starts the runtime that it is given.
  * - `comparisonTurns`: how often `bench:compare` runs it on each build. The number
  *   is even, so that each build goes first equally often. Without it, the
@@ -15,11 +16,17 @@ export const WORKLOADS = {
   quota: { onlyOnNode: true },
   model: { onlyOnNode: true },
   simulation: { onlyOnNode: true },
+  outage: { onlyOnNode: true },
   redis: { onlyOnNode: true, comparisonTurns: 2 },
+  redis_spike: { onlyOnNode: true },
   map: { comparisonTurns: 6 },
   retry: { comparisonTurns: 8 },
+  observe: {},
+  breaker: {},
   until: { comparisonTurns: 8 },
   example: { comparisonTurns: 8 },
+  fetch: {},
+  fetch_leaks: { startsRuntime: true },
   network: { comparisonTurns: 4 },
   waiters: { startsRuntime: true, comparisonTurns: 2 },
   limiter: { startsRuntime: true, comparisonTurns: 4 },
@@ -27,6 +34,7 @@ export const WORKLOADS = {
   limiter_scaling: { startsRuntime: true, comparisonTurns: 2 },
   scripts: { startsRuntime: true, comparisonTurns: 2 },
   scripts_memory: { startsRuntime: true, comparisonTurns: 2 },
+  import: { startsRuntime: true, alsoOnNode20: true, comparisonTurns: 10 },
   scale: { comparisonTurns: 4 },
 };
 
@@ -55,7 +63,11 @@ export function parseSelection(args, availableWorkloads) {
 }
 
 export function runtimesFor(workload, selectedRuntimes) {
-  return WORKLOADS[workload].onlyOnNode ? ["Node"] : selectedRuntimes;
+  const { onlyOnNode, alsoOnNode20 } = WORKLOADS[workload];
+  if (onlyOnNode) return ["Node"];
+  return alsoOnNode20
+    ? [...new Set(["Node20", ...selectedRuntimes])]
+    : selectedRuntimes;
 }
 
 /** Runs a workload in a new process, and returns the tables that it reports. */

@@ -75,5 +75,4 @@ report({
   title: "`map` around `retry`, with signals and `attemptTimeout`",
   unit: "ns per item",
   values,
-  chart: true,
 });

@@ -35,7 +35,6 @@ report(
     title: `${title}: heap`,
     unit: "B per queued task",
     values: queue("heap"),
-    chart: true,
   },
   {
     title: "`limiter`: retained heap",

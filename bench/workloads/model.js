@@ -1,5 +1,7 @@
 // A mock of a language model's API. It streams replies of varied length, and has
-// quotas for requests, tokens and open streams.
+// quotas for requests, tokens and open streams. The client knows only a reply's
+// maximum length, and a call fails after three 429s. bottleneck can match us only
+// by refunding unused tokens by hand, as `charge` does.
 import Bottleneck from "bottleneck";
 import PQueue from "p-queue";
 import { importBuild, OUR_NAME } from "../build_under_test.js";

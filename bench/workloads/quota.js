@@ -70,6 +70,7 @@ const rows = await Promise.all(
 );
 
 report({
+  inManual: true,
   title:
     `${REQUEST_COUNT} quick requests, a quota of ${QUOTA} a second, up to ${JITTER} ms of jitter`,
   rows: Object.fromEntries(rows),

@@ -267,9 +267,10 @@ const quotaTables = IS_COMPARISON
     quotaColumn("% of the quota", { higherIsBetter: true, decimals: 1 }),
     quotaColumn("Scripts for 100 tasks"),
   ]
-  : [{ title: quotaTitle, rows: quotaRows }];
+  : [{ title: quotaTitle, rows: quotaRows, inManual: true }];
 
 report(...quotaTables, {
+  inManual: true,
   title: `${limitTitle}: throughput`,
   unit: "% of the most that the limit allows",
   values: mapValues(limitRows, (row) => row.percentOfIdeal),

@@ -57,7 +57,6 @@ report(
     title: "200 one-line shell scripts, 2 at once, whole process",
     unit: "ms",
     values: unorderedTimes,
-    chart: true,
   },
   {
     title: "One-line shell scripts with `--ordered`, 2 at once",

@@ -7,6 +7,7 @@ import { importBuild } from "../build_under_test.js";
 import { report } from "../measure.js";
 import { StrictWindow } from "../strict_window.js";
 import { formatNumber } from "../tables.js";
+import { seededRandom } from "../seeded_random.js";
 
 const { limiter, retry, sleep } = await importBuild("mod.js");
 
@@ -46,16 +47,6 @@ class TokenBucket {
     const idleMs = performance.now() - (this.#acceptedAt.at(-1) ?? 0);
     return Math.min(this.capacity, this.#tokens + idleMs * this.refillPerMs);
   }
-}
-
-/** Returns a replacement for `Math.random`: the Park–Miller generator. */
-function seededRandom(seed) {
-  const MODULUS = 2 ** 31 - 1;
-  let state = seed;
-  return () => {
-    state = state * 48_271 % MODULUS;
-    return state / MODULUS;
-  };
 }
 
 async function fetchOrThrow() {
@@ -170,6 +161,7 @@ for (const [serverName, server] of Object.entries(SERVERS)) {
 }
 
 report({
+  inManual: true,
   title: `Simulated quotas: ${
     formatNumber(CALL_COUNT)
   } calls at once, ${MIN_LATENCY_MS} to ${MAX_LATENCY_MS} ms of latency each way`,

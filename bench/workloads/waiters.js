@@ -2,20 +2,18 @@ import { OUR_NAME, peers } from "../build_under_test.js";
 import { measureInNewProcesses } from "../fresh_process.js";
 import { report } from "../measure.js";
 
-function heapAndCpuTables(title, cases, tableOptions) {
+function heapAndCpuTables(title, cases) {
   const medians = measureInNewProcesses("concurrent_polling.js", cases, 3);
   return [
     {
       title: `${title}: heap`,
       unit: "B per call",
       values: medians("heap"),
-      ...tableOptions,
     },
     {
       title: `${title}: CPU`,
       unit: "ns per poll",
       values: medians("cpu"),
-      ...tableOptions,
     },
   ];
 }
@@ -35,7 +33,7 @@ report(
       "until-promise": withNoSignal("until-promise"),
       "p-wait-for": withNoSignal("p-wait-for"),
     }),
-  }, { chart: true }),
+  }),
   ...heapAndCpuTables("Concurrent `until` calls that share one signal", {
     [`${OUR_NAME}, 5,000`]: onOneSignal(OUR_NAME, 5_000),
     [`${OUR_NAME}, 20,000`]: onOneSignal(OUR_NAME, 20_000),
