@@ -1,38 +1,19 @@
 // Polls a flaky server until it is healthy, then fetches all its resources with
 // a concurrency limit, a rate limit and retries.
-import { backoff, defer, map, retry, retryAfter, until } from "@bide/async";
+import { defer, map, retryingFetch, until } from "@bide/async";
 
 export const RESOURCES = 200;
 export const LIMIT = 12;
 export const RATE = { count: 20, per: 250 };
 
-class HttpError extends Error {
-  readonly retryAfterMs: number | undefined;
+// The timeout aborts the attempt, which closes a hung connection.
+const apiFetch = retryingFetch({ attemptTimeout: 800 });
 
-  constructor(response: Response) {
-    super(`HTTP ${response.status}`);
-    this.retryAfterMs = retryAfter(response);
-  }
-}
-
-async function getText(url: string, init?: RequestInit): Promise<string> {
-  const response = await fetch(url, init);
+async function textOf(request: Promise<Response>): Promise<string> {
+  const response = await request;
   const text = await response.text();
-  if (!response.ok) throw new HttpError(response);
+  if (!response.ok) throw new Error(`HTTP ${response.status}`);
   return text;
-}
-
-const fallbackWait = backoff();
-
-function getWithRetries(url: string, signal: AbortSignal): Promise<string> {
-  return retry(({ signal }) => getText(url, { signal }), {
-    signal,
-    // Aborts the attempt's signal, which closes a hung connection.
-    attemptTimeout: 800,
-    wait: ({ attempt, error }) =>
-      (error instanceof HttpError && error.retryAfterMs) ||
-      fallbackWait({ attempt }),
-  });
 }
 
 export async function fetchEverything(
@@ -40,7 +21,7 @@ export async function fetchEverything(
   log: (line: string) => void,
 ): Promise<string[]> {
   const serverIsUp = until(
-    ({ signal }) => getText(`${url}/health`, { signal }),
+    ({ signal }) => textOf(fetch(`${url}/health`, { signal })),
     {
       wait: 200,
       duration: 10_000,
@@ -51,7 +32,7 @@ export async function fetchEverything(
   );
 
   const addToJournal = defer((text: string) =>
-    getText(`${url}/journal/${text}`, { method: "POST" })
+    textOf(apiFetch(`${url}/journal/${text}`, { method: "POST" }))
   )
     .until(serverIsUp).resolves();
   const firstEntry = addToJournal("started");
@@ -68,7 +49,7 @@ export async function fetchEverything(
   );
   const bodies = await map(
     urls,
-    (url, _index, { signal }) => getWithRetries(url, signal),
+    (url, _index, { signal }) => textOf(apiFetch(url, { signal })),
     {
       limit: LIMIT,
       rate: RATE,

@@ -3,32 +3,31 @@
 //   node crawler.js <url>...
 //   deno run --allow-net crawler.js <url>...
 import process from "node:process";
-import { limiter, limiterGroup, retry, retryAfter } from "@bide/async";
+import { limiter, limiterGroup, retryingFetch } from "@bide/async";
 
 const MAX_PAGES = 1_000;
-const MAX_PAUSE_MS = 60_000;
 
 const hosts = limiterGroup(() =>
   limiter({
     limit: 2,
     // With "end", network delays cannot bring two requests closer together.
     rate: { count: 5, per: 1_000, from: "end" },
-    pauseFor(error) {
-      const ms = retryAfter(error);
-      return ms && Math.min(ms, MAX_PAUSE_MS);
-    },
   })
 );
 
-/** Returns a page's status and links. It throws only if a retry might help. */
-async function fetchPage(url, signal) {
+const crawl = retryingFetch((url) => ({
+  limiter: hosts.get(url.host),
+  attemptTimeout: 30_000,
+  bodyTimeout: 30_000,
+  holdSlot: true,
+}));
+
+/** Returns a page's status and links. */
+async function fetchPage(url) {
   // If fetch followed a redirect, the limiter would not count the second request.
-  const response = await fetch(url, { signal, redirect: "manual" });
+  const response = await crawl(url, { redirect: "manual" });
   const { status, headers } = response;
   const html = await response.text();
-  if (status === 429 || status >= 500) {
-    throw new Error(`HTTP ${status}`, { cause: response });
-  }
   const links = Array.from(
     html.matchAll(/href="([^"]*)"/g),
     ([, link]) => link,
@@ -47,10 +46,7 @@ async function visit(url) {
   if (visitedUrls.size >= MAX_PAGES) return;
   visitedUrls.add(url.href);
   try {
-    const { status, links } = await retry(
-      ({ signal }) => fetchPage(url, signal),
-      { limiter: hosts.get(url.host), attempts: 3, attemptTimeout: 30_000 },
-    );
+    const { status, links } = await fetchPage(url);
     console.log(`${status} ${url}`);
     // The page's slot is free by now, so awaiting its links cannot deadlock.
     const validLinks = links.filter((link) => URL.canParse(link, url));

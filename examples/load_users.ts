@@ -1,21 +1,20 @@
-import { limiter, map, retry, until } from "@bide/async";
+import { limiter, map, retryingFetch } from "@bide/async";
 
 export const api = limiter({
   limit: 5,
   rate: { count: 20, per: 1_000, from: "end" },
 });
+const apiFetch = retryingFetch({ limiter: api, attemptTimeout: 5_000 });
+const patientFetch = retryingFetch({
+  attempts: 120,
+  wait: 250,
+  duration: 30_000,
+});
 
-async function getJson(url: string, signal: AbortSignal): Promise<unknown> {
-  const response = await fetch(url, { signal });
-  if (response.ok) return await response.json();
-  await response.body?.cancel();
-  throw new Error(`HTTP ${response.status}`, { cause: response });
-}
-
-function retryIf(error: unknown): boolean {
-  const { cause } = error as Error;
-  if (!(cause instanceof Response)) return true; // A network error
-  return cause.status === 429 || cause.status >= 500;
+async function readJson(response: Response): Promise<unknown> {
+  const text = await response.text();
+  if (!response.ok) throw new Error(`HTTP ${response.status}`);
+  return JSON.parse(text);
 }
 
 export async function loadUsers(
@@ -23,21 +22,11 @@ export async function loadUsers(
   ids: number[],
   signal: AbortSignal,
 ) {
-  await until(({ signal }) => getJson(`${url}/health`, signal), {
-    wait: 250,
-    duration: 30_000,
-    retryIf,
-    signal,
-  });
+  await patientFetch(`${url}/health`, { signal }).then(readJson);
   return await map(
     ids,
     (id, _index, { signal }) =>
-      retry(({ signal }) => getJson(`${url}/users/${id}`, signal), {
-        limiter: api,
-        attemptTimeout: 5_000,
-        retryIf,
-        signal,
-      }),
+      apiFetch(`${url}/users/${id}`, { signal }).then(readJson),
     { limit: 8, signal },
   );
 }

@@ -1,17 +1,17 @@
-import { limiter, retryAfter, until } from "@bide/async";
+import { limiter, retryingFetch } from "@bide/async";
 
 /** Returns a `fetch` that adapts its rate to the server's quota. */
-export function pacedFetch(): (url: string) => Promise<Response> {
+export function pacedFetch(): typeof fetch {
   const api = limiter();
   let perSecond = 10;
   let slowdowns = 0;
 
-  async function send(url: string, signal: AbortSignal): Promise<Response> {
+  async function send(input: string | Request, init: RequestInit) {
     const slowdownsBefore = slowdowns;
     api.pause(1_000 / perSecond);
-    const response = await fetch(url, { signal });
+    const response = await fetch(input, init);
     if (response.status === 429) {
-      api.pause(Math.min(retryAfter(response) ?? 250, 60_000));
+      api.pause(250);
       // Slow down once for all the requests that were in flight together.
       if (slowdowns === slowdownsBefore) {
         slowdowns++;
@@ -21,10 +21,5 @@ export function pacedFetch(): (url: string) => Promise<Response> {
     return response;
   }
 
-  return (url) =>
-    until(({ signal }) => send(url, signal), ({ status }) => status !== 429, {
-      limiter: api,
-      attempts: 10,
-      onDiscard: (response) => response.body?.cancel().catch(() => {}),
-    });
+  return retryingFetch({ limiter: api, attempts: 10, wait: 0, fetch: send });
 }

@@ -1,12 +1,6 @@
-// Three callers, each with its own concurrency limit and retries, share one
-// limiter and one retry budget.
-import {
-  limiter,
-  mapSettled,
-  retry,
-  retryAfter,
-  retryBudget,
-} from "@bide/async";
+// Three callers, each with its own concurrency limit, share one `fetch`, with its
+// limiter and its retry budget.
+import { limiter, mapSettled, retryBudget, retryingFetch } from "@bide/async";
 import { QUOTA } from "./quota_server.ts";
 
 export const CALLERS = ["search", "sync", "export"];
@@ -23,30 +17,27 @@ export async function shareQuota(
     limit: concurrency,
     rate: { count, per, from: "end" },
   });
-  const budget = retryBudget(BUDGET);
+  const apiFetch = retryingFetch({
+    limiter: api,
+    budget: retryBudget(BUDGET),
+    onRetry({ result, wait }) {
+      if (!result?.headers.has("retry-after")) return;
+      log(
+        `limit  asked to pause, so every caller waits; this one for ${wait} ms`,
+      );
+    },
+  });
 
   async function get(path: string, signal: AbortSignal): Promise<void> {
-    const response = await fetch(url + path, { signal });
-    await response.body?.cancel();
-    const pauseMs = retryAfter(response);
-    if (pauseMs) {
-      api.pause(pauseMs);
-      log(
-        `limit  ${path} was asked to pause, so every caller waits for ${pauseMs} ms`,
-      );
-    }
+    const response = await apiFetch(url + path, { signal });
+    await response.text();
     if (!response.ok) throw new Error(`HTTP ${response.status}`);
   }
 
   async function runCaller(name: string): Promise<number> {
     const results = await mapSettled(
       { length: CALLS_EACH },
-      (_, id, { signal }) =>
-        retry(({ signal }) => get(`/${name}/${id}`, signal), {
-          limiter: api,
-          budget,
-          signal,
-        }),
+      (_, id, { signal }) => get(`/${name}/${id}`, signal),
       { limit: 8 },
     );
     const successCount =

@@ -128,14 +128,28 @@ Deno.test("the README's first example has at most ten lines", () => {
   assert(example.trimEnd().split("\n").length <= 10);
 });
 
-Deno.test("the README's example and the recipe for an unknown quota are those that are tested", () => {
+Deno.test("the README's example and the recipes are those that are tested", () => {
   for (
     const [page, file] of [
       ["README.md", "examples/load_users.ts"],
-      ["docs/recipes.md", "examples/paced_fetch.ts"],
+      ...[
+        "paced_fetch",
+        "shutdown",
+        "batch",
+        "refresh_token",
+        "hedge",
+        "fake_timers",
+      ].map((name) => ["docs/recipes.md", `examples/${name}.ts`]),
     ]
   ) {
     const tested = readFileSync(file, "utf8");
     assert(codeBlocksOf(page).some(([, , text]) => text === tested), file);
   }
+});
+
+Deno.test("the README and the manual stay under 17,500 words", () => {
+  const text = PAGES.filter((page) => page !== "CONTRIBUTING.md")
+    .map((page) => readFileSync(page, "utf8")).join("\n");
+  const wordCount = text.match(/\S+/g).length;
+  assert(wordCount < 17_500, `${wordCount} words`);
 });

@@ -14,7 +14,8 @@ import {
 import { startQuotaServer } from "../../examples/quota_server.ts";
 import { bodyOf, startServer } from "../../examples/server.ts";
 import { never } from "../support/clock.js";
-import { eventually, listen } from "../support/servers.js";
+import { eventually, freePort, listen } from "../support/servers.js";
+import { crawl } from "../../examples/crawl_list.ts";
 
 Deno.test("the demo's client limits its concurrency, respects Retry-After and closes hung connections", async () => {
   const { url, observed, close } = await startServer();
@@ -149,4 +150,30 @@ Deno.test("the README's example leaves no response open when error responses hav
     4,
   ]);
   await eventually(() => open === 0, "A response is still open");
+});
+
+Deno.test("the crawler of a list reports each of 1,000 URLs on a flaky, a throttling and a dead host", async () => {
+  const failsOnce = (everyNth, status, headers) => {
+    const seen = new Set();
+    return ({ url }, response) => {
+      const fails = url.slice(1) % everyNth < 3 && !seen.has(url);
+      seen.add(url);
+      response.writeHead(fails ? status : 200, fails ? headers : {}).end(url);
+    };
+  };
+  await using flaky = await listen(failsOnce(30, 503));
+  await using throttling = await listen(
+    failsOnce(90, 429, { "retry-after": "0.02" }),
+  );
+  const hosts = [flaky.host, throttling.host, `127.0.0.1:${await freePort()}`];
+  const results = await crawl(
+    Array.from({ length: 1_000 }, (_, id) => `http://${hosts[id % 3]}/${id}`),
+  );
+  assertEquals(
+    results.map(({ value, reason }) => value ?? reason.code),
+    Array.from(
+      { length: 1_000 },
+      (_, id) => id % 3 === 2 ? "ERR_CIRCUIT_OPEN" : [200, `/${id}`],
+    ),
+  );
 });
