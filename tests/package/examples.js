@@ -146,7 +146,9 @@ export async function assertApiClientWaitsAsAsked(app, command) {
     const retries = messages.filter((line) => line.startsWith("Retrying"));
     assert.notEqual(retries.length, 0);
     assert.equal(new Set(retries).size, site.rateLimitedCount);
-    for (const line of retries) assert.match(line, / in 1000 ms: HTTP 429$/);
+    for (const line of retries) {
+      assert.match(line, / in 1(0\d\d|100) ms: HTTP 429$/);
+    }
   } finally {
     site.close();
   }

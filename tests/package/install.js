@@ -1,22 +1,30 @@
 // Installs the package as users do, outside the checkout, and tries it there.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import {
   cpSync,
   existsSync,
   mkdirSync,
   mkdtempSync,
+  readFileSync,
   rmSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { EXECUTABLES, OLD_DENO } from "../runtimes/executables.js";
 import { installOnce } from "../support/install_once.js";
+import {
+  assertImportsHaveNoEffect,
+  assertSizeLimits,
+  assertSourceBundlesLikePackage,
+  copySource,
+} from "./bundles.js";
 import {
   assertApiClientWaitsAsAsked,
   assertCrawlerKeepsToEachQuota,
@@ -26,6 +34,7 @@ import {
   assertMistakesAreExplained,
   assertOldCompilerAccepts,
 } from "./type_checks.js";
+import { freePort, startScriptedServer } from "../support/servers.js";
 
 const temp = mkdtempSync(join(tmpdir(), "bide-package-"));
 after(() => rmSync(temp, { recursive: true, force: true }));
@@ -70,7 +79,7 @@ function install(name, spec) {
       `import * as bide from "@bide/async"; import { smoke } from "./smoke.js";
       console.log(await smoke(bide));`,
     "require.cjs":
-      `for (const entry of ["until", "retry", "parallel", "defer", "limiter", "redis", "callback", "scripts"]) {
+      `for (const entry of ["until", "retry", "parallel", "defer", "limiter", "fetch", "redis", "callback", "scripts"]) {
         require("@bide/async/" + entry);
       }
       require("./smoke.js").smoke(require("@bide/async")).then(console.log);`,
@@ -107,15 +116,51 @@ const apps = {
   "a git URL": install("git", `git+${pathToFileURL(repository)}`),
 };
 
-test("the tarball contains no tests or tooling", () => {
-  const filesOutsideDist = packed.files.map(({ path }) => path).filter((path) =>
-    !/^dist\/(cjs\/)?(internal\/\w+\/)?[\w.]+\.(c?js|d\.ts|json)$/.test(path)
+test("the tarball contains the manual, and no tests or tooling", () => {
+  const otherFiles = packed.files.map(({ path }) => path).filter((path) =>
+    !/^dist\/(cjs\/)?(shared\/|internal\/\w+\/)?[\w.]+\.(c?js|d\.ts|json)$/
+      .test(path) &&
+    !/^(docs|examples)\/[\w.]+$/.test(path)
   );
-  assert.deepEqual(filesOutsideDist.sort(), [
+  assert.deepEqual(otherFiles.sort(), [
+    "CONTRIBUTING.md",
     "LICENSE",
     "README.md",
     "package.json",
   ]);
+});
+
+const installedDir = join(apps["the tarball"], "node_modules/@bide/async");
+
+test("every link of the installed manual leads to an installed file", () => {
+  const pages = packed.files.filter(({ path }) => path.endsWith(".md"));
+  const targets = pages.flatMap(({ path }) => {
+    const text = readFileSync(join(installedDir, path), "utf8");
+    return [...text.matchAll(/\]\((?!https?:)([^)#]+)/g)]
+      .map(([, link]) => join(dirname(path), link));
+  });
+  assert.ok(targets.includes("docs/api.md"));
+  assert.deepEqual(
+    targets.filter((target) => !existsSync(join(installedDir, target))),
+    [],
+  );
+});
+
+test("the root entry point loads three files of ours, whose functions keep their names", async () => {
+  const { metafile } = await build({
+    entryPoints: [join(installedDir, "dist/mod.js")],
+    bundle: true,
+    packages: "external",
+    format: "esm",
+    write: false,
+    metafile: true,
+  });
+  const files = Object.keys(metafile.inputs);
+  assert.equal(files.length, 3);
+  // Rollup adds such a suffix when two modules use one name.
+  for (const file of files) {
+    assert.doesNotMatch(readFileSync(file, "utf8"), /(function|class) \w+\$\d/);
+  }
 });
 
 for (const [source, app] of Object.entries(apps)) {
@@ -227,11 +272,18 @@ test("a CommonJS project type-checks on the newest and the oldest TypeScript, an
   );
 });
 
-test("retryAfter and place work with fetch, node:http, axios, got and openai, and need no cast", () => {
-  const app = apps["the tarball"];
-  const project = join(app, "clients");
-  cpSync(join(app, "clients.mts"), join(project, "clients.mts"));
+/** Creates a project inside the app, in which the real clients are installed too. */
+function createClientsProject(name, files) {
+  const project = join(apps["the tarball"], name);
+  for (const file of files) cpSync(file, join(project, basename(file)));
   symlinkSync(consumerPath(""), join(project, "node_modules"));
+  return project;
+}
+
+function compileAndRun(name) {
+  const project = createClientsProject(name, [
+    `tests/package/suites/${name}.mts`,
+  ]);
   const compilerOptions = {
     module: "nodenext",
     strict: true,
@@ -244,7 +296,93 @@ test("retryAfter and place work with fetch, node:http, axios, got and openai, an
   );
   run(project, toolPath("tsc"));
   for (const executable of Object.values(EXECUTABLES)) {
-    run(project, executable, "clients.mjs");
+    run(project, executable, `${name}.mjs`);
+  }
+}
+
+test("retryAfter and place work with fetch, node:http, axios, got and openai, and need no cast", () =>
+  compileAndRun("clients"));
+
+test("retryingFetch fits under openai, the AI SDK, Octokit and ky, whose own errors survive", () =>
+  compileAndRun("sdks"));
+
+test("retryingFetch works over undici and node-fetch, and under msw", async (t) => {
+  const project = createClientsProject("fetches", [
+    "tests/package/suites/other_fetches.mjs",
+    "tests/fetch/network_checks.js",
+  ]);
+  const { origin, close } = await startScriptedServer();
+  t.after(close);
+  const closedOrigin = `http://127.0.0.1:${await freePort()}`;
+  for (const runtime of ["Node 20", "current Node"]) {
+    run(
+      project,
+      EXECUTABLES[runtime],
+      "other_fetches.mjs",
+      origin,
+      closedOrigin,
+    );
+  }
+});
+
+test("the examples for Prometheus and OpenTelemetry report on each service and each caller", () => {
+  const examples = ["examples/prometheus.js", "examples/opentelemetry.js"];
+  const project = createClientsProject("telemetry", [
+    "tests/package/suites/telemetry.mjs",
+    ...examples,
+  ]);
+  for (const executable of Object.values(EXECUTABLES)) {
+    run(project, executable, "telemetry.mjs");
+  }
+});
+
+test("the migration rows for ky, cockatiel and opossum hold on both sides", () => {
+  const project = createClientsProject("migration", [
+    "tests/package/suites/migration.mjs",
+  ]);
+  run(project, EXECUTABLES["Node 20"], "migration.mjs");
+});
+
+test("the recipe for fake timers passes on those of Vitest, Jest and node:test", async () => {
+  const app = apps["the tarball"];
+  await build({
+    entryPoints: ["examples/fake_timers.ts"],
+    outfile: join(app, "fake_timers.cjs"),
+    format: "cjs",
+    platform: "node",
+  });
+  run(
+    app,
+    consumerPath(".bin/vitest"),
+    "run",
+    "--globals",
+    "vitest_recipe.test.mjs",
+  );
+  run(app, consumerPath(".bin/jest"), "jest_recipe.test.cjs");
+  for (const runtime of ["Node 20", "current Node"]) {
+    run(app, EXECUTABLES[runtime], "node_test_recipe.mjs");
+  }
+});
+
+test("the README's first example runs from the tarball and from git, on Node, Deno and Bun", async (t) => {
+  const { origin, close } = await startScriptedServer();
+  t.after(close);
+  const readme = readFileSync(join(installedDir, "README.md"), "utf8");
+  const [, example] = readme.match(/```ts\n([^]*?)```/);
+  const commands = [
+    ...Object.values(EXECUTABLES).map((executable) => [executable]),
+    [toolPath("deno"), "run", "--allow-net=127.0.0.1"],
+  ];
+  for (const app of Object.values(apps)) {
+    for (const command of commands) {
+      const steps = encodeURIComponent('[{"status":503},{"status":200}]');
+      const url = `${origin}/play/${randomUUID()}?steps=${steps}`;
+      writeFileSync(
+        join(app, "readme.js"),
+        `${example}console.log(String((await apiFetch("${url}")).status));`,
+      );
+      assert.equal(run(app, ...command, "readme.js"), "200\n");
+    }
   }
 });
 
@@ -337,19 +475,11 @@ test("publint and attw find nothing wrong in any resolution mode", () => {
   run(temp, toolPath("attw"), tarball);
 });
 
-test("a bundle of until() alone includes neither the pool nor defer", async () => {
-  const { metafile } = await build({
-    stdin: {
-      contents: 'export { until } from "@bide/async";',
-      resolveDir: apps["the tarball"],
-    },
-    bundle: true,
-    format: "esm",
-    write: false,
-    metafile: true,
-  });
-  const included = Object.keys(Object.values(metafile.outputs)[0].inputs)
-    .join();
-  assert.match(included, /internal\/attempts\//);
-  assert.doesNotMatch(included, /pool|defer|fast-equals/);
-});
+test("importing a module leaves nothing in a bundle, even with no package.json", () =>
+  assertImportsHaveNoEffect(copySource(temp)));
+
+test("each export bundles as small from the source as from npm, with esbuild and Rollup", () =>
+  assertSourceBundlesLikePackage(copySource(temp), apps["the tarball"]));
+
+test("no export's bundle is over its limit", () =>
+  assertSizeLimits(copySource(temp), apps["the tarball"]));

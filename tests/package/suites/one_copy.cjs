@@ -13,4 +13,11 @@ Promise.all(
       ? "one copy"
       : "two copies";
   }),
-).then((results) => console.log([...new Set(results)].join()));
+).then(async (results) => {
+  // A listener of one copy sees the work of the same copy, from any entry point.
+  let hasSeen = false;
+  (await import("@bide/async")).observe(() => hasSeen = true);
+  await require("@bide/async/retry")(String, {});
+  results.push(hasSeen ? "one copy" : "two copies");
+  console.log([...new Set(results)].join());
+});
