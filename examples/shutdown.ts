@@ -4,7 +4,7 @@ import { forEach, limiter, retry } from "@bide/async";
 interface JobQueue<Job> {
   take(): Promise<Job | undefined>; // Waits briefly if there is none.
   acknowledge(job: Job): unknown;
-  putBack(job: Job): unknown;
+  putBack(job: Job, reason: unknown): unknown;
 }
 
 export async function workUntilSigterm<Job>(
@@ -32,7 +32,7 @@ export async function workUntilSigterm<Job>(
     (job) =>
       retry(({ signal }) => handle(job, signal), options).then(
         () => queue.acknowledge(job),
-        () => queue.putBack(job),
+        (reason) => queue.putBack(job, reason),
       ).catch(console.error), // A rejection would end the pool.
     { limit: 20, drain: true },
   ).finally(() => clearTimeout(graceTimer));

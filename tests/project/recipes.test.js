@@ -154,7 +154,10 @@ async function outcomesAfterSigterm(handle, graceMs) {
       },
       acknowledge: (job) =>
         job.cannotBeAcknowledged ? Promise.reject("lost") : count("acknowledged"),
-      putBack: (job) => count(job.isRunning ? "putBackEarly" : "putBack"),
+      putBack(job, reason) {
+        counts.reason = reason?.name;
+        return count(job.isRunning ? "putBackEarly" : "putBack");
+      },
     };
     await workUntilSigterm(queue, ${handle}, ${graceMs});
     console.log(JSON.stringify(counts));`,
@@ -171,6 +174,16 @@ Deno.test("on SIGTERM, the calls that are queued or in backoff finish first", as
     taken: 20,
     acknowledged: 20,
     putBack: 0,
+  });
+});
+
+Deno.test("a job that is out of attempts is put back with its error", async () => {
+  const handle = "(job) => { if (job.id === 3) throw new SyntaxError(); }";
+  assertEquals(await outcomesAfterSigterm(handle, 60_000), {
+    taken: 20,
+    acknowledged: 19,
+    putBack: 1,
+    reason: "SyntaxError",
   });
 });
 
@@ -195,5 +208,6 @@ Deno.test("on SIGTERM, each job that outlasts the grace period is put back once 
     taken: 20,
     acknowledged: 0,
     putBack: 20,
+    reason: "AbortError",
   });
 });
