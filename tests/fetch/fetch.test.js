@@ -428,6 +428,23 @@ Deno.test("bodyTimeout limits each read, and neither the whole body nor the time
   assert(error instanceof TimeoutError && sent[1].init.signal.aborted);
 });
 
+Deno.test("a breaker and the events judge a response by its headers, whatever its body does later", async () => {
+  using time = new FakeTime(0);
+  using events = recordEvents();
+  const breaker = circuitBreaker({ failures: 1 });
+  const { apiFetch } = mock(time, [slowBody(150)], {
+    breaker,
+    bodyTimeout: 100,
+  });
+  const { error } = await advance(time, (await apiFetch(URL_TEXT)).text());
+  assert(error instanceof TimeoutError);
+  assertEquals(breaker.state, "closed");
+  assertEquals(events.all.map(({ type, outcome }) => [type, outcome]), [
+    ["attempt", "success"],
+    ["call", "success"],
+  ]);
+});
+
 Deno.test("holdSlot frees the slot when the body ends, fails, is cancelled or goes unread", async () => {
   const breaks = () =>
     new Response(
