@@ -1,4 +1,4 @@
-import { setObserver } from "./internal/core/observer.ts";
+import { observer, setObserver } from "./internal/core/observer.ts";
 import { EventPublisher } from "./internal/events/event_publisher.ts";
 import type { ObservedEvent } from "./internal/events/types.ts";
 import { loadAsyncHooks } from "./internal/runtime/async_context.ts";
@@ -7,8 +7,6 @@ import { checkTaskFunction } from "./internal/validation/check.ts";
 export type { ObservedEvent };
 
 /** Exists only while there is a listener. */
-let currentPublisher: EventPublisher | undefined;
-
 /**
  * Adds a listener for the attempts, calls, queued tasks, pauses and breaker changes
  * of the whole process, for logs, metrics and traces. The `name` option tells
@@ -43,14 +41,15 @@ export function observe(
 ): () => void {
   checkTaskFunction("call observe()", "listener", listener);
   loadAsyncHooks();
-  const publisher = currentPublisher ??= new EventPublisher();
+  const publisher = observer instanceof EventPublisher
+    ? observer
+    : new EventPublisher();
   const subscription = { listener };
   publisher.subscriptions.add(subscription);
   setObserver(publisher);
   return () => {
     const { subscriptions } = publisher;
     if (!subscriptions.delete(subscription) || subscriptions.size > 0) return;
-    currentPublisher = undefined;
     setObserver(undefined);
   };
 }

@@ -66,10 +66,9 @@ export class ScriptRunner {
       if (cache.digest) call.onProgress();
       return this.#runByDigestOrSource(call);
     });
-    cache.share(loading.then(async () => {
+    this.#shareUpload(loading.then(async () => {
       if (!cache.digest) await running.then(() => this.#digestRequest);
     }));
-    this.#awaitedUpload = cache.upload;
     return await running;
   }
 
@@ -97,8 +96,7 @@ export class ScriptRunner {
       this.#sourceRunsLeft ||= 8 ** this.#digestFailureCount++;
       if (!isMissing) throw error;
       const running = this.#runBySource(call);
-      this.#cache.share(running);
-      this.#awaitedUpload = this.#cache.upload;
+      this.#shareUpload(running);
       return await running;
     }
   }
@@ -125,6 +123,12 @@ export class ScriptRunner {
   ): Promise<Result> {
     return this.#send(command, script, `${keys.length}`, ...keys, argument)
       .then(parseReply);
+  }
+
+  /** Other limiters wait for the upload, but this one's retries must not. */
+  #shareUpload(upload: Promise<unknown>): void {
+    this.#cache.share(upload);
+    this.#awaitedUpload = this.#cache.upload;
   }
 
   /** Returns each upload once, so that one that hangs does not hold up retries too. */

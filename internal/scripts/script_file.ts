@@ -1,5 +1,6 @@
 import { realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
+import type { Failure } from "../core/outcome.ts";
 import { errorCodeOf, isWindows } from "../os/platform.ts";
 import { type ScriptsConfig, throwCannotRun } from "./options.ts";
 
@@ -37,7 +38,7 @@ export function resolveWorkingFolder(
   { cwd }: ScriptsConfig,
 ): string | undefined {
   if (cwd === undefined) return undefined;
-  let failure: { cause: unknown } | undefined;
+  let failure: Failure | undefined;
   try {
     const path = resolvePath(cwd);
     if (cwd !== "" && statSync(path).isDirectory()) return path;
